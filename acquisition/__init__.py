@@ -1,0 +1,1 @@
+"""Amplifiers and recorded files in, CMAPs out."""

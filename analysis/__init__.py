@@ -1,0 +1,1 @@
+"""Signals in, numbers out: measurements, block, velocities and simulation."""

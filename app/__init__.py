@@ -1,0 +1,1 @@
+"""Calibrated muscle responses and conduction block from nerve conduction studies."""

@@ -1,0 +1,1 @@
+"""Pictures in, CMAPs out. Private: use ``nervetrace.read``."""

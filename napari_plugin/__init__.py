@@ -1,0 +1,1 @@
+"""Shows a study in napari and turns gestures into its edits. Private."""

@@ -1,0 +1,1 @@
+"""Printouts drawn by the simulator, with their true signals."""

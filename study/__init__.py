@@ -1,0 +1,1 @@
+"""The document: results, edits, saving, batches, exports and reports. Private."""
