@@ -58,7 +58,7 @@ class Notes:
 
 @dataclass(frozen=True)
 class Verdict:
-    """A person's decision, with the numbers that they saw, so that an upgrade cannot change them unnoticed."""
+    """A person's decision, with the numbers that they saw, so that no upgrade changes them unnoticed."""
 
     decision: Literal["accepted", "rejected"]
     by: str
