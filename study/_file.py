@@ -1,0 +1,117 @@
+"""The study file: a zip of versioned JSON, the source file and arrays. See docs/formats.md."""
+
+import io
+import json
+import os
+import secrets
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, get_origin
+
+import cattrs
+import numpy as np
+from numpy.typing import NDArray
+
+from nervetrace.analysis._errors import InputError
+from nervetrace.study._model import Document
+
+SUFFIX = ".nervetrace"
+FORMAT_VERSION = 1
+MAX_UNPACKED_BYTES = 2 * 1024**3
+MAX_INDEX_BYTES = 64 * 1024**2  # the JSON grows tenfold when parsed
+_INDEX = "study.json"
+
+
+@contextmanager
+def replace_atomically(path: Path) -> Iterator[Path]:
+    """Give a temporary path that takes the place of `path` only once it is written in full."""
+    draft = path.with_name(f".{secrets.token_hex(6)}.part{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Could not write {path}: {error.strerror or error}. Any earlier file is unchanged. "
+            "Free some space, close programs that hold the file, or choose another folder."
+        ) from error
+
+
+def save(document: Document, path: Path) -> None:
+    with replace_atomically(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+
+        def store(name: str, content: bytes) -> str:
+            member = f"data/{len(archive.filelist)}.{name}"
+            archive.writestr(member, content)
+            return member
+
+        def store_array(array: NDArray[Any]) -> str:
+            buffer = io.BytesIO()
+            np.save(buffer, array, allow_pickle=False)
+            return store("npy", buffer.getvalue())
+
+        converter = cattrs.Converter()
+        converter.register_unstructure_hook(bytes, lambda content: store("source", content))
+        converter.register_unstructure_hook_func(_is_array, store_array)
+        index = {"format": FORMAT_VERSION, "study": converter.unstructure(document)}
+        archive.writestr(_INDEX, json.dumps(index, default=np.generic.item), zipfile.ZIP_DEFLATED)
+
+
+def load(path: Path) -> Document:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            _check_size(archive, path.name)
+            index = json.loads(archive.read(_INDEX))
+            if index["format"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path.name} was saved by a newer nervetrace (format {index['format']}; "
+                    f"this one reads up to {FORMAT_VERSION}). Upgrade nervetrace to open it."
+                )
+            converter = cattrs.Converter(detailed_validation=False)
+            converter.register_structure_hook(bytes, lambda member, _: archive.read(member))
+            converter.register_structure_hook_func(
+                _is_array, lambda member, _: np.load(io.BytesIO(archive.read(member)), allow_pickle=False)
+            )
+            return converter.structure(index["study"], Document)
+    except InputError:
+        raise
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise InputError(f"Could not open {path}: {error.strerror}. Check the path.") from error
+    except (zipfile.BadZipFile, zlib.error, *_MALFORMED) as error:
+        raise InputError(
+            f"{path.name} is damaged, or is no nervetrace study. Restore it from a backup, "
+            "or read the original scan again."
+        ) from error
+
+
+_MALFORMED = (
+    OSError,
+    EOFError,
+    LookupError,
+    TypeError,
+    ValueError,
+    RuntimeError,
+    MemoryError,
+    cattrs.CattrsError,
+)
+
+
+def _check_size(archive: zipfile.ZipFile, name: str) -> None:
+    unpacked = sum(member.file_size for member in archive.filelist)
+    if unpacked > MAX_UNPACKED_BYTES or archive.getinfo(_INDEX).file_size > MAX_INDEX_BYTES:
+        raise InputError(
+            f"{name} unpacks to {unpacked / 1024**2:.0f} MB, more than a study can hold, so it is "
+            "probably damaged. Restore it from a backup, or read the original scan again."
+        )
+
+
+def _is_array(annotation: Any) -> bool:
+    return (get_origin(annotation) or annotation) in (np.ndarray, NDArray)
