@@ -5,7 +5,6 @@ import json
 import os
 import secrets
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -85,23 +84,11 @@ def load(path: Path) -> Document:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise InputError(f"Could not open {path}: {error.strerror}. Check the path.") from error
-    except (zipfile.BadZipFile, zlib.error, *_MALFORMED) as error:
+    except Exception as error:  # zipfile, zlib, json, NumPy and cattrs each fail in their own way
         raise InputError(
             f"{path.name} is damaged, or is no nervetrace study. Restore it from a backup, "
             "or read the original scan again."
         ) from error
-
-
-_MALFORMED = (
-    OSError,
-    EOFError,
-    LookupError,
-    TypeError,
-    ValueError,
-    RuntimeError,
-    MemoryError,
-    cattrs.CattrsError,
-)
 
 
 def _check_size(archive: zipfile.ZipFile, name: str) -> None:
