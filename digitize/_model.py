@@ -58,6 +58,7 @@ class Panel:
     mapping: Mapping
     origin: Origin = Origin.DETECTED  # of the mapping
     has_grid: bool = True
+    grid_offset_div: Point = (0.0, 0.0)  # of the first grid lines, where the frame is not one of them
     time_zero_px: Sourced[Point] | None = None  # None is the left edge of the frame
     mv_scale: Scale | None = None
     ms_scale: Scale | None = None
