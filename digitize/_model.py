@@ -59,6 +59,7 @@ class Panel:
     origin: Origin = Origin.DETECTED  # of the mapping
     has_grid: bool = True
     grid_offset_div: Point = (0.0, 0.0)  # of the first grid lines, where the frame is not one of them
+    bar_px: Box | None = None  # around the scale bar, where that is the division
     time_zero_px: Sourced[Point] | None = None  # None is the left edge of the frame
     mv_scale: Scale | None = None
     ms_scale: Scale | None = None
