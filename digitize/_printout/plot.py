@@ -1,0 +1,143 @@
+"""Draws one panel on axes whose units are pixels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from nervetrace.analysis._cmap import Cmap, Floats
+
+ToPixels = Callable[[ArrayLike], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """What one panel shows. The markers of each response are printed on it."""
+
+    cmaps: tuple[Cmap, ...]
+    sites: tuple[str, ...]
+    baselines_div: tuple[float, ...]  # below the top of the frame
+    title: str = ""
+    mv_per_div: float = 5
+    ms_per_div: float = 5
+    rows: int = 8
+    columns: int = 10
+
+    def to_div(self, site: int, time_ms: ArrayLike, mv: ArrayLike) -> Floats:
+        down = np.clip(self.baselines_div[site] - np.asarray(mv) / self.mv_per_div, 0, self.rows)
+        return np.stack([down, np.asarray(time_ms) / self.ms_per_div], axis=-1)
+
+    def path_div(self, site: int) -> Floats:
+        cmap = self.cmaps[site]
+        path = self.to_div(site, cmap.time_ms, cmap.mv)
+        return path[(path[:, 1] >= 0) & (path[:, 1] <= self.columns)]
+
+    def markers_div(self, site: int) -> dict[str, Floats]:
+        cmap = self.cmaps[site]
+        return {
+            name.removesuffix("_ms"): self.to_div(site, ms, np.interp(ms, cmap.time_ms, cmap.mv))
+            for name, ms in vars(cmap.markers).items()
+            if ms is not None and ms < self.columns * self.ms_per_div
+        }
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a maker prints."""
+
+    grid: Literal["dots", "dashes", "lines", "crossings", "none"] = "dots"  # "none" draws a scale bar
+    markers: Literal["ticks", "crosses", "triangles", "arrows", "none"] = "ticks"
+    division_px: tuple[float, float] = (60, 75)  # height, width
+    stroke_px: float = 2.0
+    font: str = "DejaVu Sans"
+    font_px: float = 16
+    mv_label: str = "{mv:g} mV/Div"  # may use {uv} instead
+    ms_label: str = "{ms:g} ms/Div"
+    decimal: str = "."
+    paper: str = "white"
+    ink: str = "#141414"
+    grid_ink: str = "#141414"
+    trace_inks: tuple[str, ...] = ("#141414",)
+
+
+def write(axes: Axes, style: Style, at_px: ArrayLike, text: str, **options: Any) -> None:
+    row, column = np.asarray(at_px)
+    options = {"color": style.ink, "family": style.font, "size": style.font_px, "parse_math": False} | options
+    axes.text(column, row, text, **options)
+
+
+def rule(axes: Axes, points_px: ArrayLike, colour: str, width_px: float, **options: Any) -> None:
+    rows, columns = np.asarray(points_px).T
+    axes.plot(columns, rows, color=colour, linewidth=width_px, snap=False, **options)
+
+
+def draw_plot(axes: Axes, plot: Plot, style: Style, origin_px: Floats) -> None:
+    def to_px(points_div: ArrayLike) -> Floats:
+        return origin_px + np.multiply(points_div, style.division_px)
+
+    if style.grid == "none":
+        _draw_scale_bar(axes, plot, style, to_px)
+    else:
+        _draw_grid(axes, plot, style, to_px)
+    write(axes, style, to_px((0, 0)) - (0.6 * style.font_px, 0), plot.title)
+    for site, name in enumerate(plot.sites):
+        colour = style.trace_inks[site % len(style.trace_inks)]
+        path = to_px(plot.path_div(site))
+        rule(axes, path, colour, style.stroke_px, solid_joinstyle="round", solid_capstyle="butt")
+        write(axes, style, path[-1] - (0.7 * style.font_px, 0.5 * style.font_px), name, ha="right")
+        for marker, point in plot.markers_div(site).items():
+            _draw_marker(axes, style, to_px(point), colour, below=marker == "trough")
+
+
+def _scale_labels(plot: Plot, style: Style) -> list[str]:
+    values = {"mv": plot.mv_per_div, "uv": 1000 * plot.mv_per_div, "ms": plot.ms_per_div}
+    return [label.format(**values).replace(".", style.decimal) for label in (style.mv_label, style.ms_label)]
+
+
+def _draw_grid(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> None:
+    rows, columns, thin = plot.rows, plot.columns, 0.55 * style.stroke_px
+    frame = [(0, 0), (0, columns), (rows, columns), (rows, 0), (0, 0)]
+    rule(axes, to_px(frame), style.ink, 0.75 * style.stroke_px, solid_joinstyle="miter")
+    if style.grid in ("dots", "crossings"):
+        steps = 5 if style.grid == "dots" else 1
+        down, right = np.mgrid[1 : rows * steps, 1 : columns * steps]
+        dots = np.stack([down, right], axis=-1)[(down % steps == 0) | (right % steps == 0)] / steps
+        size = style.stroke_px * (1.0 if style.grid == "dots" else 1.5)
+        rule(axes, to_px(dots), style.grid_ink, 0, marker="o", markersize=size, markeredgewidth=0)
+    else:
+        dashes = (0, (5, 4)) if style.grid == "dashes" else "-"
+        across = [[(row, 0), (row, columns)] for row in range(1, rows)]
+        for line in across + [[(0, column), (rows, column)] for column in range(1, columns)]:
+            rule(axes, to_px(line), style.grid_ink, thin, linestyle=dashes)
+    mv_label, ms_label = _scale_labels(plot, style)
+    below = (1.5 * style.font_px, 0)
+    write(axes, style, to_px((rows, 0)) + below, mv_label)
+    write(axes, style, to_px((rows, columns)) + below, ms_label, ha="right")
+
+
+def _draw_scale_bar(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> None:
+    rows, right = plot.rows, plot.columns - 1
+    rule(axes, to_px([(0, 0), (rows - 1, 0)]), style.ink, style.stroke_px)
+    bar = to_px([(rows, right - 1), (rows, right), (rows - 1, right)])
+    rule(axes, bar, style.ink, style.stroke_px, solid_capstyle="butt", solid_joinstyle="miter")
+    mv_label, ms_label = _scale_labels(plot, style)
+    write(axes, style, bar[1:].mean(axis=0) + np.array([0, 0.5 * style.font_px]), mv_label, va="center")
+    write(axes, style, bar[:2].mean(axis=0) + np.array([1.4 * style.font_px, 0]), ms_label, ha="center")
+
+
+_MARKER_STROKES = {  # (down, right) from the point on the trace, in marker sizes
+    "ticks": [[(-1, 0), (1, 0)]],
+    "crosses": [[(-0.8, -0.8), (0.8, 0.8)], [(-0.8, 0.8), (0.8, -0.8)]],
+    "triangles": [[(-0.4, 0), (-1.7, -0.7), (-1.7, 0.7), (-0.4, 0)]],
+    "arrows": [[(-0.6, 0), (-3.6, 0)], [(-1.5, -0.5), (-0.6, 0), (-1.5, 0.5)]],
+    "none": [],
+}
+
+
+def _draw_marker(axes: Axes, style: Style, at_px: Floats, colour: str, *, below: bool) -> None:
+    size = 0.13 * min(style.division_px)
+    for stroke in _MARKER_STROKES[style.markers]:
+        rule(axes, at_px + (-size if below else size) * np.array(stroke), colour, 0.75 * style.stroke_px)
