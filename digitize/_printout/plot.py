@@ -65,8 +65,9 @@ class Style:
 
 def write(axes: Axes, style: Style, at_px: ArrayLike, text: str, **options: Any) -> None:
     row, column = np.asarray(at_px)
-    options = {"color": style.ink, "family": style.font, "size": style.font_px, "parse_math": False} | options
-    axes.text(column, row, text, **options)
+    axes.text(
+        column, row, text, color=style.ink, family=style.font, size=style.font_px, parse_math=False, **options
+    )
 
 
 def rule(axes: Axes, points_px: ArrayLike, colour: str, width_px: float, **options: Any) -> None:
@@ -128,7 +129,8 @@ def _draw_scale_bar(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> No
     write(axes, style, bar[:2].mean(axis=0) + np.array([1.4 * style.font_px, 0]), ms_label, ha="center")
 
 
-_MARKER_STROKES = {  # (down, right) from the point on the trace, in marker sizes
+# (down, right) from the point on the trace, in marker sizes
+_MARKER_STROKES: dict[str, list[list[tuple[float, float]]]] = {
     "ticks": [[(-1, 0), (1, 0)]],
     "crosses": [[(-0.8, -0.8), (0.8, 0.8)], [(-0.8, 0.8), (0.8, -0.8)]],
     "triangles": [[(-0.4, 0), (-1.7, -0.7), (-1.7, 0.7), (-0.4, 0)]],

@@ -41,7 +41,7 @@ class Warp:
         return cv2.perspectiveTransform(points.reshape(1, -1, 2), self._matrix).reshape(points.shape)
 
     def picture(self, pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        places = np.dstack(np.indices(self.shape, dtype=np.float32))
+        places = np.dstack(list(np.indices(self.shape, dtype=np.float32)))
         rows, columns = cv2.split(cv2.perspectiveTransform(places, np.linalg.inv(self._matrix)))
         rows -= self._sag(columns)
         return cv2.remap(pixels, columns, rows, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)

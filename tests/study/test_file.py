@@ -1,0 +1,58 @@
+import json
+import zipfile
+
+import numpy as np
+import pytest
+
+from nervetrace.analysis._cmap import Cmap, Markers
+from nervetrace.analysis._errors import InputError
+from nervetrace.analysis._origin import Origin, Sourced
+from nervetrace.study._file import load, replace_atomically, save
+from nervetrace.study._model import Document, Nerve, Notes, Site, Source
+
+
+@pytest.fixture
+def saved(tmp_path):
+    site = Site(
+        signal=Cmap([0.0, 1.5, -0.25], 5000, markers=Markers(onset_ms=0.1)),
+        name=Sourced("Polso", Origin.READ),
+    )
+    document = Document(Source("à.csv", b"\x00\xff"), (Nerve((site,)),), Notes(subject="=Ω"))
+    save(document, tmp_path / "a.nervetrace")
+    return tmp_path / "a.nervetrace"
+
+
+def test_a_saved_study_reopens_whole(saved):
+    document = load(saved)
+    site = document.nerves[0].sites[0]
+    assert document.source == Source("à.csv", b"\x00\xff")
+    assert document.notes.subject == "=Ω"
+    assert site.name == Sourced("Polso", Origin.READ)
+    assert site.signal.markers == Markers(onset_ms=0.1)
+    np.testing.assert_array_equal(site.signal.mv, [0.0, 1.5, -0.25])
+
+
+def test_a_study_from_a_newer_version_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "new.nervetrace", "w") as archive:
+        archive.writestr("study.json", json.dumps({"format": 999}))
+    with pytest.raises(InputError, match="newer nervetrace"):
+        load(tmp_path / "new.nervetrace")
+
+
+def test_a_truncated_study_is_called_damaged(saved):
+    saved.write_bytes(saved.read_bytes()[:-30])
+    with pytest.raises(InputError, match="damaged"):
+        load(saved)
+
+
+def test_a_full_disk_leaves_the_earlier_file_whole(saved):
+    def fill_the_disk():
+        with replace_atomically(saved) as draft:
+            draft.write_bytes(b"half")
+            raise OSError(28, "No space left on device")
+
+    before = saved.read_bytes()
+    with pytest.raises(InputError, match="No space left"):
+        fill_the_disk()
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
