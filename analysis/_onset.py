@@ -1,0 +1,130 @@
+"""The default onset detector: where the response reaches 1.5% of its peak.
+
+A stimulus artefact only ever slows down, and a response speeds up. That finds the response whatever the
+gain, offset and polarity. The baseline before it is fitted, tail of the artefact included, and a curve
+through the foot of the wave gives the onset, which may lie between samples or under the noise.
+"""
+
+import numpy as np
+
+from nervetrace.analysis._cmap import Cmap, Floats
+
+ONSET_SHARE = 0.015
+
+_FINEST_STEP_MS = 0.1  # a CMAP holds nothing above 5 kHz, so faster samples are averaged
+_ARTEFACT_MS = 1.8  # no response is at its steepest this early, so a steep edge here is the stimulus
+_SMOOTHING_MS = (0.12, 0.25, 0.5, 1.0)  # tried in turn, until the slope stands clear of the noise
+_CLEAR, _PRESENT, _STIRRING = 30.0, 6.0, 4.0  # slopes, in standard deviations of their noise
+_FLANK, _FOOT = 0.2, 0.05  # slopes, as shares of the steepest
+_PAUSE_MS = 1.0  # a small deflection followed by a longer quiet is no part of the response
+_TAILS_MS = (0.15, 0.3, 0.5, 0.8, 1.3, 2.0, 3.5, 7.0, 50.0)  # time constants; the last one is drift
+_POWERS = np.array([1.5, 2.0, 2.5, 3.0, 4.0])  # the foot of a wave rises as a power of time
+
+
+def find_onset(cmap: Cmap) -> float | None:
+    """Time in ms at which the response leaves the baseline, or None where there is no response.
+
+    Markers are ignored. The first deflection counts, whether it is upward or downward.
+    """
+    time_ms, mv = _binned(cmap)
+    if np.count_nonzero(time_ms > _ARTEFACT_MS) < 8 or np.ptp(mv) == 0:
+        return None
+    noise = max(_noise(time_ms, mv), cmap.uncertainty_mv / 2, 1e-6 * float(np.ptp(mv)))
+    first = _after_artefact(time_ms, mv, noise)
+    time_ms, mv = time_ms[first:], mv[first:]
+    found = _first_flank(mv, time_ms[1] - time_ms[0], noise)
+    if found is None:
+        return None
+    quiet, steepest = found
+    wave = mv - _baseline(time_ms, mv, quiet, noise)
+    return _foot(time_ms, wave, quiet, steepest, noise)
+
+
+def _binned(cmap: Cmap) -> tuple[Floats, Floats]:
+    width = max(1, min(int(cmap.rate_hz * _FINEST_STEP_MS / 1000), cmap.mv.size))
+    size = cmap.mv.size // width * width
+    time_ms, mv = (values[:size].reshape(-1, width).mean(axis=1) for values in (cmap.time_ms, cmap.mv))
+    return time_ms, mv
+
+
+def _noise(time_ms: Floats, mv: Floats) -> float:
+    """The white noise that would be as rough as the trace over a third of a millisecond."""
+    width = max(1, min(round(0.3 / (time_ms[1] - time_ms[0])), mv.size // 8))
+    rough = np.convolve(mv, np.repeat([1.0, -3.0, 3.0, -1.0], width), "valid") / np.sqrt(20 * width)
+    return float(1.4826 * np.median(np.abs(rough)))
+
+
+def _after_artefact(time_ms: Floats, mv: Floats, noise: float) -> int:
+    """The first sample after the last steep edge of the artefact."""
+    speed = np.abs(np.diff(mv, prepend=mv[0], append=mv[-1]))
+    edge = (speed[:-1] > 5 * noise) & (speed[:-1] >= speed[1:]) & (speed[:-1] > np.r_[0, speed[:-2]])
+    edges = np.flatnonzero(edge & (time_ms <= _ARTEFACT_MS))
+    return max(int(np.searchsorted(time_ms, 0.3)), int(edges.max(initial=0)))
+
+
+def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int] | None:
+    """The last quiet sample, and the steepest one of the first deflection."""
+    steps = np.diff(mv)
+    for smoothing_ms in _SMOOTHING_MS:
+        width = smoothing_ms / step_ms
+        reach = int(np.ceil(3 * width))
+        window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+        window /= window.sum()
+        speed = np.abs(np.convolve(np.pad(steps, reach, "symmetric"), window, "valid"))
+        gained = speed - np.minimum.accumulate(speed)
+        gained[gained.size - reach :] = 0  # the mirrored end is noisier than the rest
+        jitter = noise * float(np.linalg.norm(np.diff(window, prepend=0, append=0)))
+        if gained.max() > _CLEAR * jitter:
+            break
+    else:
+        if gained.max() < _PRESENT * jitter:
+            return None
+    start = int(np.argmax(gained >= max(_FLANK * gained.max(), _PRESENT * jitter)))
+    for earlier in np.flatnonzero(gained[:start] > max(_FOOT * gained.max(), _STIRRING * jitter))[::-1]:
+        if (start - earlier) * step_ms > _PAUSE_MS + step_ms + smoothing_ms:
+            break
+        start = int(earlier)
+    quiet = steepest = start
+    while quiet > 0 and speed[quiet - 1] < speed[quiet] and gained[quiet] > jitter:
+        quiet -= 1
+    while steepest + 1 < speed.size and speed[steepest + 1] > speed[steepest]:
+        steepest += 1
+    return quiet, steepest + 1
+
+
+def _baseline(time_ms: Floats, mv: Floats, quiet: int, noise: float) -> Floats:
+    """The level of the quiet samples, with a decaying tail if they call for one."""
+    known = mv[: quiet + 1]
+    best = np.full(mv.size, known.mean())
+    least = np.sum((known - known.mean()) ** 2) - 10 * noise**2
+    for tail_ms in _TAILS_MS if known.size > 2 else ():
+        tail = np.exp((time_ms[0] - time_ms) / tail_ms)
+        tail -= tail[: known.size].mean()
+        fitted = known.mean() + tail * (tail[: known.size] @ known) / np.sum(tail[: known.size] ** 2)
+        error = np.sum((known - fitted[: known.size]) ** 2)
+        if error < least:
+            best, least = fitted, error
+    # Whatever the model misses long before the response must not shift the level just before it.
+    recent = (time_ms > time_ms[quiet] - 3) & (time_ms <= time_ms[quiet])
+    return best + np.mean((mv - best)[recent])
+
+
+def _foot(time_ms: Floats, wave: Floats, quiet: int, steepest: int, noise: float) -> float:
+    """Where curves ``a (t - t0)^p`` reach the onset level, averaged by how well each fits the foot."""
+    peak = float(np.abs(wave[quiet:][time_ms[quiet:] < time_ms[steepest] + 20]).max())
+    level = ONSET_SHARE * peak
+    wave = wave * (1 if wave[steepest] > 0 else -1)
+    while steepest + 1 < wave.size and wave[steepest] < 2 * level and wave[steepest + 1] > wave[steepest]:
+        steepest += 1
+    high = np.flatnonzero(wave[quiet : steepest + 1] > max(4 * level, 25 * noise))
+    last = quiet + int(high[0]) if high.size else steepest
+    span_ms = max(time_ms[last] - time_ms[quiet], time_ms[1] - time_ms[0])
+    starts = np.linspace(time_ms[last] - 1.5 * span_ms, time_ms[last], 60, endpoint=False)
+    used = (time_ms >= starts[0]) & (time_ms <= time_ms[last])
+    weight = 1 / np.sqrt(noise**2 + (0.1 * level) ** 2 + (0.03 * wave[used]) ** 2)
+    curves = np.maximum(time_ms[used] - starts[:, None], 0) ** _POWERS[:, None, None] * weight
+    sizes = np.maximum(curves @ (wave[used] * weight) / np.sum(curves**2, axis=-1), 1e-9 * level)
+    misfit = np.sum((sizes[..., None] * curves - wave[used] * weight) ** 2, axis=-1)
+    likelihood = np.exp((misfit.min() - misfit) / 2)
+    onsets = np.clip(starts + (level / sizes) ** (1 / _POWERS[:, None]), time_ms[0], time_ms[last])
+    return float(np.average(onsets, weights=likelihood))
