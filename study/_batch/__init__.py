@@ -1,0 +1,1 @@
+"""Many files at once: finding them, naming their studies, and reading them on every core."""
