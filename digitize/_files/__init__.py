@@ -1,0 +1,85 @@
+"""Turns a file's bytes into pages, one at a time. The content decides the format, not the name."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import PurePath
+
+from nervetrace.analysis._errors import InputError
+from nervetrace.digitize._files.limits import Loader, check_pages, check_size
+from nervetrace.digitize._model import Page
+
+__all__ = ["SUFFIXES", "check_size", "read_one", "read_pages"]
+
+_PICTURES = ("png", "jpg", "jpeg", "jfif", "webp", "bmp", "gif", "tif", "tiff", "heic", "heif")
+SUFFIXES = frozenset(f".{suffix}" for suffix in (*_PICTURES, "pdf", "docx", "dcm", "dicom"))
+_OLE = b"\xd0\xcf\x11\xe0"  # Word wraps both its old format and its encrypted files in this
+
+
+def read_pages(content: bytes, name: str) -> Iterator[Page]:
+    """Yield each page of a picture, PDF, Word or DICOM file, numbered from 0. `name` is for messages."""
+    for number, load in enumerate(_loaders(content, name)):
+        yield _load(load, name, number)
+
+
+def read_one(content: bytes, name: str, number: int) -> Page:
+    """Decode one page, and none of the others."""
+    loaders = _loaders(content, name)
+    if not 0 <= number < len(loaders):
+        raise InputError(f"{name} has no page {number + 1}. Choose one from 1 to {len(loaders)}.")
+    return _load(loaders[number], name, number)
+
+
+def _load(load: Loader, name: str, number: int) -> Page:
+    with _blaming(name):
+        return replace(load(), number=number)
+
+
+def _loaders(content: bytes, name: str) -> list[Loader]:
+    check_size(len(content), name)
+    with _blaming(name):
+        loaders = _by_content(content, PurePath(name).suffix.lower())
+        check_pages(len(loaders))
+    return loaders
+
+
+def _by_content(content: bytes, suffix: str) -> list[Loader]:
+    from nervetrace.digitize._files import raster
+
+    if not content:
+        raise InputError("is empty. Copy or export it again.")
+    if content[128:132] == b"DICM" or (suffix in (".dcm", ".dicom") and content[:2] in (b"\2\0", b"\10\0")):
+        from nervetrace.digitize._files import dicom
+
+        return dicom.pages(content)
+    if content.startswith(b"PK"):
+        from nervetrace.digitize._files import docx
+
+        return docx.pages(content)
+    if content.startswith(_OLE):
+        raise InputError("is an encrypted or old-style Office file. Save it as a PDF with no password.")
+    if raster.is_picture(content):
+        return raster.pages(content)
+    if b"%PDF-" in content[:1024]:
+        from nervetrace.digitize._files import pdf
+
+        return pdf.pages(content)
+    raise InputError(
+        "does not hold a picture, PDF, Word document or DICOM image, whatever its name says. "
+        "Scan or export the report again as PNG, JPEG, TIFF or PDF."
+    )
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    """Put the file's name before a reader's complaint. Decoders raise every kind of error at damage."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError as error:
+        raise InputError(f"{name} {error}") from None
+    except MemoryError:
+        raise InputError(f"{name} does not fit in memory. Scan it at 300 dpi.") from None
+    except Exception as error:
+        raise InputError(f"{name} is damaged or cut short. Copy or export it again.") from error

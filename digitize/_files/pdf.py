@@ -1,0 +1,111 @@
+"""PDF pages: a scan's own pixels, or a rendering with the exact words and strokes."""
+
+import math
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from itertools import islice
+
+import numpy as np
+import pypdfium2 as pdfium
+from numpy.typing import NDArray
+from pypdfium2 import raw
+
+from nervetrace.analysis._errors import InputError
+from nervetrace.digitize._files import limits, pdf_vectors, raster
+from nervetrace.digitize._model import Page
+
+_DRAWING_SCALE = 300 / 72  # pixels a point
+_MAX_RENDERED_PIXELS = 36_000_000  # A3 at 300 dpi. A larger page is a poster, with large panels.
+_MAX_OBJECTS = 300_000
+_PDFIUM = threading.RLock()  # the library is not thread-safe
+
+
+def pages(content: bytes) -> list[limits.Loader]:
+    if b"%%EOF" not in content.rstrip(b"\0 \r\n")[-2048:]:
+        raise EOFError  # PDFium would show what is left, with pages or strokes missing
+    _check_streams(content)
+    with _opened(content) as document:
+        limits.check_pages(len(document))
+        return [partial(_page, content, number) for number in range(len(document))]
+
+
+def _check_streams(content: bytes) -> None:
+    """PDFium unpacks a stream whole. Only an image may be as large as a page of pixels."""
+    total = 0
+    for start in re.finditer(rb"stream\r?\n(?=[\x08-\x78])", content):
+        if content.endswith(b"end", 0, start.start()):
+            continue
+        header = content[max(start.start() - 2048, 0) : start.start()].rpartition(b" obj")[2]
+        if not re.search(rb"/Subtype\s*/Image|/EmbeddedFile", header):
+            size = limits.inflated_size(memoryview(content)[start.end() :], limits.MAX_MARKUP_BYTES)
+            total += size
+            limits.check_unpacked(size, limits.MAX_MARKUP_BYTES)
+            limits.check_unpacked(total)
+
+
+@contextmanager
+def _opened(content: bytes) -> Iterator[pdfium.PdfDocument]:
+    with _PDFIUM:
+        try:
+            document = pdfium.PdfDocument(content)
+        except pdfium.PdfiumError as error:
+            if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
+                raise InputError("is encrypted. Open it with its password and print it to a PDF.") from None
+            raise
+        with closing(document):
+            yield document
+
+
+def _page(content: bytes, number: int) -> Page:
+    with _opened(content) as document:
+        page = document[number]
+        objects = list(islice(page.get_objects(), _MAX_OBJECTS + 1))
+        if len(objects) > _MAX_OBJECTS:
+            raise InputError(f"draws over {_MAX_OBJECTS:,} things on a page. Save the page as a picture.")
+        shown = [item for item in objects if pdf_vectors.is_shown(item)]
+        images = [item for item in shown if item.type == raw.FPDF_PAGEOBJ_IMAGE]
+        for image in images:
+            limits.check_pixels(*image.get_px_size())
+        if len(shown) == len(images) == 1 and (pixels := _scan(page, images[0])) is not None:
+            return Page(pixels)
+        scale = _scale(page, images, only_images=len(shown) == len(images))
+        pixels = np.array(page.render(scale=scale, rev_byteorder=True).to_numpy()[..., :3])
+        return Page(pixels, 0, *pdf_vectors.extract(page, shown, pixels))
+
+
+def _scan(page: pdfium.PdfPage, image: pdfium.PdfImage) -> NDArray[np.uint8] | None:
+    """The untouched pixels of a page that is one upright, opaque picture, as a scanner makes it."""
+    a, b, c, d, _, _ = pdf_vectors.placement(image).get()
+    if b or c or a <= 0 or d <= 0 or image.get_metadata().colorspace == raw.FPDF_COLORSPACE_UNKNOWN:
+        return None
+    if raw.FPDFPageObj_HasTransparency(image) or _is_masked(image):
+        return None
+    picture = image.get_bitmap().to_pil()
+    picture = raster.squared(picture, (d / picture.height) / (a / picture.width))
+    return np.ascontiguousarray(np.rot90(raster.to_rgb(picture), -page.get_rotation() // 90))
+
+
+def _is_masked(image: pdfium.PdfImage) -> bool:
+    """Only a rendering shows a soft mask. A scanner's JPEG or fax codes have none."""
+    if {"DCTDecode", "CCITTFaxDecode", "JBIG2Decode", "JPXDecode"} & set(image.get_filters()):
+        return False
+    rendered = image.get_bitmap(render=True, scale_to_original=False).to_numpy()
+    return rendered.shape[-1] == 4 and bool((rendered[1:-1, 1:-1, 3] < 255).any())
+
+
+def _scale(page: pdfium.PdfPage, images: list[pdfium.PdfImage], *, only_images: bool) -> float:
+    """Pixels a point: enough for drawings, and for the detail of a picture that fills much of the page."""
+    width, height = page.get_size()
+    scales = []
+    for image in images:
+        a, b, c, d, _, _ = pdf_vectors.placement(image).get()
+        area = abs(a * d - b * c)
+        if area > width * height / 4:
+            scales.append(math.sqrt(math.prod(image.get_px_size()) / area))
+            only_images |= area > 0.9 * width * height and scales[-1] > _DRAWING_SCALE / 2
+    wanted = max(scales) if scales and only_images else max([*scales, _DRAWING_SCALE])
+    largest = math.sqrt(_MAX_RENDERED_PIXELS / (width * height))
+    return min(wanted, largest, limits.MAX_SIDE_PX / max(width, height))

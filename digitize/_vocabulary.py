@@ -1,0 +1,124 @@
+"""The words of nerve conduction reports, in any language that `vocabulary.toml` lists."""
+
+import os
+import re
+import tomllib
+import unicodedata
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache, lru_cache
+from pathlib import Path
+
+from nervetrace.analysis._errors import InputError
+
+EXTRA_FILE_VARIABLE = "NERVETRACE_VOCABULARY"
+_KINDS = ("nerves", "sides", "sites", "muscles", "studies", "columns", "other")
+_MAX_PHRASE_TOKENS = 6
+_SHORTEST_GUESS = 6  # letters. One wrong letter in a shorter word too often makes another word.
+_LIKENESS = 0.82  # one wrong letter in six
+
+
+@dataclass(frozen=True)
+class Term:
+    """A phrase that the vocabulary knows, and where it stands in the text."""
+
+    kind: str
+    name: str
+    start: int
+    end: int
+
+
+def nerve_named(text: str) -> str | None:
+    """The lower-case English name of the one nerve that `text` mentions."""
+    return _only(text, "nerves")
+
+
+def side_named(text: str) -> str | None:
+    """Either "left" or "right", where `text` mentions one of them."""
+    return _only(text, "sides")
+
+
+def site_named(text: str) -> str | None:
+    """The English name of a stimulation site. A segment, such as "Wrist - Elbow", gives its proximal end."""
+    sites = names(text, "sites")
+    return max(sites, key=lambda site: _load()[1].get(site, 0)) if sites else None
+
+
+def site_rank(text: str) -> float | None:
+    """A number that rises from distal to proximal along a limb, or None for an unknown site."""
+    return _load()[1].get(site_named(text) or "")
+
+
+def names(text: str, kind: str) -> list[str]:
+    return list(dict.fromkeys(term.name for term in terms(text) if term.kind == kind))
+
+
+@lru_cache(maxsize=4096)
+def terms(text: str) -> tuple[Term, ...]:
+    """Longer phrases win, so "tibialis anterior" is a muscle and names no nerve."""
+    tokens, found, first = list(_tokens(text)), [], 0
+    while first < len(tokens):
+        count, meanings = _longest([token[0] for token in tokens[first : first + _MAX_PHRASE_TOKENS]])
+        found += [
+            Term(*meaning, tokens[first].start(), tokens[first + count - 1].end()) for meaning in meanings
+        ]
+        first += count
+    return tuple(found)
+
+
+def _only(text: str, kind: str) -> str | None:
+    found = names(text, kind)
+    return found[0] if len(found) == 1 else None
+
+
+def _tokens(text: str) -> list[re.Match[str]]:
+    """Runs of letters. OCR drops spaces, so a capital after a small letter starts one too."""
+    return list(re.finditer(r"[^\W\d_](?:(?!(?<=[a-z])[A-Z])[^\W\d_])*", text))
+
+
+def _key(phrase: str) -> str:
+    letters = "".join(filter(str.isalpha, unicodedata.normalize("NFKD", phrase.casefold())))
+    return letters.replace("l", "i") if len(letters) > 2 else letters  # many fonts draw l and I alike
+
+
+def _longest(tokens: list[str]) -> tuple[int, list[tuple[str, str]]]:
+    lexicon = _load()[0]
+    keys = [_key("".join(tokens[: count + 1])) for count in range(len(tokens))]
+    exact = max((count for count, key in enumerate(keys, 1) if key in lexicon), default=0)
+    for count in range(min(len(keys), 2), exact, -1):
+        key = keys[count - 1]
+        # A misread qualifier still counts ("Belov elbow"), but a stray letter never makes one ("I elbow").
+        if len(key) >= _SHORTEST_GUESS and (count == 1 or min(map(len, tokens[:2])) > 2):
+            alike = [known for known in _of_length(len(key)) if known[0] == key[0] or known[1:] == key[1:]]
+            close = get_close_matches(key, alike, 3, max(_LIKENESS, 1 - 1.6 / len(key)))
+            if len({tuple(lexicon[known]) for known in close}) == 1:
+                return count, lexicon[close[0]]
+    return (exact, lexicon[keys[exact - 1]]) if exact else (1, [])
+
+
+@cache
+def _of_length(length: int) -> list[str]:
+    return [key for key in _load()[0] if abs(len(key) - length) <= 1 and len(key) >= _SHORTEST_GUESS - 1]
+
+
+@cache
+def _load() -> tuple[dict[str, list[tuple[str, str]]], dict[str, float]]:
+    lexicon: dict[str, list[tuple[str, str]]] = {}
+    ranks: dict[str, float] = {}
+    for path in filter(None, [Path(__file__).with_name("vocabulary.toml"), os.getenv(EXTRA_FILE_VARIABLE)]):
+        try:
+            tables = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+            ranks |= {site: float(rank) for site, rank in tables.pop("ranks", {}).items()}
+            for kind, entries in tables.items():
+                if kind not in _KINDS:
+                    raise ValueError(f"[{kind}] is none of ranks, {', '.join(_KINDS)}")
+                for name, spellings in entries.items():
+                    own = [name] if kind in ("nerves", "sides", "sites", "muscles") else []
+                    for key in {_key(phrase) for phrase in own + spellings.split(",")} - {""}:
+                        lexicon[key] = list(dict.fromkeys([*lexicon.get(key, []), (kind, name)]))
+        except (OSError, ValueError, TypeError, AttributeError) as error:
+            raise InputError(
+                f'The vocabulary {path} cannot be used: {error}. Write each entry as name = "word, word" in '
+                f"a UTF-8 file, or unset {EXTRA_FILE_VARIABLE}."
+            ) from None
+    return lexicon, ranks
