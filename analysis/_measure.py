@@ -1,0 +1,170 @@
+"""The clinical measurements of one response, and of the segment between two."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from nervetrace.analysis._baseline import noise_mv, without_baseline
+from nervetrace.analysis._cmap import Cmap, Floats, Markers
+from nervetrace.analysis._errors import InputError
+from nervetrace.analysis._onset import find_onset
+from nervetrace.analysis._resample import interpolate
+
+_FINE_HZ = 10_000  # peaks and crossings are read at this rate or above
+_BAND_HZ = 2000  # a surface response holds nothing faster
+_NOISY_BAND_HZ = 700  # and its peak loses under 1% to this band
+_NOISY = 0.01  # noise, as a share of the peak, that would raise the peak by more than that
+_PHASE = 0.05  # the least height of a phase, as a share of the largest
+_RETURNED = 0.05  # within this share of the largest phase, the response is back on the baseline
+_CUT_OFF = 0.15  # a sweep that ends further from the baseline than this share has cut the response
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurements:
+    """What is read from one response. "Negative" is upward. An absent one has no times, and sizes of zero."""
+
+    markers: Markers = Markers()
+    baseline_mv: float = 0.0
+    amplitude_mv: float = 0.0  # baseline to upward peak
+    peak_to_peak_mv: float = 0.0
+    negative_area_mv_ms: float = 0.0  # all upward phases
+    area_mv_ms: float = 0.0  # rectified, from onset to end
+    negative_duration_ms: float | None = None  # onset to the end of the last upward phase
+    duration_ms: float | None = None  # onset to end
+    phases: int = 0
+    starts_downward: bool = False
+    cut_off: bool = False  # the sweep ends before the response does
+
+    @property
+    def absent(self) -> bool:
+        return self.markers.onset_ms is None
+
+    @property
+    def latency_ms(self) -> float | None:
+        return self.markers.onset_ms
+
+    @property
+    def peak_latency_ms(self) -> float | None:
+        return self.markers.peak_ms
+
+
+@dataclass(frozen=True, kw_only=True)
+class Segment:
+    """How a response changes from one site to a more proximal one. Drops are positive for loss."""
+
+    conduction_ms: float | None
+    velocity_m_s: float | None
+    residual_latency_ms: float | None
+    amplitude_drop_percent: float | None
+    area_drop_percent: float | None  # rectified (equation 2.2)
+    negative_area_drop_percent: float | None
+    dispersion_percent: float | None  # rise in the duration of the negative peak
+
+
+@lru_cache(maxsize=32)  # a Cmap never changes, and each is measured for several pairs and methods
+def measure(cmap: Cmap) -> Measurements:
+    """Measure a response. Its own markers and baseline are respected, and the rest are found."""
+    given = cmap.markers
+    onset_ms = find_onset(cmap) if given.onset_ms is None else given.onset_ms
+    mv = without_baseline(cmap, onset_ms)
+    if onset_ms is None or onset_ms >= cmap.time_ms[-2] or np.ptp(mv) == 0:
+        return Measurements(baseline_mv=float(cmap.mv[-1] - mv[-1]))
+    baseline_mv = float(np.interp(onset_ms, cmap.time_ms, cmap.mv - mv))
+    noise = noise_mv(cmap)
+    time_ms, mv = _wave(cmap, mv, onset_ms, noise)
+    largest = float(np.abs(mv).max())
+
+    peak_ms = _or(given.peak_ms, time_ms[mv.argmax()])
+    after = time_ms >= min(peak_ms, time_ms[-1])
+    trough_ms = _or(given.trough_ms, time_ms[after][mv[after].argmin()])
+    away = np.flatnonzero(np.abs(mv) >= min(largest, max(_RETURNED * largest, 4 * noise)))
+    end_ms = _or(given.end_ms, max(time_ms[min(away[-1] + 1, mv.size - 1)], trough_ms))
+    height, depth = np.interp([peak_ms, trough_ms], time_ms, mv)
+
+    # A printed end marker often stands at the first baseline crossing. Areas must not depend on that habit.
+    inside = time_ms <= max(end_ms, time_ms[away[-1]]) if end_ms <= trough_ms else time_ms <= end_ms
+    phases = _phases(mv[inside], max(_PHASE * largest, min(4 * noise, largest / 2)))
+    upward = [phase for phase in phases if mv[phase].sum() > 0]
+    step_ms = float(time_ms[1] - time_ms[0])
+    return Measurements(
+        markers=Markers(onset_ms=float(onset_ms), peak_ms=peak_ms, trough_ms=trough_ms, end_ms=end_ms),
+        baseline_mv=baseline_mv,
+        amplitude_mv=max(0.0, float(height)),
+        peak_to_peak_mv=float(abs(height - depth)),
+        negative_area_mv_ms=float(sum(mv[phase].sum() for phase in upward) * step_ms),
+        area_mv_ms=float(np.abs(mv[inside]).sum() * step_ms),
+        negative_duration_ms=(upward[-1].stop - 0.5) * step_ms if upward else None,
+        duration_ms=end_ms - onset_ms if end_ms > onset_ms else None,
+        phases=len(phases),
+        starts_downward=bool(phases and mv[phases[0]].sum() < 0),
+        cut_off=bool(abs(mv[-1]) > max(_CUT_OFF * largest, 4 * noise)),
+    )
+
+
+def compare(
+    distal: Measurements,
+    proximal: Measurements,
+    *,
+    segment_mm: float | None = None,
+    distal_mm: float | None = None,
+) -> Segment:
+    """Measure the segment between two sites.
+
+    Velocity needs ``segment_mm``, the length between them. Residual latency also needs ``distal_mm``,
+    from the recording electrode to the distal site.
+    """
+    check_length(segment_mm)
+    check_length(distal_mm)
+    conduction_ms = velocity_m_s = residual_ms = None
+    if distal.latency_ms is not None and proximal.latency_ms is not None:
+        conduction_ms = proximal.latency_ms - distal.latency_ms
+        if segment_mm is not None and conduction_ms > 0:
+            velocity_m_s = segment_mm / conduction_ms
+            residual_ms = None if distal_mm is None else distal.latency_ms - distal_mm / velocity_m_s
+    shortening = _drop(distal.negative_duration_ms, proximal.negative_duration_ms)
+    return Segment(
+        conduction_ms=conduction_ms,
+        velocity_m_s=velocity_m_s,
+        residual_latency_ms=residual_ms,
+        amplitude_drop_percent=_drop(distal.amplitude_mv, proximal.amplitude_mv),
+        area_drop_percent=_drop(distal.area_mv_ms, proximal.area_mv_ms),
+        negative_area_drop_percent=_drop(distal.negative_area_mv_ms, proximal.negative_area_mv_ms),
+        dispersion_percent=None if shortening is None else 0.0 - shortening,
+    )
+
+
+def check_length(length_mm: float | None) -> None:
+    if length_mm is not None and not 0 < length_mm < np.inf:
+        raise InputError(
+            f"A length of {length_mm:g} mm is impossible. Give distances that rise from the distal site."
+        )
+
+
+def _drop(distal: float | None, proximal: float | None) -> float | None:
+    return None if not distal or proximal is None else 100 * (1 - proximal / distal)
+
+
+def _or(given: float | None, found: float) -> float:
+    return float(found if given is None else given)
+
+
+def _wave(cmap: Cmap, mv: Floats, onset_ms: float, noise: float) -> tuple[Floats, Floats]:
+    """The response from its onset on, finely sampled, without the noise that lies above its band."""
+    mv = np.where(cmap.time_ms < onset_ms - 0.5, 0.0, mv)
+    band_hz = _NOISY_BAND_HZ if noise > _NOISY * np.abs(mv).max() else _BAND_HZ
+    time_ms = np.arange(onset_ms, cmap.time_ms[-1], min(1000 / _FINE_HZ, 500 / cmap.rate_hz))
+    places = (time_ms - cmap.start_ms) * cmap.rate_hz / 1000
+    return time_ms, interpolate(mv, places, max(1.0, cmap.rate_hz / (2 * band_hz)))
+
+
+def _phases(mv: Floats, least_mv: float) -> list[slice]:
+    """Stretches between baseline crossings that reach a height. Neighbours on one side count as one."""
+    edges = np.r_[0, np.flatnonzero(np.diff(mv > 0)) + 1, mv.size]
+    phases: list[slice] = []
+    for start, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
+        if stop > start and np.abs(mv[start:stop]).max() >= least_mv:
+            if phases and (mv[phases[-1].start] > 0) == (mv[start] > 0):
+                start = phases.pop().start
+            phases.append(slice(start, stop))
+    return phases
