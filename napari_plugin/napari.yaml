@@ -1,0 +1,5 @@
+name: nervetrace
+display_name: nervetrace
+contributions:
+  commands: []
+  widgets: []

@@ -1,0 +1,59 @@
+"""Unsaved work, kept in the user's own data folder until it is saved or discarded."""
+
+import json
+import os
+import secrets
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import platformdirs
+
+from nervetrace.study._file import SUFFIX, load, replace_atomically, save
+from nervetrace.study._model import Document
+
+
+def home() -> Path:
+    """NERVETRACE_HOME moves it, to an encrypted disk for example."""
+    return Path(
+        os.environ.get("NERVETRACE_HOME") or platformdirs.user_data_path("nervetrace", appauthor=False)
+    )
+
+
+@dataclass(frozen=True)
+class Draft:
+    file: Path
+    belongs_at: Path  # where the study is saved
+
+    @classmethod
+    def new(cls, belongs_at: Path) -> "Draft":
+        return cls(home() / "unsaved" / f"{secrets.token_hex(8)}{SUFFIX}", belongs_at)
+
+    @property
+    def written(self) -> datetime:
+        return datetime.fromtimestamp(self.file.stat().st_mtime)
+
+    def write(self, document: Document) -> None:
+        with replace_atomically(self.file.with_suffix(".json")) as label:
+            label.parent.chmod(0o700)  # it holds patients' data
+            label.write_text(json.dumps(str(self.belongs_at)), encoding="utf-8")
+        save(document, self.file)
+
+    def read(self) -> Document:
+        return load(self.file)
+
+    def discard(self) -> None:
+        self.file.unlink(missing_ok=True)
+        self.file.with_suffix(".json").unlink(missing_ok=True)
+
+
+def left_behind() -> list[Draft]:
+    """The drafts on this computer, newest first."""
+    drafts = []
+    for file in (home() / "unsaved").glob(f"[!.]*{SUFFIX}"):
+        try:
+            belongs_at = Path(json.loads(file.with_suffix(".json").read_text(encoding="utf-8")))
+        except (OSError, ValueError, TypeError):
+            belongs_at = Path.home() / f"recovered-{file.name}"
+        drafts.append(Draft(file, belongs_at))
+    return sorted(drafts, key=lambda draft: draft.written, reverse=True)
