@@ -77,7 +77,7 @@ class Sheet:
 
 def read_sheets(content: bytes, name: str) -> list[Sheet]:
     """The one sheet of a text file, or the visible sheets of a workbook. The content tells which it is."""
-    _check_size(len(content), name)
+    check_size(len(content), name)
     if content.startswith(_OLD_OFFICE):
         raise InputError(f"{name} has a password or is an old .xls file. Save it as xlsx with no password.")
     if content.startswith(b"PK\x03\x04"):
@@ -94,7 +94,7 @@ def read_sheets(content: bytes, name: str) -> list[Sheet]:
     return filled
 
 
-def _check_size(size: int, name: str) -> None:
+def check_size(size: int, name: str) -> None:
     if size > MAX_BYTES:
         raise InputError(
             f"{name} holds {size / 1e6:.0f} MB; the limit is {MAX_BYTES / 1e6:.0f} MB. Split it."
@@ -110,7 +110,7 @@ def _read_workbook(content: bytes, name: str) -> list[Sheet]:
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            _check_size(sum(member.file_size for member in archive.infolist()), f"Unpacked, {name}")
+            check_size(sum(member.file_size for member in archive.infolist()), f"Unpacked, {name}")
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except InputError:

@@ -21,7 +21,7 @@ def find_files(
 ) -> tuple[list[Found], list[Path]]:
     """The files named and those of these kinds in the folders named, then the folders' other files.
 
-    The subfolder `outside` is passed over. One that cannot be listed counts as a file, so that it fails aloud.
+    The subfolder `outside` is passed over. One that cannot be listed counts as a file, and so fails aloud.
     """
     paths = list(paths)
     several = sum(path.is_dir() for path in paths) > 1
