@@ -1,0 +1,1 @@
+"""The distribution of conduction velocities over a segment."""
