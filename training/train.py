@@ -1,9 +1,9 @@
 """Train a velocity network on the CPU and write it as ONNX.
 
-Needs ``pip install torch==2.13.0 onnx``. With their defaults, these two make the shipped networks::
+Needs ``pip install torch==2.13.0 onnx``. These two make the shipped networks::
 
     python training/train.py paper analysis/_velocities/paper.onnx
-    python training/train.py pair analysis/_velocities/pair.onnx
+    python training/train.py pair analysis/_velocities/pair.onnx --nerves 48000 --hidden 48
 """
 
 import argparse
@@ -19,6 +19,7 @@ import onnx
 import torch
 from networks import CELLS, Layout, PairNetwork, PaperNetwork
 from torch import Tensor, nn
+from varied_nerves import simulate_examples
 
 from nervetrace.analysis._velocities.recipe import simulate_data_set
 
@@ -44,8 +45,6 @@ def paper_task(layout: Layout, nerves: int, rng: np.random.Generator) -> Task:
 
 
 def pair_task(layout: Layout, nerves: int, rng: np.random.Generator) -> Task:
-    from varied_nerves import simulate_examples
-
     def earth_movers(shares: Tensor, true_shares: Tensor, widths_m_s: Tensor) -> Tensor:
         return ((shares - true_shares).cumsum(1).abs() * widths_m_s).sum(1).mean()
 
@@ -69,7 +68,9 @@ def fit(task: Task, steps: int) -> None:
         if step % max(1, steps // 10) == 0:
             with torch.no_grad():
                 loss = loss_on(torch.arange(_HELD_OUT))
-            print(f"step {step}: held-out loss {loss:.3f} {task.unit}, {time.process_time():.0f} s", flush=True)
+            print(
+                f"step {step}: held-out loss {loss:.3f} {task.unit}, {time.process_time():.0f} s", flush=True
+            )
 
 
 def export(task: Task, path: Path) -> None:

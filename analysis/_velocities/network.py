@@ -1,0 +1,84 @@
+"""Runs the two shipped LSTMs, and knows what each was trained on."""
+
+import os
+import warnings
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis._errors import InputError
+from nervetrace.analysis._resample import STEP_MS
+from nervetrace.analysis._velocities.recipe import TIME_MS
+
+# What the pair network was trained on
+SEGMENTS_MM = (70.0, 450.0)
+VELOCITIES_M_S = (9.0, 75.0)
+MOST_NOISE = 0.03  # standard deviation, as a share of the distal peak
+LEAST_RATIO = 0.03  # of the proximal peak to the distal one
+
+_WINDOW = 96  # samples at 2048 Hz, so 47 ms of each response
+_LEAD = 3  # samples before each onset, and before the difference of the onsets
+_DAMPINGS = (0.02, 0.15)  # of the two linear deconvolutions, as shares of the distal spectrum's peak
+_STRANGE = 5.0  # simulated waveforms stay under this, and noise of 0.01% exceeds it
+
+
+def count_axons(elbow_mv: ArrayLike) -> Floats:
+    """Axons in each of the paper's 28 classes, by its network, for one waveform or a row each.
+
+    A waveform is 251 samples at 10 kHz. The network knows one unit shape, one gain, one distance and no
+    noise, so it warns of any waveform that the paper's simulator could not have made.
+    """
+    mv = np.asarray(elbow_mv, dtype=np.float32)
+    if mv.ndim not in (1, 2) or mv.shape[-1] != TIME_MS.size or not mv.size or not np.isfinite(mv).all():
+        raise InputError(f"The network needs rows of {TIME_MS.size} finite samples, 0 to 25 ms at 10 kHz.")
+    axons, strangeness = _session("paper").run(None, {"input": np.atleast_2d(mv)})
+    if strange := np.count_nonzero(strangeness > _STRANGE):
+        warnings.warn(
+            f"{strange} of {strangeness.size} waveforms lie outside what the paper's network was trained on, "
+            "so their counts mean nothing. Use the deconvolution of a pair.",
+            stacklevel=2,
+        )
+    return np.maximum(axons, 0).astype(float).reshape(*mv.shape[:-1], -1)
+
+
+def pair_input(
+    distal: Floats, proximal: Floats, onsets_ms: tuple[float, float], segment_mm: float
+) -> tuple[Floats, Floats]:
+    """The pair network's channels for two responses at 2048 Hz, and the delay of each of its outputs.
+
+    The channels are both responses, two damped quotients of their spectra, the length and the delay.
+    """
+    starts = [int(onset_ms / STEP_MS) - _LEAD for onset_ms in onsets_ms]
+    windows = np.zeros((2, _WINDOW))
+    for window, mv, start in zip(windows, (distal, proximal), starts, strict=True):
+        part = mv[max(0, start) : start + _WINDOW]
+        window[max(0, -start) :][: part.size] = part
+    windows /= np.maximum(np.abs(windows).max(axis=1, keepdims=True), 1e-12)
+    near, far = np.fft.rfft(windows, 2 * _WINDOW)
+    power = np.abs(near) ** 2
+    quotients = np.fft.irfft(far * near.conj() / (power + np.square(_DAMPINGS)[:, None] * power.max()))
+    quotients = np.roll(quotients, _LEAD, axis=1)[:, :_WINDOW]
+    quotients /= np.maximum(np.abs(quotients).max(axis=1, keepdims=True), 1e-12)
+    shift_ms = (starts[1] - starts[0]) * STEP_MS
+    constants = np.log([[segment_mm / 200], [max(shift_ms, STEP_MS) / 5]]) * np.ones(_WINDOW)
+    delays_ms = shift_ms + (np.arange(2 * _WINDOW) / 2 - _LEAD) * STEP_MS
+    return np.vstack([2 * windows, 2 * quotients, constants]).T, delays_ms
+
+
+def pair_shares(channels: Floats) -> Floats:
+    return _session("pair").run(None, {"input": channels[None].astype(np.float32)})[0][0].astype(float)
+
+
+@cache
+def _session(name: str) -> Any:
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    model = files(__package__).joinpath(f"{name}.onnx").read_bytes()
+    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
