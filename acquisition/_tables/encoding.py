@@ -33,6 +33,7 @@ _EVERYDAY = {
     "cp950": (0xA440, 0xC67E, 0x40),
 }
 _SIGNS = "µμ°±²³×–—\u2018’“”€№℃\u00a0\u3000"
+_PINYIN = "àáèéêìíòóùúü"  # the Western letters that the Chinese code page holds
 _SAMPLE_BYTES = 1 << 16
 _SAVE_AGAIN = "Save it again as 'CSV UTF-8' or xlsx."
 
@@ -94,7 +95,7 @@ def _misfit(text: str, page: str) -> float:
 def _is_likely(word: str, page: str) -> bool:
     word = word.strip(_SIGNS)
     foreign = [letter for letter in word if not letter.isascii() and letter not in _SIGNS]
-    if not foreign:
+    if not foreign or (page == "gbk" and set(foreign) <= set(_PINYIN)):
         return True
     if not all(unicodedata.name(letter, "").startswith(_CODE_PAGES[page]) for letter in foreign):
         return False
@@ -104,5 +105,5 @@ def _is_likely(word: str, page: str) -> bool:
         return all(first <= code <= last and code % 256 >= lowest_second_byte for code in codes)
     usual_case = word.islower() or word.isupper() or word.istitle()
     if _CODE_PAGES[page] == ("LATIN",):
-        return usual_case and (len(word) == 1 or len(foreign) <= 0.6 * len(word))
+        return usual_case and (len(word) == 1 or len(foreign) <= 0.75 * len(word))
     return usual_case and len(foreign) == len(word)

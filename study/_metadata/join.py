@@ -1,10 +1,10 @@
 """Finds the file that each row of the sheet speaks of."""
 
-import os
 import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Generic, TypeVar
 
 from nervetrace.study._metadata.sheet import Entry
@@ -38,14 +38,13 @@ def join(entries: Sequence[Entry], paths: Mapping[Key, Sequence[str]]) -> Join[K
             stem = parts[-1].rpartition(".")[0] or parts[-1]
             by_name[parts[-1]].append((key, parts))
             by_name[stem].append((key, (*parts[:-1], stem)))
-    root = os.path.commonprefix([_parts(entry.file)[:-1] for entry in entries if _is_absolute(entry.file)])
+    folders = [_parts(entry.file)[:-1] for entry in entries if _is_absolute(entry.file)]
+    root = list(takewhile(lambda names: len(set(names)) == 1, zip(*folders, strict=False)))  # of another disk
 
     joined: dict[Key, list[Entry]] = defaultdict(list)
     mismatches = []
     for entry in entries:
-        wanted = _parts(entry.file)[
-            len(root) if _is_absolute(entry.file) else 0 :
-        ]  # it may be another disk's
+        wanted = _parts(entry.file)[len(root) if _is_absolute(entry.file) else 0 :]
         keys = _fitting(
             entry, [(k, parts) for k, parts in by_name[wanted[-1]] if parts[-len(wanted) :] == wanted]
         )
@@ -82,7 +81,6 @@ def _tail(path: str) -> str:
 
 def _fitting(entry: Entry, candidates: list[tuple[Key, Parts]]) -> list[Key]:
     for folder in (entry.centre.casefold(), entry.subject.casefold()):
-        # A column that names any of the folders is how the archive is laid out, so it must name the right one.
         candidates = [(key, parts) for key, parts in candidates if folder in parts[:-1]] or candidates
     return list(dict.fromkeys(key for key, _ in candidates))
 

@@ -1,0 +1,117 @@
+import contextlib
+import io
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nervetrace.acquisition._signal_table import read_signal_table
+from nervetrace.acquisition._tables import cells, read_sheets
+from nervetrace.analysis._errors import InputError
+
+MS = np.arange(60) / 2.048
+MV = np.round(8 * np.sin(MS / 3) * np.exp(-MS / 12), 4)
+HEADER = ("time_ms", "wrist_mV", "elbow_mV")
+
+
+def table(header=HEADER, separator=",", decimal=".", per_ms=1, per_mv=1):
+    rows = np.column_stack([MS * per_ms, MV * per_mv, MV / 2 * per_mv])
+    lines = [separator.join(f"{value:.9g}".replace(".", decimal) for value in row) for row in rows]
+    return "\n".join([separator.join(header), *lines]) + "\n"
+
+
+def assert_read_right(content):
+    (first, wrist), (second, elbow) = read_signal_table(content, "a.csv")
+    assert (first, second, wrist.rate_hz, wrist.start_ms) == ("wrist", "elbow", 2048, 0)
+    np.testing.assert_allclose([wrist.mv, elbow.mv], [MV, MV / 2], atol=1e-6)
+
+
+@given(
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman"]),
+    spelling=st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("|", ".")]),
+    time=st.sampled_from([("time_ms", 1), ("Time (s)", 0.001), ("TEMPO [MS]", 1), ("t/µs", 1000)]),
+    volts=st.sampled_from([("_mV", 1), (" (V)", 0.001), (" [µV]", 1000), ("_UV", 1000)]),
+    title=st.sampled_from(["", "Nervo mediano, età 54\n\n", "\n\n"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+)
+def test_every_usual_way_of_saving_gives_the_same_signals(encoding, spelling, time, volts, title, newline):
+    text = table((time[0], f"Wrist{volts[0]}", f"elbow{volts[0]}"), *spelling, time[1], volts[1])
+    assert_read_right((title + text).replace("\n", newline).encode(encoding))
+
+
+def test_a_workbook_with_a_title_and_a_row_of_units_is_read():
+    book = openpyxl.Workbook()
+    for row in [
+        ["Median"],
+        [],
+        ["time", "wrist", "elbow"],
+        ["ms", "mV", "mV"],
+        *zip(MS, MV, MV / 2, strict=True),
+    ]:
+        book.active.append(row)
+    book.save(saved := io.BytesIO())
+    assert_read_right(saved.getvalue())
+    with pytest.raises(InputError, match="cut short"):
+        read_signal_table(saved.getvalue()[:-99], "a.xlsx")
+
+
+def test_times_rounded_to_two_decimals_give_the_exact_rate():
+    lines = [f"{ms:.2f},{mv},{mv / 2}" for ms, mv in zip(MS, MV, strict=True)]
+    assert_read_right("\n".join([",".join(HEADER), *lines]).encode())
+
+
+def without_lines(first, last):
+    lines = table().splitlines()
+    return "\n".join(lines[:first] + lines[last:])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (table(("time", "wrist_mV", "elbow_mV")), "s or ms"),
+        (table(("time_ms", "wrist", "elbow_mV")), "V, mV or µV"),
+        (table(per_mv=1000), "no muscle gives"),
+        (table(per_ms=0.001), "unit in the name of the time column"),
+        (table(decimal=","), "more cells"),
+        (table().replace(f"{MV[5]:.9g}", "#DIV/0!"), "Line 7 .* '#DIV/0!'"),
+        (table(separator=";").replace(f"{MV[5]:.9g}", "1,5"), "mixes decimal points"),
+        (without_lines(20, 25), "uneven"),
+        (without_lines(1, 99), "no rows of numbers"),
+        ("%PDF-1.4", "not a table"),
+        ("", "empty"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_what_cannot_be_known_is_refused_with_its_cause(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_signal_table(text.encode(), "a.csv")
+
+
+@given(
+    at=st.integers(0, 400), junk=st.binary(max_size=8) | st.text('",;\t\n.e-9', max_size=8).map(str.encode)
+)
+def test_damage_gives_signals_or_a_message(at, junk):
+    content = table().encode()
+    with contextlib.suppress(InputError):
+        assert read_signal_table(content[:at] + junk + content[at + 3 :], "a.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Müller", "cp1252"), ("Łódź Wiśniewska", "cp1250"), ("Иванова", "cp1251"), ("やまだ花子", "cp932")],
+)
+def test_an_old_code_page_is_recognised_and_the_guess_is_stated(name, encoding):
+    (sheet,) = read_sheets(f"file,subject\na.png,{name}\n".encode(encoding), "a.csv")
+    assert list(sheet.rows())[1].cells == ["a.png", name]
+    assert encoding in sheet.warning
+
+
+def test_a_workbook_that_unpacks_beyond_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(cells, "MAX_BYTES", 100_000)
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sharedStrings.xml", bytes(200_000))
+    with pytest.raises(InputError, match="Unpacked"):
+        read_sheets(packed.getvalue(), "a.xlsx")
