@@ -1,0 +1,58 @@
+"""Faults of the amplifier and its leads that show in the samples."""
+
+import numpy as np
+
+from nervetrace.acquisition._filters import CYCLE_MS, MAINS_HZ, hum
+from nervetrace.analysis._cmap import Floats
+
+LOWEST_RATE_HZ = 2000  # this and the bits are the patent's minimum
+FEWEST_BITS = 12
+FLAT = "The signal is a flat line. Check the electrodes, the leads and the channel."
+CLIPPED = "The signal is clipped, so the response is too small. Lower the amplifier's gain."
+
+
+def device_faults(rate_hz: float, bits: int | None) -> list[str]:
+    faults = []
+    if rate_hz < LOWEST_RATE_HZ:
+        faults.append(
+            f"The rate is {rate_hz:g} Hz, so latency and peaks are coarse. Record at 2 kHz or more."
+        )
+    if bits is not None and bits < FEWEST_BITS:
+        faults.append(f"The device gives {bits} bits, so small responses are coarse. Use 12 bits or more.")
+    return faults
+
+
+def step_of(raw: Floats) -> float:
+    """The converter's step, as far as the samples show it."""
+    steps = np.diff(np.unique(raw))
+    return float(steps.min()) if steps.size else 0.0
+
+
+def has_flat_top(raw: Floats) -> bool:
+    """Whether an extreme is held, and is reached too steeply for a rounded peak in coarse steps."""
+    for extreme in (raw.max(), raw.min()):
+        held = np.flatnonzero(raw == extreme)
+        for run in np.split(held, np.flatnonzero(np.diff(held) > 1) + 1):
+            reach = max(1, run.size // 2)
+            if run.size >= 3 and run[0] >= reach and run[-1] + reach < raw.size:
+                # A parabola that stays within one step over the run falls four steps over twice its width.
+                fall = np.abs(raw[[run[0] - reach, run[-1] + reach]] - extreme).min()
+                if fall > 10 * step_of(raw) and abs(extreme - np.median(raw)) > 0.1 * np.ptp(raw):
+                    return True
+    return False
+
+
+def mains_in(baseline: Floats, rate_hz: float) -> tuple[int, float] | None:
+    """The frequency and peak-to-peak size of the hum, if that is what most of a baseline is."""
+    time_ms = np.arange(baseline.size) * 1000 / rate_hz
+    if not baseline.size or time_ms[-1] < 0.9 * CYCLE_MS or np.ptp(baseline) == 0:
+        return None
+    waves = {mains_hz: hum(baseline, time_ms, mains_hz) for mains_hz in MAINS_HZ}
+    mains_hz = min(waves, key=lambda hz: np.var(baseline - waves[hz]))
+    if np.var(baseline - waves[mains_hz]) > 0.4 * np.var(baseline):
+        return None
+    return mains_hz, float(np.ptp(waves[mains_hz]))
+
+
+def hum_message(mains_hz: int) -> str:
+    return f"There is heavy {mains_hz} Hz hum. Check the ground electrode, or turn the notch on."
