@@ -1,0 +1,103 @@
+"""Decides, before anything is read, which study each file becomes.
+
+A study is known by the content of its source, not by its name. So a run resumes from the studies alone,
+and finds a corrected study again after its scan, or the study itself, was moved.
+"""
+
+import hashlib
+import itertools
+import unicodedata
+import zipfile
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from nervetrace.study._batch.files import STUDY_SUFFIX, Found, find_studies
+
+OVERLAY_SUFFIX = ".overlay.png"
+_LARGEST_BYTES = 2**30  # a file beyond this is refused unread, so its content need not be known
+_STEM_BYTES = 200  # leaves room for the suffixes within a file system's 255
+
+
+@dataclass(frozen=True)
+class Job:
+    """One content to read."""
+
+    paths: tuple[Path, ...]  # the file, then its copies
+    study: Path | None  # where it is, or will be, saved
+
+
+def plan(found: Sequence[Found], folder: Path | None) -> tuple[list[Job], list[int]]:
+    """The jobs in order of first need, and the job of each file."""
+    sizes = [_size(file.path) for file in found]
+    studies = find_studies([folder]) if folder and folder.is_dir() else []
+    saved = _by_source(studies, set(sizes))
+    repeated = Counter([*sizes, *(size for size, _ in saved)])
+    groups: dict[object, list[Found]] = {}
+    keys: list[object] = []
+    for index, (file, size) in enumerate(zip(found, sizes, strict=True)):
+        digest = _digest(file.path) if size and repeated[size] > 1 else None
+        keys.append((size, digest) if digest else index)
+        groups.setdefault(keys[-1], []).append(file)
+
+    taken = {_folded(study) for study in studies}
+    jobs = []
+    for key, files in groups.items():
+        study = saved.get(key) if isinstance(key, tuple) else None
+        if folder and not study:
+            study = _free_name(folder / files[0].relative, taken)
+        jobs.append(Job(tuple(file.path for file in files), study))
+    numbers = {key: number for number, key in enumerate(groups)}
+    return jobs, [numbers[key] for key in keys]
+
+
+def _size(path: Path) -> int:
+    try:
+        size = path.stat().st_size if path.is_file() else 0
+    except OSError:
+        return 0
+    return size if size <= _LARGEST_BYTES else 0
+
+
+def _digest(path: Path) -> bytes | None:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()
+    except OSError:
+        return None
+
+
+def _by_source(studies: list[Path], sizes: set[int]) -> dict[tuple[int, bytes], Path]:
+    """The studies by the size and digest of their sources. Only sources of these sizes are unpacked."""
+    saved: dict[tuple[int, bytes], Path] = {}
+    for study in studies:
+        try:
+            with zipfile.ZipFile(study) as archive:
+                for member in archive.infolist():
+                    if member.filename.endswith(".source") and member.file_size in sizes:
+                        key = member.file_size, hashlib.sha256(archive.read(member)).digest()
+                        if key not in saved or study.stat().st_mtime > saved[key].stat().st_mtime:
+                            saved[key] = study
+        except Exception:  # a damaged study is left alone, and its scan is read again under another name
+            continue
+    return saved
+
+
+def _folded(path: Path) -> str:
+    """Windows and macOS take names that differ in case or in the form of an accent for one."""
+    return unicodedata.normalize("NFC", str(path)).casefold()
+
+
+def _free_name(wanted: Path, taken: set[str]) -> Path:
+    stem = (
+        wanted.stem.encode("utf-8", "replace")[:_STEM_BYTES].decode("utf-8", "ignore").lstrip(".~") or "scan"
+    )
+    for name in itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2))):
+        study = wanted.with_name(name + STUDY_SUFFIX)
+        # A table with no overlay beside it is not from a study that was deleted: it is somebody's own.
+        foreign = study.with_suffix(".csv").exists() and not study.with_suffix(OVERLAY_SUFFIX).exists()
+        if _folded(study) not in taken and not foreign:
+            break
+    taken.add(_folded(study))
+    return study
