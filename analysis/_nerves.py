@@ -18,10 +18,8 @@ NERVES = {
     "median": Anatomy(("Wrist", "Elbow", "Axilla", "Erb's point"), (80, 250, 330, 400), (15, 70)),
     "ulnar": Anatomy(("Wrist", "Below elbow", "Above elbow", "Axilla"), (80, 260, 370, 470), (15, 70)),
     "radial": Anatomy(("Forearm", "Elbow", "Spiral groove"), (80, 310, 400), (10, 70)),
-    "peroneal": Anatomy(
-        ("Ankle", "Fibular head", "Popliteal fossa", "Thigh"), (110, 420, 550, 650), (10, 70)
-    ),
-    "tibial": Anatomy(("Ankle", "Popliteal fossa", "Thigh", "Gluteal fold"), (110, 430, 540, 650), (10, 70)),
+    "peroneal": Anatomy(("Ankle", "Fibular head", "Knee", "Above knee"), (110, 420, 550, 650), (10, 70)),
+    "tibial": Anatomy(("Ankle", "Knee", "Above knee", "Sciatic notch"), (110, 430, 540, 650), (10, 70)),
     "femoral": Anatomy(("Below inguinal", "Above inguinal", "Lumbar root"), (250, 500, 650), (10, 70)),
 }
 WIDEST_VELOCITIES_M_S = (10.0, 70.0)
