@@ -1,0 +1,129 @@
+"""Scales from the numbers along a panel's left and bottom edges."""
+
+import re
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis._origin import Origin
+from nervetrace.digitize._mapping import Point
+from nervetrace.digitize._model import Scale
+from nervetrace.digitize._text.layout import Rect, Text
+from nervetrace.digitize._text.quantities import Unit, unit_named
+from nervetrace.digitize._text.surroundings import Surroundings
+
+_NUMBER = re.compile(r"(?<![\w.,])([-−–]?)(\d+(?:[.,]\d+)?)(?: ?(?:ms|mV|[μu]V))?(?![\w.,])")
+_FEWEST_NUMBERS = 3
+_REACH_LINES = 2.5  # from the frame to its numbers
+_OFF_LINE = 0.4  # line heights that a number may lie from its place
+_SNAP = 0.025  # a step this close to a whole count of divisions is that count
+
+
+@dataclass(frozen=True)
+class Axis:
+    scale: Scale
+    zero_px: Point | None  # of time, where it is not the frame's left edge
+    doubt: str | None
+
+
+@dataclass(frozen=True)
+class _Tick:
+    value: float
+    text: Text
+
+
+def read_axis(near: Surroundings, unit: Unit) -> Axis | None:
+    way = int(unit == "ms")  # which of (down, right) the axis runs along
+    ticks = [
+        tick for text in near.texts for tick in _ticks(text) if _is_along(near.frame, tick.text.rect, way)
+    ]
+    if not _FEWEST_NUMBERS <= len(ticks) <= 40:
+        return None
+    line_div = float(np.median([tick.text.rect.height for tick in ticks])) / near.division[way]
+    places = np.array([near.to_div(_inked(near, tick.text.rect))[way] for tick in ticks])
+    values, agreeing = _straight_run(places, np.array([tick.value for tick in ticks]), _OFF_LINE * line_div)
+    factor = _unit_factor(near, unit, [tick.text for tick in ticks])
+    if agreeing.sum() < max(_FEWEST_NUMBERS, 0.6 * len(ticks)) or factor is None:
+        return None
+    places, values = places[agreeing], values[agreeing]
+    per_div, on_grid = _slope(places, values)
+    if way and per_div < 0:
+        return None
+    zero = float(np.median((_on_lines(near, places, line_div) if on_grid else places) - values / per_div))
+    zero_px = None
+    if way and abs(zero) > (0.01 if on_grid else 0.15 * line_div):
+        row, column = near.panel.mapping.to_px([0, zero]).tolist()
+        zero_px = row, column
+    box = near.sheet.box(Rect.around([tick.text.rect.corners for tick in ticks]))
+    sure = on_grid or agreeing.sum() > _FEWEST_NUMBERS
+    doubt = None if sure else f"The {unit}/div comes from only three numbers on the axis. Check it."
+    return Axis(Scale(float(f"{abs(per_div) * factor:.6g}"), Origin.READ, box), zero_px, doubt)
+
+
+def _ticks(text: Text) -> list[_Tick]:
+    if any(map(str.isalpha, _NUMBER.sub("", text.string))):
+        return []
+    return [
+        _Tick(float(match[2].replace(",", ".")) * (-1 if match[1] else 1), text.part(*match.span()))
+        for match in _NUMBER.finditer(text.string)
+    ]
+
+
+def _is_along(frame: Rect, rect: Rect, way: int) -> bool:
+    beside = rect.y > frame.bottom if way else rect.x < frame.left and rect.y < frame.bottom + rect.height / 2
+    return beside and frame.gap(rect) < _REACH_LINES * rect.height
+
+
+def _inked(near: Surroundings, rect: Rect) -> Rect:
+    """The box of a number's own ink, which is centred on its tick more exactly than the detector's box."""
+    shape = 40, max(round(40 * rect.width / rect.height), 8)
+    ink = near.sheet.ink(rect, shape) > 128
+    spans = []
+    for profile in (ink.any(axis=1), ink.any(axis=0)):
+        free = np.flatnonzero(~profile)  # ink that reaches the edge of the box is a tick mark or the frame
+        inside = free[0] + np.flatnonzero(profile[free[0] : free[-1]]) if free.size else free
+        spans.append((inside[0], inside[-1] + 1) if inside.size else (0, len(profile)))
+    corners = np.transpose(spans) / shape * (rect.height, rect.width)
+    return Rect.around(corners + np.array([rect.top, rect.left]))
+
+
+def _straight_run(places: Floats, values: Floats, tolerance: float) -> tuple[Floats, np.ndarray]:
+    """The most numbers that lie on one line. OCR loses minus signs, so either sign may count."""
+    best, best_score = (values, np.zeros(len(values), bool)), 0.0
+    for one, other in combinations(range(len(values)), 2):
+        if values[one] != values[other] and abs(places[one] - places[other]) > 2 * tolerance:
+            slope = (values[other] - values[one]) / (places[other] - places[one])
+            expected = values[one] + slope * (places - places[one])
+            signed = np.where(expected < 0, -np.abs(values), values)
+            agreeing = np.abs(signed - expected) < abs(slope) * tolerance
+            if (score := agreeing.sum() - 0.1 * (signed != values).sum()) > best_score:
+                best, best_score = (signed, agreeing), score
+    return best
+
+
+def _slope(places: Floats, values: Floats) -> tuple[float, bool]:
+    """Units a division, and whether the numbers keep step with the divisions."""
+    slope = float(np.polyfit(places, values, 1)[0])
+    step = float(np.diff(np.unique(values)).min())
+    divisions = step / abs(slope)
+    whole = round(divisions) if divisions > 0.75 else 1 / round(1 / divisions)
+    if abs(divisions / whole - 1) < _SNAP:
+        return float(np.sign(slope)) * step / whole, True
+    return slope, False
+
+
+def _on_lines(near: Surroundings, places: Floats, line_div: float) -> Floats:
+    offset = near.panel.grid_offset_div[1]
+    lines = np.round(places - offset) + offset
+    return lines if np.median(np.abs(lines - places)) < _OFF_LINE * line_div else places
+
+
+def _unit_factor(near: Surroundings, unit: Unit, numbers: list[Text]) -> float | None:
+    """From the title nearest to the numbers. With no unit, an axis gives no scale."""
+    around = Rect.around([text.rect.corners for text in numbers])
+    for text in sorted(near.texts, key=lambda text: text.rect.gap(around)):
+        if (named := unit_named(text.string)) and named[0] == unit:
+            return named[1]
+    return None

@@ -1,0 +1,133 @@
+"""The grammar of voltages and times, as machines print them and OCR misreads them."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from nervetrace.digitize._text.layout import Text
+from nervetrace.digitize._vocabulary import terms
+
+Unit = Literal["mV", "ms"]
+Role = Literal["division", "whole-sweep", "sweep", "delay", "measurement", "bare"]
+
+_NUMBER = r"(?<![\d.,])(?P<number>\d \d{3}(?= ?\(?[μu])|0 \d|\d+(?:[.,:;·]\d+)*)(?P<kilo> ?k)?"
+_UNIT = (
+    r"(?P<unit>(?P<milli>m ?[vy]|rnv|[мm][вb])|(?P<micro>[μup] ?v|[мm][кk][вb])"
+    r"|m ?s(?:e[ck])?|rns|[мm][сc])"
+)
+_PER = r"(?P<per> ?(?:/|per) ?(?:d[a-z1]*|[0o](?:[il1]v)?(?![\d.,])|teil|[дd]ел|格)|[ il1|]?d[il1]v)"
+_WHOLE = r"(?P<whole> ?(?:/|per)? ?(?:sweep|screen|total|full)\b(?! ?[:=]? ?\w))"
+_OTHER = r"(?P<other> ?[/*·x] ?(?:ms|cm|mm|s)\b|[a-z])"
+_AFTER_NUMBER = re.compile(rf"{_NUMBER}[ .·:]{{0,2}}[(\[]?{_UNIT}[)\]]?(?:{_PER}|{_WHOLE}|{_OTHER})?", re.I)
+_BEFORE_NUMBER = re.compile(
+    rf"(?<![a-z]){_UNIT}{_PER}[)\]]? ?[:=]? ?{_NUMBER}(?![\d.,]* ?[a-zμ]{{2}}/)", re.I
+)
+_CUES: dict[str, Role] = {
+    "gain": "division",
+    "timebase": "division",
+    "whole-sweep": "whole-sweep",
+    "sweep": "sweep",
+    "delay": "delay",
+}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    value: float
+    unit: Unit
+    role: Role
+    text: Text  # the number and its unit
+    sureness: float  # of the least sure character that decides the value
+    decimals: int
+    after_point: bool  # ".5 mV" is half a millivolt, or five beside a dot of the grid
+
+
+def quantities(text: Text, before: str = "") -> list[Quantity]:
+    """`before` is the text to the left on the same line, which may say what the first quantity is."""
+    string = _tidy(text.string)
+    found, last = [], 0
+    for match in _matches(string):
+        groups = match.groupdict()
+        lead = (before + " " if not last else "") + string[last : match.start()]
+        last = match.end()
+        value, decimals = _value(match["number"], micro=bool(match["micro"]))
+        value *= (1000 if match["kilo"] else 1) / (1000 if match["micro"] else 1)
+        deciding = [*range(*match.span("number")), match.start("unit")]
+        found.append(
+            Quantity(
+                value=round(value, 9),
+                unit="mV" if match["milli"] or match["micro"] else "ms",
+                role="measurement"
+                if groups.get("other") or re.search("[:;]", match["number"])
+                else _role(groups, lead),
+                text=text.part(match.start(), match.end()),
+                sureness=min(text.sureness[index] for index in deciding if string[index] != " "),
+                decimals=decimals,
+                after_point=text.string[: match.start("number")][-1:] in (".", ",") and not lead.strip(),
+            )
+        )
+    return found
+
+
+def unit_named(string: str) -> tuple[Unit, float] | None:
+    """The unit in the title of an axis or a column, and what turns it into mV or ms."""
+    match = re.search(rf"(?<![a-zμ/*]){_UNIT}(?![a-z/*])", _tidy(string), re.I)
+    if match:
+        return ("mV", 0.001) if match["micro"] else ("mV" if match["milli"] else "ms", 1.0)
+    match = re.search(r"[(\[] ?(V|s|sec) ?[)\]]", string)
+    return ("mV" if match[1] == "V" else "ms", 1000.0) if match else None
+
+
+def _tidy(string: str) -> str:
+    """Undo look-alikes. Every character keeps its place."""
+    string = "".join(unicodedata.normalize("NFKC", character)[0] for character in string)
+    string = re.sub(
+        r"(?<=\d)[Oo]+(?= ?[mμu\d])|(?<![A-Za-z])[Oo](?=[.,]\d)", lambda it: "0" * len(it[0]), string
+    )
+    string = re.sub(r"(?<![A-Za-z])[lI](?=0)", "1", string)
+    string = re.sub(r"(?<=[A-Za-z]\d):(?=\d)", " ", string)  # a channel's name, as in "A1:5mV"
+    return re.sub(r"(?<!\d)[.,](?=\d)", " ", string)
+
+
+def _matches(string: str) -> Iterator[re.Match[str]]:
+    position = 0
+    while found := [it for form in (_AFTER_NUMBER, _BEFORE_NUMBER) if (it := form.search(string, position))]:
+        match = min(found, key=re.Match.start)
+        position = match.end()
+        yield match
+
+
+def _value(number: str, *, micro: bool) -> tuple[float, int]:
+    whole, *rest = re.split(r"\D", number)
+    if micro and rest and len(rest[0]) == 3 and whole != "0":  # 2,000 µV
+        whole += rest.pop(0)
+    if not rest and len(whole) > 1 and whole[0] == "0":  # the point of 0.5 was lost
+        whole, rest = "0", [whole[1:]]
+    fraction = "".join(rest)
+    return float(f"{whole[:12]}.{fraction}"), len(fraction)
+
+
+def _role(groups: dict[str, str | None], lead: str) -> Role:
+    if groups["per"]:
+        return "division"
+    if groups.get("whole"):
+        return "whole-sweep"
+    last = max((term.end for term in terms(lead)), default=0)
+    if not any(map(str.isalnum, lead[last:])):
+        for term in sorted(
+            (term for term in terms(lead) if term.end == last), key=lambda it: it.kind, reverse=True
+        ):
+            if term.name in _CUES or term.kind == "columns":
+                return _CUES.get(term.name, "measurement")
+    return (
+        "measurement"
+        if re.search(r"(?:[<>±]|\dmA\W*)\s*$", lead.replace(" mA", "mA")) and _is_brief(groups)
+        else "bare"
+    )
+
+
+def _is_brief(groups: dict[str, str | None]) -> bool:
+    """A stimulus lasts a millisecond at most."""
+    return not (groups["milli"] or groups["micro"]) and _value(groups["number"] or "", micro=False)[0] <= 1

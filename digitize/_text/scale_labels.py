@@ -1,0 +1,106 @@
+"""Finds what could be a scale's label, and reads it several ways until its value is beyond doubt."""
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+from nervetrace.digitize._text.layout import Rect, Text
+from nervetrace.digitize._text.quantities import Quantity, quantities
+from nervetrace.digitize._text.sheet import Sheet
+
+_STEPS = {1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 8}  # times a power of ten
+_RANGES = {"mV": (0.001, 20), "ms": (0.5, 500)}  # a time may be the whole sweep's
+_LOOKS_LIKE_ONE = re.compile(r"[mμu] ?[Vv]|\d ?[a-z]?[sSV]\b|m[sS]\b|/ ?D|[Dd]iv\b|\d ?м")
+_SURE = 0.9
+_MAJORITY = 0.78  # of the readings' weight: one dissent in five passes, and one in four does not
+
+# Room added on the left in line heights, so that a digit that the box cut off shows; stretch; rub lines out.
+_WAYS = [(1.0, 1.3, False), (0.4, 1.0, True), (1.6, 1.0, False), (0.8, 1.5, True)]
+
+
+@dataclass(frozen=True)
+class Label:
+    quantity: Quantity
+    sure: bool = True
+
+
+def is_round(quantity: Quantity) -> bool:
+    """Whether a machine could be set to this. Annotations such as "6.3 ms" seldom are."""
+    low, high = _RANGES[quantity.unit]
+    if not low <= quantity.value <= high:
+        return False
+    return round(quantity.value / 10 ** math.floor(math.log10(quantity.value) + 1e-9), 6) in _STEPS
+
+
+def find_labels(sheet: Sheet, texts: list[Text]) -> list[Label]:
+    labels = []
+    for text in texts:
+        before = _left_neighbour(text, texts)
+        first = quantities(text, before)
+        if text.exact or (first and all(_is_no_scale(quantity) for quantity in first)):
+            labels += map(Label, first)
+        elif first or (_LOOKS_LIKE_ONE.search(text.string) and len(text.string) < 30):
+            labels += _vote(sheet, text, before, first)
+    return labels
+
+
+def _is_no_scale(quantity: Quantity) -> bool:
+    return quantity.role == "measurement" or (
+        quantity.role == "bare" and quantity.decimals > 0 and not is_round(quantity)
+    )
+
+
+def _left_neighbour(text: Text, texts: list[Text]) -> str:
+    rect = text.rect
+    beside = [
+        other
+        for other in texts
+        if other.rect.is_level_with(rect)
+        and other.rect.x < rect.left
+        and other.rect.gap(rect) < 4 * rect.height
+    ]
+    return max(beside, key=lambda other: other.rect.right).string if beside else ""
+
+
+def _vote(sheet: Sheet, text: Text, before: str, first: list[Quantity]) -> list[Label]:
+    groups = [[quantity] for quantity in first]
+    for count, (room, stretch, rub_lines) in enumerate(_WAYS, 2):
+        rect, height = text.rect, text.rect.height
+        wider = Rect(rect.top, rect.left - room * height, rect.bottom, rect.right + 0.3 * height)
+        for quantity in quantities(sheet.recognise(wider, stretch=stretch, rub_lines=rub_lines), before):
+            if (group := next((it for it in groups if _is_same_label(it[0], quantity)), None)) is not None:
+                group.append(quantity)
+            elif rect.holds(quantity.text.rect):
+                groups.append([quantity])
+        if groups and all(_is_unanimous(group, count) for group in groups):
+            break
+    return [_decide(group) for group in groups]
+
+
+def _is_same_label(one: Quantity, other: Quantity) -> bool:
+    a, b = one.text.rect, other.text.rect
+    return one.unit == other.unit and min(a.right, b.right) - max(a.left, b.left) > 0.3 * min(
+        a.width, b.width
+    )
+
+
+def _is_unanimous(group: list[Quantity], count: int) -> bool:
+    values = {(quantity.value, quantity.after_point) for quantity in group}
+    return len(group) == count and len(values) == 1 and min(it.sureness for it in group) >= _SURE
+
+
+def _decide(group: list[Quantity]) -> Label:
+    """A reading that no machine could be set to is a misreading, unless most readings are such."""
+    possible = [quantity for quantity in group if is_round(quantity) and quantity.role != "measurement"]
+    if not possible or (group[0].role != "division" and 2 * len(possible) < len(group)):
+        return Label(next(quantity for quantity in group if quantity not in possible))
+    weights: dict[float, float] = defaultdict(float)
+    for quantity in possible:
+        weights[quantity.value] += quantity.sureness
+    value = max(weights, key=weights.__getitem__)
+    agreeing = [quantity for quantity in possible if quantity.value == value]
+    best = max(agreeing, key=lambda quantity: quantity.role != "bare")
+    halved = best.unit == "mV" and 2 * sum(quantity.after_point for quantity in agreeing) > len(agreeing)
+    sure = weights[value] >= max(2 * _SURE - 0.1, _MAJORITY * sum(weights.values())) and not halved
+    return Label(best, sure)

@@ -1,0 +1,161 @@
+"""The page turned upright and flat, whose text is read only when something asks for it."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nervetrace.analysis._cmap import Floats
+from nervetrace.digitize._mapping import Box, as_box
+from nervetrace.digitize._model import Page, Panel, Word
+from nervetrace.digitize._text.finding import find_spots, ink_of
+from nervetrace.digitize._text.layout import Rect, Text
+from nervetrace.digitize._text.networks import LINE_HEIGHT_PX, recognise
+
+_WORKING_PIXELS = 4_000_000  # finding text needs less detail than reading it
+_MAX_READS = 600  # bounds the time that a page of prose can take
+_MAX_LINE_PX = 3000
+
+
+class Sheet:
+    """Places on a sheet are (down, right), in about the picture's own pixels."""
+
+    def __init__(self, page: Page, panels: Sequence[Panel]) -> None:
+        self._page = page
+        self._to_sheet = _straightening(page, panels)
+        self._to_page = np.linalg.inv(self._to_sheet)
+        self.frames = [self.rect(panel.mapping.corners_px) for panel in panels]
+        self._stated = {text.rect: text for text in map(self._state, page.words)}
+        self._read: dict[Rect, Text] = {}
+
+    def from_page(self, points_px: ArrayLike) -> Floats:
+        return _project(self._to_sheet, points_px)
+
+    def to_page(self, points: ArrayLike) -> Floats:
+        return _project(self._to_page, points)
+
+    def rect(self, box_px: Box) -> Rect:
+        return Rect.around(self.from_page(box_px))
+
+    def box(self, rect: Rect) -> Box:
+        return as_box(self.to_page(rect.corners))
+
+    def word(self, text: Text) -> Word:
+        return Word(text.string, self.box(text.rect), round(text.confidence, 3))
+
+    @cached_property
+    def spots(self) -> list[Rect]:
+        """Where there is text. What a PDF states exactly is not looked for again."""
+        outline = self.rect(as_box(Rect(0, 0, *self._page.pixels.shape[:2]).corners))
+        zoom = min(1, (_WORKING_PIXELS / outline.height / outline.width) ** 0.5)
+        zoom = 1 / np.ceil(1 / zoom)  # shrinking by a whole number is several times faster
+        pixels = cv2.resize(self._page.pixels, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA)
+        ink = ink_of(pixels)
+        for word in self._page.words:
+            cv2.fillConvexPoly(ink, np.rint(np.multiply(word.box_px, zoom)[:, ::-1]).astype(np.int32), 0)
+        ink = self._warp(ink, zoom, outline, (zoom, zoom), cv2.BORDER_CONSTANT)
+        origin = np.array([outline.top, outline.left])
+        frames = [Rect.around((frame.corners - origin) * zoom) for frame in self.frames]
+        found = [Rect.around((spot.corners + 0.5) / zoom + origin) for spot in find_spots(ink, frames)]
+        return [*self._stated, *(spot for spot in found if not any(it.holds(spot) for it in self._stated))]
+
+    def read(self, spots: Iterable[Rect]) -> list[Text]:
+        texts = []
+        for spot in spots:
+            if spot not in self._stated and spot not in self._read and len(self._read) < _MAX_READS:
+                self._read[spot] = self._read_any_way(spot)
+            if (text := self._stated.get(spot) or self._read.get(spot)) and text.string.strip():
+                texts.append(text)
+        return texts
+
+    def recognise(self, rect: Rect, *, stretch: float = 1, rub_lines: bool = False, turns: int = 0) -> Text:
+        """Read a box afresh. `stretch` widens its letters, and `turns` are anticlockwise quarter turns."""
+        height, width = (rect.width, rect.height) if turns % 2 else (rect.height, rect.width)
+        length = int(np.clip(round(stretch * width / height * LINE_HEIGHT_PX / 8) * 8, 24, _MAX_LINE_PX))
+        ink = self.ink(rect, (length, LINE_HEIGHT_PX) if turns % 2 else (LINE_HEIGHT_PX, length))
+        if rub_lines:
+            ink = _without_lines(ink)
+        characters = recognise(255 - np.rot90(ink, turns))
+        string = "".join(character for character, _, _ in characters)
+        xs = tuple(rect.left + place * rect.width for _, place, _ in characters)
+        return Text(string, rect, xs, tuple(sureness for _, _, sureness in characters))
+
+    def ink(self, rect: Rect, shape: tuple[int, int]) -> NDArray[np.uint8]:
+        """A box resampled to `shape`, as ink from 0 to 255 whatever the colours of text and paper."""
+        zoom = shape[0] / rect.height, shape[1] / rect.width
+        extra = int(np.ceil(1 / min(zoom)))  # large text is sampled finely and then averaged
+        crop = self._warp(
+            self._page.pixels, 1, rect, (zoom[0] * extra, zoom[1] * extra), cv2.BORDER_REPLICATE
+        )
+        crop = cv2.resize(crop, shape[::-1], interpolation=cv2.INTER_AREA).astype(np.float32)
+        away = crop - np.median(crop[::2, ::2].reshape(-1, 3), axis=0)
+        strength = np.abs(away).sum(axis=2)
+        colour = away[strength >= np.percentile(strength, 92)].mean(axis=0)
+        ink = away @ colour / max(colour @ colour, 300)
+        return np.clip(235 * ink + 10, 0, 255).astype(np.uint8)
+
+    def _read_any_way(self, spot: Rect) -> Text:
+        """A tall box may be the title of a vertical axis."""
+        ways = (0, 3) if spot.height > 1.25 * spot.width else (0,)
+        readings = [self.recognise(spot, turns=turns) for turns in ways]
+        return max(readings, key=lambda text: text.legibility)
+
+    def _state(self, word: Word) -> Text:
+        return Text.stated(word.text, self.rect(word.box_px))
+
+    def _warp(
+        self,
+        pixels: NDArray[np.uint8],
+        pixels_zoom: float,
+        rect: Rect,
+        zoom: tuple[float, float],
+        border: int,
+    ) -> NDArray[np.uint8]:
+        from_crop = [
+            [0, 1 / zoom[0], rect.top + 0.5 / zoom[0]],
+            [1 / zoom[1], 0, rect.left + 0.5 / zoom[1]],
+            [0, 0, 1],
+        ]
+        shift = pixels_zoom / 2 - 0.5
+        matrix = (
+            np.array([[0, pixels_zoom, shift], [pixels_zoom, 0, shift], [0, 0, 1]])
+            @ self._to_page
+            @ from_crop
+        )
+        size = max(round(rect.width * zoom[1]), 1), max(round(rect.height * zoom[0]), 1)
+        flags = cv2.WARP_INVERSE_MAP | (cv2.INTER_CUBIC if zoom[0] > pixels_zoom else cv2.INTER_LINEAR)
+        return cv2.warpPerspective(pixels, matrix, size, flags=flags, borderMode=border)
+
+
+def _straightening(page: Page, panels: Sequence[Panel]) -> Floats:
+    """Undo the largest panel's perspective, or only its tilt where the perspective would not hold page-wide."""
+    if not panels:
+        return np.eye(3)
+    mapping = max(
+        (panel.mapping for panel in panels), key=lambda it: cv2.contourArea(np.float32(it.corners_px))
+    )
+    corners = np.array(mapping.corners_px)
+    upright = Rect(0, 0, *np.multiply(mapping.px_per_div, (mapping.rows, mapping.columns))).corners
+    matrix = cv2.getPerspectiveTransform(np.float32(corners), np.float32(upright))
+    depths = Rect(0, 0, *page.pixels.shape[:2]).corners @ matrix[2, :2] + matrix[2, 2]
+    if depths.min() > 0.5 * depths.max():
+        return matrix
+    affine = np.linalg.lstsq(np.column_stack([corners, np.ones(4)]), upright)[0].T
+    return np.vstack([affine, (0, 0, 1)])
+
+
+def _project(matrix: Floats, points: ArrayLike) -> Floats:
+    points = np.asarray(points, dtype=float)
+    return cv2.perspectiveTransform(points.reshape(1, -1, 2), matrix).reshape(points.shape)
+
+
+def _without_lines(ink: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Remove rules that are longer than any letter's stroke, and keep the strokes that cross them."""
+    height = ink.shape[0]
+    for along, across in [((1, 2 * height), (height // 6, 1)), ((height - 2, 1), (1, height // 6))]:
+        padded = cv2.morphologyEx(ink, cv2.MORPH_OPEN, np.ones(along, np.uint8), borderValue=0)
+        rubbed = cv2.subtract(ink, cv2.dilate(padded, np.ones((2, 2), np.uint8)))
+        ink = cv2.min(ink, cv2.morphologyEx(rubbed, cv2.MORPH_CLOSE, np.ones(across, np.uint8)))
+    return ink

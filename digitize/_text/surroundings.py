@@ -1,0 +1,68 @@
+"""Gives each panel the text that is in it or nearer to it than to any other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nervetrace.analysis._cmap import Floats
+from nervetrace.digitize._model import Panel, Reading
+from nervetrace.digitize._text.layout import Rect, Text
+from nervetrace.digitize._text.sheet import Sheet
+
+_REACH_LINES, _REACH_WIDTHS = 4, 0.22  # labels lie within this many lines, or panel widths, of the frame
+_BAR_REACH_LINES = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """A panel, its traces and its text, all on the sheet."""
+
+    sheet: Sheet
+    panel: Panel
+    frame: Rect
+    paths: list[Floats]
+    texts: list[Text]
+
+    @property
+    def division(self) -> tuple[float, float]:
+        return self.frame.height / self.panel.mapping.rows, self.frame.width / self.panel.mapping.columns
+
+    def to_div(self, rect: Rect) -> Floats:
+        return self.panel.mapping.to_div(self.sheet.to_page([rect.y, rect.x]))
+
+    def drops(self, rect: Rect) -> list[float]:
+        """How far each trace lies below the middle of a label. Past its ends, a trace is taken to run level."""
+        drops = []
+        for path in self.paths:
+            resting = path[path[:, 1] > path[0, 1] + 0.02 * self.frame.width]  # past the stimulus artefact
+            under = resting[np.argsort(np.abs(resting[:, 1] - rect.x))[: max(len(path) // 25, 1)]]
+            drops.append(float(np.median(under[:, 0] if len(under) else path[:, 0])) - rect.y)
+        return drops
+
+    def is_by_bar(self, rect: Rect) -> bool:
+        return _is_by_bar(self.sheet, self.panel, rect)
+
+
+def surroundings(sheet: Sheet, readings: Sequence[Reading], taken: Sequence[Rect]) -> list[Surroundings]:
+    """`taken` are the tables, whose text is no panel's label."""
+    owned: list[list[Rect]] = [[] for _ in readings]
+    for spot in sheet.spots:
+        gaps = [frame.gap(spot) for frame in sheet.frames]
+        nearest = int(np.argmin(gaps))
+        by_bar = [index for index, it in enumerate(readings) if _is_by_bar(sheet, it.panel, spot)]
+        reach = max(_REACH_LINES * min(spot.height, spot.width), _REACH_WIDTHS * sheet.frames[nearest].width)
+        if not any(table.holds(spot) for table in taken):
+            for index in {*by_bar, *([nearest] if gaps[nearest] <= reach else [])}:
+                owned[index].append(spot)
+    return [
+        Surroundings(
+            sheet, it.panel, frame, [sheet.from_page(row.trace.path_px) for row in it.rows], sheet.read(spots)
+        )
+        for it, frame, spots in zip(readings, sheet.frames, owned, strict=True)
+    ]
+
+
+def _is_by_bar(sheet: Sheet, panel: Panel, rect: Rect) -> bool:
+    reach = _BAR_REACH_LINES * min(rect.height, rect.width)
+    return panel.bar_px is not None and sheet.rect(panel.bar_px).gap(rect) <= reach
