@@ -19,6 +19,7 @@ SEGMENTS_MM = (70.0, 450.0)
 VELOCITIES_M_S = (9.0, 75.0)
 MOST_NOISE = 0.03  # standard deviation, as a share of the distal peak
 LEAST_RATIO = 0.03  # of the proximal peak to the distal one
+MOST_PHASES = 4  # of the distal response
 
 _WINDOW = 96  # samples at 2048 Hz, so 47 ms of each response
 _LEAD = 3  # samples before each onset, and before the difference of the onsets
