@@ -1,0 +1,52 @@
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nervetrace._commands import _flags
+
+
+def analyze(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Signal tables, recorded files or studies.")
+    ],
+    as_json: _flags.Json = False,
+    output: _flags.Output = None,
+    nerve: _flags.Nerve = None,
+    distances: _flags.Distances = None,
+    segments: _flags.Segments = None,
+) -> None:
+    """Measure signals or a saved study, and estimate conduction block."""
+    from nervetrace.study._batch.files import Found
+    from nervetrace.study._batch.plan import plan
+    from nervetrace.study._file import SUFFIX, save
+    from nervetrace.study._json import to_json
+    from nervetrace.study._open import Options, explained, open_file
+    from nervetrace.study._outputs import write_overlays, write_signals
+    from nervetrace.study._results import Results, assess
+    from nervetrace.study._table import to_text
+
+    with _flags.as_wrong_call():
+        options = Options(
+            nerve=nerve, distances_mm=_flags.lengths_mm(distances), segments_mm=_flags.lengths_mm(segments)
+        )
+    jobs, job_of = plan([Found(path, Path(path.name)) for path in files], output)
+    failed = False
+    for path, job in zip(files, job_of, strict=True):
+        is_study = path.suffix.lower() == SUFFIX
+        study = output / path.name if output and is_study else jobs[job].study
+        try:
+            # An earlier study of the same signals holds what a person corrected.
+            document = open_file(study if study and not is_study and study.exists() else path, options)
+            results = assess(document, landweber=True)
+            if study and results.nerves:
+                if not is_study:
+                    save(document, study)
+                write_signals(results, study)
+                write_overlays(document, results, study)
+        except Exception as error:  # one bad file never stops the rest
+            results = Results("failed", (explained(error),))
+        typer.echo(json.dumps(to_json(str(path), results)) if as_json else to_text(str(path), results) + "\n")
+        failed |= results.status == "failed"
+    raise typer.Exit(int(failed))

@@ -1,0 +1,176 @@
+"""Opens any input as a document: a picture, a table of signals, a recorded file or a saved study."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from nervetrace.analysis._errors import InputError
+from nervetrace.analysis._origin import Doubt, Origin, Sourced
+from nervetrace.digitize import _files
+from nervetrace.digitize._model import Reading
+from nervetrace.digitize._vocabulary import nerve_named
+from nervetrace.study import _file, _labels
+from nervetrace.study._model import Document, LogEntry, Nerve, Site, Source
+from nervetrace.study._results import order_of
+
+Progress = Callable[[str], None]  # it may raise, to cancel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """What a person says of an input before it is read."""
+
+    mv_per_div: float | None = None
+    ms_per_div: float | None = None
+    nerve: str | None = None
+    distances_mm: tuple[float, ...] | None = None
+    segments_mm: tuple[float, ...] | None = None
+    read_text: bool = True
+
+    def __post_init__(self) -> None:
+        for scale, name in ((self.mv_per_div, "mV/div"), (self.ms_per_div, "ms/div")):
+            if scale is not None:
+                _labels.check_positive(scale, name)
+        if self.distances_mm and self.segments_mm:
+            raise InputError("Distances and segments say the same thing in two ways. Give one of them.")
+        _labels.check_distances(self.distances_mm or ())
+        for length in self.segments_mm or ():
+            _labels.check_positive(length, "A segment's length")
+        if self.nerve is not None and nerve_named(self.nerve) is None:
+            raise InputError(
+                f"The nerve {self.nerve!r} is not known. Use a name such as median, ulnar, radial, peroneal, "
+                "tibial or femoral, or add it to the vocabulary."
+            )
+
+
+def open_file(path: Path, options: Options = Options(), progress: Progress = lambda _: None) -> Document:
+    """Read a file of any kind. A picture with no plot on it gives a document with no nerves."""
+    if path.suffix.lower() == _file.SUFFIX:
+        return apply_options(_file.load(path), options)
+    source = read_source(path)
+    if path.suffix.lower() in signal_suffixes():
+        nerves = _read_signals(source)
+    else:
+        nerves = _read_picture(source, options, progress)
+    return apply_options(Document(source, nerves, log=(LogEntry(_labels.now(), "Read the file"),)), options)
+
+
+def explained(error: Exception) -> str:
+    """What to tell a person of any failure to read or write one input."""
+    if isinstance(error, InputError):
+        return str(error)
+    return f"nervetrace met a fault of its own ({type(error).__name__}: {error}). Please report it."
+
+
+def read_source(path: Path) -> Source:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name the files in it.")
+        _files.check_size(path.stat().st_size, path.name)
+        return Source(path.name, path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Could not open {path}: {error.strerror}. Check the path.") from error
+
+
+def signal_suffixes() -> frozenset[str]:
+    from nervetrace.acquisition import _tables
+
+    return frozenset(_tables.SUFFIXES)
+
+
+def nerve_of(reading: Reading) -> Nerve:
+    sites = tuple(Site(row.trace, name=_read(row.site), printed=row.printed) for row in reading.rows)
+    return Nerve(sites, reading.panel, _read(reading.nerve), _read(reading.side))
+
+
+def apply_options(document: Document, options: Options) -> Document:
+    if options.mv_per_div or options.ms_per_div:
+        for index in range(len(document.nerves)):
+            document = _with_scales(document, index, options)
+    if not document.nerves or not (options.nerve or options.distances_mm or options.segments_mm):
+        return document
+    name = nerve_named(options.nerve or "")
+    if len(document.nerves) > 1 and not (options.distances_mm or options.segments_mm):
+        return _name_the_unnamed(document, name or "")
+    index = _chosen(document, name)
+    nerve = document.nerves[index]
+    if name and not (nerve.name and nerve.name.value == name):
+        document = _labels.set_nerve_name(document, index, name)
+    if options.distances_mm:
+        document = _labels.set_distances(document, index, order_of(nerve), options.distances_mm)
+    if options.segments_mm:
+        document = _labels.set_segments(document, index, order_of(nerve), options.segments_mm)
+    return document
+
+
+def _with_scales(document: Document, index: int, options: Options) -> Document:
+    """A flag serves every panel of every file, so one that contradicts a page may not be meant for it."""
+    read = document.nerves[index].panel
+    document = _labels.set_scales(
+        document, index, mv_per_div=options.mv_per_div, ms_per_div=options.ms_per_div
+    )
+    panel = document.nerves[index].panel
+    assert read is not None
+    assert panel is not None
+    conflicts = [
+        Doubt(
+            "scale",
+            f"The page seems to say {scale.per_div:g} {unit}/div, not {given:g}. Check which is right.",
+        )
+        for scale, given, unit in (
+            (read.mv_scale, options.mv_per_div, "mV"),
+            (read.ms_scale, options.ms_per_div, "ms"),
+        )
+        if scale
+        and given
+        and scale.origin is Origin.READ
+        and not math.isclose(scale.per_div, given, rel_tol=0.01)
+    ]
+    return _labels.with_nerve(document, index, panel=replace(panel, doubts=(*panel.doubts, *conflicts)))
+
+
+def _name_the_unnamed(document: Document, name: str) -> Document:
+    if any(nerve.name for nerve in document.nerves):
+        return document  # the page names its nerves, so a panel without a name may be any other
+    for index in range(len(document.nerves)):
+        document = _labels.set_nerve_name(document, index, name)
+    return document
+
+
+def _chosen(document: Document, name: str | None) -> int:
+    """The one nerve that the distances belong to."""
+    names = [nerve.name.value if nerve.name else "unnamed" for nerve in document.nerves]
+    if len(names) == 1:
+        return 0
+    if names.count(name or "") == 1:
+        return names.index(name or "")
+    remedy = (
+        "Say with --nerve which one they belong to" if name is None else f"No single one is {name}. Name one"
+    )
+    raise InputError(
+        f"Distances were given, but there are {len(names)} nerves: {', '.join(names)}. "
+        f"{remedy}, or leave the distances out and type them in the viewer."
+    )
+
+
+def _read_picture(source: Source, options: Options, progress: Progress) -> tuple[Nerve, ...]:
+    from nervetrace.digitize._pipeline import read_page
+
+    nerves: list[Nerve] = []
+    for page in _files.read_pages(source.content, source.name):
+        progress(f"Reading page {page.number + 1}")
+        nerves += map(nerve_of, read_page(page, read_text=options.read_text))
+    return tuple(nerves)
+
+
+def _read_signals(source: Source) -> tuple[Nerve, ...]:
+    from nervetrace.acquisition._signal_table import read_signal_table
+
+    signals = read_signal_table(source.content, source.name)
+    sites = tuple(Site(signal=cmap, name=_read(name)) for name, cmap in signals)
+    return (Nerve(sites, order=tuple(range(len(sites)))),)
+
+
+def _read(text: str | None) -> Sourced[str] | None:
+    return Sourced(text, Origin.READ) if text else None
