@@ -1,1 +1,4 @@
-"""Printouts drawn by the simulator, with their true signals."""
+"""Simulated printouts to try: healthy.png, block.png and dispersion.png.
+
+Beside each, a CSV holds its true signals, and truth.json its true block.
+"""
