@@ -26,6 +26,7 @@ class Steadiness:
     """One detector over the trials of one site. Trials where it found no onset are None, and not averaged."""
 
     latencies_ms: tuple[float | None, ...]
+    counted: tuple[int, ...]  # the trials that the rest describe
     mean_ms: float | None
     spread_ms: float | None  # standard deviation
     bias_ms: float | None  # mean difference from the default detector, since the truth is unknown
@@ -53,22 +54,29 @@ def detect_onsets(cmap: Cmap, *, calibrated: bool = True) -> dict[str, float | N
 
 
 def compare_detectors(
-    trials: Sequence[Cmap], *, distance_mm: float | None = None, calibrated: bool = True
+    trials: Sequence[Cmap],
+    *,
+    distance_mm: float | None = None,
+    counted: Sequence[int] | None = None,
+    calibrated: bool = True,
 ) -> dict[str, Steadiness]:
-    """Run each detector on repeated responses of one site, `distance_mm` from the recording electrode."""
+    """Run each detector on repeated responses of one site, `distance_mm` from the recording electrode.
+
+    Every trial gets a latency. The statistics cover those whose indices are `counted`, or else all.
+    """
     check_length(distance_mm)
+    counted = tuple(range(len(trials)) if counted is None else counted)
     onsets = [detect_onsets(trial, calibrated=calibrated) for trial in trials]
-    default = np.array([onset[DEFAULT] for onset in onsets], dtype=float)
     compared = {}
     for name in (*TEXTBOOK, DEFAULT):
-        latencies = tuple(onset[name] for onset in onsets)
-        every = np.array(latencies, dtype=float)
-        found = every[np.isfinite(every)]
+        pairs = np.array([[onsets[i][name], onsets[i][DEFAULT]] for i in counted], float).reshape(-1, 2)
+        found, default = pairs[np.isfinite(pairs[:, 0])].T
         compared[name] = Steadiness(
-            latencies_ms=latencies,
+            latencies_ms=tuple(onset[name] for onset in onsets),
+            counted=counted,
             mean_ms=_mean(found),
             spread_ms=float(found.std(ddof=1)) if found.size > 1 else None,
-            bias_ms=_mean((every - default)[np.isfinite(every)]),
+            bias_ms=_mean(found - default),
             velocity_m_s=None if distance_mm is None else _mean(distance_mm / found),
         )
     return compared

@@ -17,7 +17,7 @@ _CHUNK = 2400  # nerves held in memory at a time
 
 
 def write_data_set(folder: Path, count: int, seed: int) -> None:
-    """Write waveforms.csv and axons.csv, one nerve a row, and the first nerve as a pair that can be analysed."""
+    """Write waveforms.csv and axons.csv, one nerve a row, and both responses of the first as example.csv."""
     waveforms, axons, example = _new_files(folder, ["waveforms.csv", "axons.csv", "example.csv"])
     rng = np.random.default_rng(seed)
     classes = ["blocked", *(f"{m_s:g}_m_s" for m_s in CLASSES_M_S[1:])]
@@ -72,27 +72,22 @@ def _print(nerve: SimulatedNerve, path: Path, rng: np.random.Generator) -> None:
         nerve.sites,
         baselines_div=tuple(3.0 + 2.5 * site for site in range(len(nerve.sites))),
         title=f"{nerve.nerve.capitalize()} motor (simulated)",
-        mv_per_div=2 if nerve.clean[0].mv.max() < 5 else 5,
-        rows=5 + 2 * len(nerve.sites),
+        mv_per_div=2 if nerve.clean[0].mv.max() < 4.5 else 5,
+        rows=3 + int(2.5 * len(nerve.sites) + 0.5),
     )
     style = Style(
         grid=rng.choice(["dots", "dashes", "crossings"]), markers=rng.choice(["ticks", "crosses", "none"])
     )
     age = rng.random()
     wear = Wear(tilt_deg=rng.normal(0, 1), yellowing=0.15 * age, blur_px=0.8 * age, noise=0.02 * age)
-    draw([plot], style, wear, rng=rng).save(path)
+    with replace_atomically(path) as draft:
+        draw([plot], style, wear, rng=rng).save(draft)
 
 
 def _new_files(folder: Path, names: Sequence[str]) -> list[Path]:
     paths = [folder / name for name in names]
     if taken := next((path for path in paths if path.exists()), None):
         raise InputError(f"{taken} exists already. Remove it, or choose another folder with -o.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {folder}: {error.strerror}. Choose another with -o."
-        ) from error
     return paths
 
 

@@ -61,10 +61,7 @@ def find_components(cmap: Cmap, *, order: int | None = None, as_published: bool 
     as_published
         Keep the partial fractions as they are, with their long tails, rather than refit them as bells.
     """
-    if order is not None and order not in range(2, MOST_ORDER + 1, 2):
-        raise InputError(
-            f"The order is {order}. Give an even number from 2 to {MOST_ORDER}, two for each wave."
-        )
+    check_order(order)
     measured = measure(cmap)
     if measured.latency_ms is None:
         return Components(failure="There is no response to split into waves.")
@@ -95,6 +92,13 @@ def find_components(cmap: Cmap, *, order: int | None = None, as_published: bool 
         error_percent=100 * error,
         baseline_mv=measured.baseline_mv + peak * waves.level,
     )
+
+
+def check_order(order: int | None) -> None:
+    if order is not None and order not in range(2, MOST_ORDER + 1, 2):
+        raise InputError(
+            f"The order is {order}. Give an even number from 2 to {MOST_ORDER}, two for each wave."
+        )
 
 
 def _shorten(mv: Floats, size: int) -> Floats:

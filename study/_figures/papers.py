@@ -60,10 +60,10 @@ def draw_onsets(ax: Axes, cmap: Cmap, onsets_ms: Mapping[str, float | None], *, 
 
 
 def draw_detectors(ax: Axes, compared: Mapping[str, Steadiness]) -> None:
-    """Each trial's latency by each detector, under their mean and standard deviation."""
+    """Each counted trial's latency by each detector, under their mean and standard deviation."""
     ink, accent = _inks(ax)
     for row, steadiness in enumerate(compared.values()):
-        latencies = np.array(steadiness.latencies_ms, dtype=float)
+        latencies = np.array(steadiness.latencies_ms, dtype=float)[list(steadiness.counted)]
         ax.plot(latencies, row + np.linspace(0.05, 0.3, latencies.size), ".", c=ink, ms=3, alpha=0.6)
         if steadiness.mean_ms is not None:
             ax.errorbar(steadiness.mean_ms, row - 0.15, xerr=steadiness.spread_ms, fmt="o", c=accent, ms=4)

@@ -1,0 +1,98 @@
+"""What ``--velocities``, ``--components`` and ``--onsets`` add to the results of a study."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from nervetrace.analysis._components import Components, check_order, find_components
+from nervetrace.analysis._onset_detectors import Steadiness, compare_detectors, detect_onsets
+from nervetrace.analysis._origin import Origin
+from nervetrace.analysis._velocities import Method, Velocities, estimate_velocities
+from nervetrace.study._results import NerveResult, PairResult, Results
+
+_FEWEST_COUNTED = 3  # with fewer sweeps of full size, the detectors are compared on all
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wanted:
+    velocities: Method | None = None
+    components: bool = False
+    order: int | None = None
+    onsets: bool = False
+
+    def __post_init__(self) -> None:
+        check_order(self.order)
+
+
+@dataclass(frozen=True, eq=False)
+class Extras:
+    """For one nerve, by the index of the pair or site. What was not wanted, or has no signal, is left out."""
+
+    nerve: NerveResult
+    wanted: Wanted
+    velocities: dict[int, Velocities] = field(default_factory=dict)
+    components: dict[int, Components] = field(default_factory=dict)
+    onsets_ms: dict[int, dict[str, float | None]] = field(default_factory=dict)
+    trials: dict[int, dict[str, Steadiness]] = field(default_factory=dict)
+
+
+def extend(results: Results, wanted: Wanted) -> tuple[Results, list[Extras]]:
+    """The extras of each nerve, and the results with a message for every fit that failed or is rough."""
+    extras = [extras_of(nerve, wanted) for nerve in results.nerves]
+    messages = [
+        (f"Panel {number}: " if len(extras) > 1 else "") + message
+        for number, extra in enumerate(extras, 1)
+        for message in _messages(extra)
+    ]
+    if messages:
+        results = replace(results, status="review", messages=(*results.messages, *messages))
+    return results, extras
+
+
+def extras_of(nerve: NerveResult, wanted: Wanted) -> Extras:
+    extras = Extras(nerve, wanted)
+    for index, pair in enumerate(nerve.pairs):
+        if wanted.velocities and (velocities := _velocities(nerve, pair, wanted.velocities)):
+            extras.velocities[index] = velocities
+    for index in nerve.order:
+        site = nerve.sites[index]
+        if site.cmap and wanted.components:
+            extras.components[index] = find_components(site.cmap, order=wanted.order)
+        if site.cmap and wanted.onsets:
+            extras.onsets_ms[index] = detect_onsets(site.cmap, calibrated=site.calibrated)
+            if compared := _trials(nerve, index):
+                extras.trials[index] = compared
+    return extras
+
+
+def _velocities(nerve: NerveResult, pair: PairResult, method: Method) -> Velocities | None:
+    distal, proximal = nerve.sites[pair.distal].cmap, nerve.sites[pair.proximal].cmap
+    if distal is None or proximal is None:
+        return None
+    if pair.length_mm is None:
+        return Velocities(method, failure="Velocities need a length. Give the distances, or name the nerve.")
+    return estimate_velocities(distal, proximal, segment_mm=pair.length_mm.value, method=method, block=pair.block)
+
+
+def _trials(nerve: NerveResult, index: int) -> dict[str, Steadiness] | None:
+    recording, distance = nerve.nerve.sites[index].recording, nerve.sites[index].distance_mm
+    if recording is None:
+        return None
+    counted = recording.recruitment.counted
+    return compare_detectors(
+        [recording.response(sweep) for sweep in recording.accepted],
+        distance_mm=distance.value if distance and distance.origin is not Origin.ASSUMED else None,
+        counted=sorted(counted) if len(counted) >= _FEWEST_COUNTED else None,
+        calibrated=recording.calibrated,
+    )
+
+
+def _messages(extras: Extras) -> Iterator[str]:
+    nerve = extras.nerve
+    if extras.wanted.velocities and not nerve.pairs:
+        yield "A distribution of velocities needs the responses of two sites."
+    for index, velocities in extras.velocities.items():
+        for text in filter(None, (velocities.failure, *velocities.warnings)):
+            yield f"{nerve.pair_name(nerve.pairs[index])}: {text}"
+    for index, components in extras.components.items():
+        if components.failure and nerve.sites[index].latency_ms is not None:
+            yield f"{nerve.sites[index].name}: {components.failure}"
