@@ -15,7 +15,7 @@ _AMPLITUDE_SHARE, _AMPLITUDE_DIV, _ROUNDING_MV = 0.08, 0.04, 0.05
 _EARLIEST_MS = 1.0  # the neuromuscular junction alone takes about this long
 _LARGEST_MV = 40  # beyond any surface response of a limb muscle
 _SAME_START_MS = 0.2
-_SLOWEST_M_S = 4  # below even the worst hereditary neuropathies, so probably cm taken for mm
+_SLOWEST_M_S = 8  # only the worst hereditary neuropathies are slower, and so are cm taken for mm
 
 
 def against_table(site: Site, panel: Panel | None, found: Measurements | None) -> tuple[Check, ...]:
