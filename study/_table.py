@@ -15,7 +15,11 @@ def to_text(source: str, results: Results) -> str:
     lines = [f"{source}: {results.status}", *_bullets(results.messages, "  ! ")]
     for number, nerve in enumerate(results.nerves, 1):
         lines += ["", _heading(nerve, number if len(results.nerves) > 1 else None), *_nerve(nerve)]
-    # A name read from a file must not be able to steer the terminal.
+    return joined(lines)
+
+
+def joined(lines: Sequence[str]) -> str:
+    """A name read from a file must not be able to steer the terminal."""
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 

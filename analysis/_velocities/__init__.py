@@ -67,8 +67,7 @@ def estimate_velocities(
     block
         The result of `estimate_block` for this pair, if it is at hand.
     """
-    if method not in METHODS:
-        raise InputError(f"There is no velocity method {method!r}. Use {' or '.join(METHODS)}.")
+    method = method_named(method)
     check_length(segment_mm)
     near_ms, far_ms = measure(distal).latency_ms, measure(proximal).latency_ms
     if near_ms is None or far_ms is None:
@@ -106,6 +105,12 @@ def estimate_velocities(
     if not share.size:
         return Velocities(method, failure="The delays are too short for any fibre. Check the distance.")
     return Velocities(method, m_s, share, tuple(warnings))
+
+
+def method_named(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(f"There is no velocity method {name!r}. Use {' or '.join(METHODS)}.")
+    return METHODS[METHODS.index(name)]
 
 
 def earth_movers_m_s(m_s: ArrayLike, share: ArrayLike, other_m_s: ArrayLike, other_share: ArrayLike) -> float:

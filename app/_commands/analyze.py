@@ -16,6 +16,19 @@ def analyze(
     nerve: _flags.Nerve = None,
     distances: _flags.Distances = None,
     segments: _flags.Segments = None,
+    velocities: Annotated[
+        bool, typer.Option("--velocities", help="Add the distribution of conduction velocities of each pair.")
+    ] = False,
+    velocity_method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For --velocities: deconvolution or network.")
+    ] = None,
+    components: Annotated[bool, typer.Option("--components", help="Split each response into waves.")] = False,
+    order: Annotated[
+        int | None, typer.Option(help="For --components: poles of the model, two a wave. Chosen if left out.")
+    ] = None,
+    onsets: Annotated[
+        bool, typer.Option("--onsets", help="Compare onset detectors, trial by trial.")
+    ] = False,
 ) -> None:
     """Measure signals or a saved study, and estimate conduction block."""
     from nervetrace.study._batch.files import Found
@@ -24,6 +37,8 @@ def analyze(
     from nervetrace.study._json import to_json
     from nervetrace.study._open import Options, explained, open_file
     from nervetrace.study._outputs import write_overlays, write_signals
+    from nervetrace.study._papers import Wanted, extend
+    from nervetrace.study._papers.output import add_keys, to_tables, write_figures
     from nervetrace.study._results import Results, assess
     from nervetrace.study._table import to_text
 
@@ -31,6 +46,7 @@ def analyze(
         options = Options(
             nerve=nerve, distances_mm=_flags.lengths_mm(distances), segments_mm=_flags.lengths_mm(segments)
         )
+        wanted = Wanted.from_flags(velocities, velocity_method, components, order, onsets)
     jobs, job_of = plan([Found(path, Path(path.name)) for path in files], output)
     failed = False
     for path, job in zip(files, job_of, strict=True):
@@ -39,14 +55,18 @@ def analyze(
         try:
             # An earlier study of the same signals holds what a person corrected.
             document = open_file(study if study and not is_study and study.exists() else path, options)
-            results = assess(document, landweber=True)
+            results, extras = extend(assess(document, landweber=True), wanted)
             if study and results.nerves:
                 if not is_study:
                     save(document, study)
                 write_signals(results, study)
                 write_overlays(document, results, study)
+                write_figures(extras, study)
         except Exception as error:  # one bad file never stops the rest
-            results = Results("failed", (explained(error),))
-        typer.echo(json.dumps(to_json(str(path), results)) if as_json else to_text(str(path), results) + "\n")
+            results, extras = Results("failed", (explained(error),)), []
+        if as_json:
+            typer.echo(json.dumps(add_keys(to_json(str(path), results), extras)))
+        else:
+            typer.echo(to_text(str(path), results) + to_tables(extras) + "\n")
         failed |= results.status == "failed"
     raise typer.Exit(int(failed))

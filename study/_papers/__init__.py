@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, replace
 from nervetrace.analysis._components import Components, check_order, find_components
 from nervetrace.analysis._onset_detectors import Steadiness, compare_detectors, detect_onsets
 from nervetrace.analysis._origin import Origin
-from nervetrace.analysis._velocities import Method, Velocities, estimate_velocities
+from nervetrace.analysis._velocities import (
+    DEFAULT_METHOD,
+    Method,
+    Velocities,
+    estimate_velocities,
+    method_named,
+)
 from nervetrace.study._results import NerveResult, PairResult, Results
 
 _FEWEST_COUNTED = 3  # with fewer sweeps of full size, the detectors are compared on all
@@ -19,8 +25,14 @@ class Wanted:
     order: int | None = None
     onsets: bool = False
 
-    def __post_init__(self) -> None:
-        check_order(self.order)
+    @classmethod
+    def from_flags(
+        cls, velocities: bool, method: str | None, components: bool, order: int | None, onsets: bool
+    ) -> "Wanted":
+        """A method or an order asks for its analysis by itself."""
+        check_order(order)
+        chosen = method_named(method or DEFAULT_METHOD) if velocities or method else None
+        return cls(velocities=chosen, components=components or bool(order), order=order, onsets=onsets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +82,9 @@ def _velocities(nerve: NerveResult, pair: PairResult, method: Method) -> Velocit
         return None
     if pair.length_mm is None:
         return Velocities(method, failure="Velocities need a length. Give the distances, or name the nerve.")
-    return estimate_velocities(distal, proximal, segment_mm=pair.length_mm.value, method=method, block=pair.block)
+    return estimate_velocities(
+        distal, proximal, segment_mm=pair.length_mm.value, method=method, block=pair.block
+    )
 
 
 def _trials(nerve: NerveResult, index: int) -> dict[str, Steadiness] | None:

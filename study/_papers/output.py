@@ -11,7 +11,7 @@ from nervetrace.analysis._velocities import Velocities
 from nervetrace.study._file import replace_atomically
 from nervetrace.study._json import Json, number
 from nervetrace.study._papers import Extras
-from nervetrace.study._table import columns, printable, shown
+from nervetrace.study._table import columns, joined, shown
 
 _DETECTORS = (*TEXTBOOK, DEFAULT)
 _HEADINGS = tuple(name.capitalize() for name in _DETECTORS)
@@ -30,7 +30,9 @@ def add_keys(record: Json, extras: Sequence[Extras]) -> Json:
                 found = extra.components.get(index, Components())
                 trace["components"] = _components_json(found, extra.nerve.sites[index].calibrated)
             if extra.wanted.onsets:
-                trace["onsets_ms"] = {name: number(extra.onsets_ms.get(index, {}).get(name)) for name in TEXTBOOK}
+                trace["onsets_ms"] = {
+                    name: number(extra.onsets_ms.get(index, {}).get(name)) for name in TEXTBOOK
+                }
             if index in extra.trials:
                 trace["trials"] = {name: _steadiness_json(one) for name, one in extra.trials[index].items()}
     return record
@@ -38,11 +40,11 @@ def add_keys(record: Json, extras: Sequence[Extras]) -> Json:
 
 def to_tables(extras: Sequence[Extras]) -> str:
     """Text to follow the main table. It is empty where nothing was wanted."""
-    lines = []
+    lines = [""]
     for panel, extra in enumerate(extras, 1):
         for heading, rows in _tables(extra):
             lines += ["", (f"Panel {panel}: " if len(extras) > 1 else "") + heading, *columns(rows)]
-    return "".join(f"\n{printable(line)}" for line in lines)
+    return joined(lines)
 
 
 def write_figures(extras: Sequence[Extras], study: Path) -> list[Path]:
@@ -78,20 +80,28 @@ def _components_json(found: Components, calibrated: bool) -> list[Json]:
 
 
 def _steadiness_json(found: Steadiness) -> Json:
-    summary = {key: number(getattr(found, key)) for key in ("mean_ms", "spread_ms", "bias_ms", "velocity_m_s")}
+    summary = {
+        key: number(getattr(found, key)) for key in ("mean_ms", "spread_ms", "bias_ms", "velocity_m_s")
+    }
     return {"latencies_ms": list(map(number, found.latencies_ms)), "counted": list(found.counted), **summary}
 
 
 def _tables(extras: Extras) -> Iterator[tuple[str, list[list[str]]]]:
     nerve = extras.nerve
     if rows := [
-        [nerve.pair_name(nerve.pairs[index]), *(shown(found.percentile_m_s(p), 0) for p in (5, 25, 50, 75, 95))]
+        [
+            nerve.pair_name(nerve.pairs[index]),
+            *(shown(found.percentile_m_s(p), 0) for p in (5, 25, 50, 75, 95)),
+        ]
         for index, found in extras.velocities.items()
     ]:
         heading = f"Velocities of the conducting fibres in m/s, by {extras.wanted.velocities}"
         yield heading, [["Segment", "Slowest 5%", "25%", "Median", "75%", "Fastest 5%"], *rows]
     if rows := [row for index in extras.components for row in _wave_rows(extras, index)]:
-        yield "Components", [["Site", "Peak", "Height", "Width", "Principal"], ["", "ms", "mV", "ms", ""], *rows]
+        yield (
+            "Components",
+            [["Site", "Peak", "Height", "Width", "Principal"], ["", "ms", "mV", "ms", ""], *rows],
+        )
     if rows := [
         [nerve.sites[index].name, *(shown(found[name], 2) for name in _DETECTORS)]
         for index, found in extras.onsets_ms.items()
@@ -129,7 +139,10 @@ def _trial_rows(compared: dict[str, Steadiness]) -> list[list[str]]:
     ]
     if compared[DEFAULT].velocity_m_s is None:
         return [*rows, ["Mean velocity (needs a distance)", *"----"]]
-    return [*rows, ["Mean velocity, m/s (distance / latency)", *(shown(one.velocity_m_s) for one in detectors)]]
+    return [
+        *rows,
+        ["Mean velocity, m/s (distance / latency)", *(shown(one.velocity_m_s) for one in detectors)],
+    ]
 
 
 def _plots(extras: Extras) -> Iterator[tuple[str, Plot]]:
@@ -139,7 +152,10 @@ def _plots(extras: Extras) -> Iterator[tuple[str, Plot]]:
     for index, velocities in extras.velocities.items():
         pair = nerve.pairs[index]
         assumed = " (assumed length)" if pair.length_mm and pair.measured_mm is None else ""
-        yield "velocities", (nerve.pair_name(pair) + assumed, partial(papers.draw_velocities, velocities=velocities))
+        yield (
+            "velocities",
+            (nerve.pair_name(pair) + assumed, partial(papers.draw_velocities, velocities=velocities)),
+        )
     for index in nerve.order:
         site = nerve.sites[index]
         response: dict[str, Any] = {"cmap": site.cmap, "unit": "mV" if site.calibrated else "Arbitrary units"}
@@ -154,12 +170,15 @@ def _plots(extras: Extras) -> Iterator[tuple[str, Plot]]:
 def _save(plots: Sequence[Plot], path: Path) -> None:
     from matplotlib.figure import Figure
 
+    from nervetrace.study._fonts import printable
+
     across = min(2, len(plots))
     down = -(-len(plots) // across)
     figure = Figure((across * _PLOT_INCHES[0], down * _PLOT_INCHES[1]), dpi=130, layout="constrained")
     for place, (caption, draw) in enumerate(plots, 1):
         ax = figure.add_subplot(down, across, place)
         draw(ax)
-        ax.set_title(f"{caption}\n{ax.get_title('left')}", loc="left", fontsize=9, parse_math=False)
+        title, families = printable(f"{caption}\n{ax.get_title('left')}")
+        ax.set_title(title, loc="left", fontsize=9, family=families, parse_math=False)
     with replace_atomically(path) as draft:
         figure.savefig(draft)
