@@ -1,6 +1,6 @@
 """The invertible mapping between a picture's pixels and a panel's divisions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -41,6 +41,18 @@ class Mapping:
         for _ in range(_CURL_ITERATIONS if self.curl else 0):
             shares = bent - curl_terms(shares) @ self.curl
         return shares * (self.rows, self.columns)
+
+    def reframed(self, corners_div: Floats) -> "Mapping":
+        """The same paper, with the frame's corners moved to a rectangle of other divisions."""
+        first, last = corners_div[0], corners_div[2]
+        size = np.abs(last - first)
+        moved = Mapping(as_box(self.to_px(corners_div)), float(size[0]), float(size[1]))
+        if not self.curl:
+            return moved
+        shares = np.mgrid[0:1:9j, 0:1:9j].reshape(2, -1).T
+        bent = moved.to_div(self.to_px(first + shares * (last - first))) / size - shares
+        curl = np.linalg.lstsq(curl_terms(shares), bent)[0]
+        return replace(moved, curl=tuple((float(down), float(right)) for down, right in curl))
 
     @property
     def px_per_div(self) -> Point:

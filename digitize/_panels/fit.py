@@ -1,0 +1,175 @@
+"""Lays a mapping on the printed lines of a grid, to a small fraction of a pixel."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis._origin import Doubt
+from nervetrace.digitize._mapping import Mapping, as_box, curl_terms
+from nervetrace.digitize._model import Page, Panel
+from nervetrace.digitize._panels.grid import Axis, Grid
+from nervetrace.digitize._panels.patch import Patch, ridge_centres
+from nervetrace.digitize._panels.sheet import Sheet
+
+_FINEST_PX_PER_DIV = 70  # a larger picture is shrunk towards this, as it adds time and no precision
+_ON_LINE_DIV = 0.03  # an edge this close to a grid line's place is that line
+_CURL_GAIN = 0.6  # paper counts as curled if that leaves under this share of the misfit
+_FLAT_PX = 0.15  # a smaller misfit is the printer's rounding
+_WORST_MISFIT_DIV = 0.025
+_FEWEST_SEEN = 0.5  # of the stretches of line
+_MOST_DIVISIONS = 24  # no machine prints more, so a finer grid is a minor one
+_CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
+
+
+@dataclass(frozen=True, eq=False)
+class _Sightings:
+    """Stretches of line, each a division long: where they should be, and how far off they are."""
+
+    places_div: Floats  # (n, 2)
+    axes: np.ndarray  # 0 for a row, which can be off downwards, and 1 for a column
+    offsets_div: Floats
+    weights: Floats
+
+
+def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
+    """The panel of a rough grid, or None if the lines are not where it expects them."""
+    axes = grid.rows, grid.columns
+    spans = np.array([_span_div(axis) for axis in axes])  # (axis, side), counted from the first line
+    start = np.round(spans)
+    size = start[:, 1] - start[:, 0]
+    box = np.array([_place(axis, ends) for axis, ends in zip(axes, start, strict=True)])
+    mapping = Mapping(as_box(sheet.to_page(box[(0, 1), _CORNERS])), *size)
+    spans -= start[:, :1]
+    pitch_px = min(mapping.px_per_div)
+    patch = Patch.around(
+        page, np.array(mapping.corners_px), pitch_px, max(1, int(pitch_px / _FINEST_PX_PER_DIV))
+    )
+
+    lines = [np.arange(np.ceil(low - 0.1), np.floor(high + 0.1) + 1) for low, high in spans]
+    inner = [
+        each[(each > low + 0.1) & (each < high - 0.1)] for each, (low, high) in zip(lines, spans, strict=True)
+    ]
+    if min(map(len, inner)) < 2:
+        return None
+    mapping, _, _ = _adjust(mapping, _sight(patch, mapping, inner, inner, 0.12))
+    mapping, _, _ = _adjust(mapping, _sight(patch, mapping, inner, inner, 0.07))
+    for index, axis in enumerate(axes):
+        for side in (0, 1):
+            spans[index, side] = _edge(patch, mapping, index, spans[index, side], inner, axis.framed[side])
+    lines = [np.arange(np.ceil(low), np.floor(high) + 1) for low, high in spans]
+    mapping, misfit_div, seen = _adjust(mapping, _sight(patch, mapping, lines, inner, 0.05))
+    if seen < _FEWEST_SEEN / 2 or misfit_div > 2 * _WORST_MISFIT_DIV:
+        return None
+
+    offset = np.ceil(spans[:, 0]) - spans[:, 0]
+    mapping = mapping.reframed(spans[(0, 1), _CORNERS])
+    doubts = []
+    if seen < _FEWEST_SEEN or misfit_div > _WORST_MISFIT_DIV:
+        doubts.append(Doubt("grid", "The grid is faint or uneven. Check that the drawn grid lies on it."))
+    if max(mapping.rows, mapping.columns) > _MOST_DIVISIONS:
+        doubts.append(Doubt("grid", "The grid is very fine. Check that one of its cells is one division."))
+    return Panel(
+        page.number, mapping, grid_offset_div=(float(offset[0]), float(offset[1])), doubts=tuple(doubts)
+    )
+
+
+def _span_div(axis: Axis) -> Floats:
+    places, pitch = axis.lines.places, axis.lines.pitch
+    return np.array(
+        [(axis.edges[0] - places[0]) / pitch, len(places) - 1 + (axis.edges[1] - places[-1]) / pitch]
+    )
+
+
+def _place(axis: Axis, lines_div: Floats) -> Floats:
+    places = axis.lines.places
+    return np.polyval(np.polyfit(np.arange(len(places)), places, 1), lines_div)
+
+
+def _sight(
+    patch: Patch, mapping: Mapping, lines: list[Floats], crossings: list[Floats], reach_div: float
+) -> _Sightings:
+    parts = [
+        _sight_lines(patch, mapping, axis, lines[axis], crossings[1 - axis], reach_div) for axis in (0, 1)
+    ]
+    return _Sightings(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def _sight_lines(
+    patch: Patch, mapping: Mapping, axis: int, lines: Floats, crossings: Floats, reach_div: float
+) -> tuple[Floats, np.ndarray, Floats, Floats]:
+    """Average the ink along each stretch of line around a crossing, and take the centre of its ridge."""
+    px_per_div = np.array(mapping.px_per_div) / patch.factor
+    places = np.stack(np.meshgrid(lines, crossings, indexing="ij"), axis=-1).reshape(-1, 2)
+    places = places[:, ::-1] if axis else places
+    across, along = np.eye(2)[axis], np.eye(2)[1 - axis]
+    centres = mapping.to_px(places)
+    normal, tangent = (
+        mapping.to_px(places + way / 2) - mapping.to_px(places - way / 2) for way in (across, along)
+    )
+    reach = int(max(reach_div * px_per_div[axis], 2)) + 3
+    centre, heights = ridge_centres(patch.profiles(centres, normal / px_per_div[axis], tangent, reach))
+    # A stretch that is much heavier than the rest of its line has a trace or a label on it.
+    usual = np.repeat(np.median(heights.reshape(len(lines), -1), axis=1), len(crossings))
+    ratio = heights / np.maximum(usual, 1e-6)
+    weights = (heights > 0.25 * np.median(heights)) * (heights > 0.05) / (1 + (2 * (ratio - 1)) ** 4)
+    return places, np.full(len(places), axis), centre / px_per_div[axis], weights
+
+
+def _edge(
+    patch: Patch, mapping: Mapping, axis: int, rough: float, lines: list[Floats], framed: bool
+) -> float:
+    """Where an edge lies, in divisions."""
+    if framed:
+        rough += np.median(_sight_lines(patch, mapping, axis, np.array([rough]), lines[1 - axis], 0.1)[2])
+    slack = max(_ON_LINE_DIV, (1.5 if framed else 3) * patch.factor / mapping.px_per_div[axis])
+    return float(round(rough) if abs(rough - round(rough)) < slack else rough)
+
+
+def _adjust(mapping: Mapping, seen: _Sightings) -> tuple[Mapping, float, float]:
+    """The mapping moved onto what was seen, its misfit in divisions, and the share of lines that fit."""
+    size = np.array([mapping.rows, mapping.columns])
+    shares = seen.places_div / size
+    px_per_share = (size * mapping.px_per_div)[seen.axes]
+    pick = np.eye(2)[seen.axes]
+    bends = curl_terms(shares)
+    flat = np.einsum("na,nak->nk", pick, _perspective_terms(shares)) * px_per_share[:, None]
+    curl = (bends[:, :, None] * pick[:, None]).reshape(len(shares), -1) * px_per_share[:, None]
+    wanted_px = seen.offsets_div / size[seen.axes] * px_per_share
+    if mapping.curl:
+        wanted_px = wanted_px + curl @ np.ravel(mapping.curl)
+
+    weights, misfit_px, errors = _robust_fit(flat, wanted_px, seen.weights)
+    bent: tuple = ()
+    if misfit_px > _FLAT_PX and len(shares) > curl.shape[1] + 20:
+        curled = _robust_fit(np.hstack([flat, curl]), wanted_px, seen.weights)
+        if curled[1] < _CURL_GAIN * misfit_px:
+            weights, misfit_px, errors = curled
+            bent = tuple((float(down), float(right)) for down, right in weights[8:].reshape(-1, 2))
+    moved = (_CORNERS + _perspective_terms(_CORNERS.astype(float)) @ weights[:8]) * size
+    corners = as_box(replace(mapping, curl=()).to_px(moved))
+    pitch_px = min(mapping.px_per_div)
+    fitting = (seen.weights > 0.1) & (np.abs(errors) < max(0.8, 0.015 * pitch_px))
+    share = min(fitting[seen.axes == axis].mean() for axis in (0, 1))
+    return replace(mapping, corners_px=corners, curl=bent), misfit_px / pitch_px, float(share)
+
+
+def _perspective_terms(shares: Floats) -> Floats:
+    """How the eight small changes of a perspective move each point: shape (n, 2, 8)."""
+    y, x = shares.T - 0.5
+    one, zero = np.ones_like(y), np.zeros_like(y)
+    terms = [[one, y, x, zero, zero, zero, y * y, y * x], [zero, zero, zero, one, y, x, x * y, x * x]]
+    return np.moveaxis(np.array(terms), -1, 0)
+
+
+def _robust_fit(terms: Floats, wanted_px: Floats, prior: Floats) -> tuple[Floats, float, Floats]:
+    """Least squares that lets go of outliers. Gives the weights, the typical error and every error."""
+    damping = np.diag(np.where(np.arange(terms.shape[1]) < 8, 1e-3, 2e-2)) * np.abs(terms).max() ** 2 * 0.1
+    trust, spread = prior, 0.0
+    for _ in range(6):
+        weighted = terms.T * trust
+        weights = np.linalg.solve(weighted @ terms + damping, weighted @ wanted_px)
+        errors = wanted_px - terms @ weights
+        spread = 1.48 * float(np.median(np.abs(errors[prior >= 0.1 * prior.max()])))
+        trust = prior / (1 + (errors / (2.5 * max(spread, 0.05))) ** 2) ** 2
+    return weights, spread, errors

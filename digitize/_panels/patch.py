@@ -1,0 +1,75 @@
+"""Ink at the picture's own resolution, for measuring where lines are."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from nervetrace.analysis._cmap import Floats
+from nervetrace.digitize._model import Page
+from nervetrace.digitize._panels.ink import ink_of, shrink
+
+_STRETCHES = 24  # of a line: enough for most to be clear of whatever touches it
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """The ink of part of a page, shrunk by `factor`. Its methods speak in pixels of the page."""
+
+    ink: NDArray[np.float32]
+    origin_px: Floats
+    factor: int
+
+    @classmethod
+    def around(cls, page: Page, points_px: Floats, margin_px: float, factor: int = 1) -> "Patch":
+        shape = np.array(page.pixels.shape[:2])
+        first = np.clip(points_px.min(axis=0) - margin_px, 0, shape - 1).astype(int)
+        last = np.clip(points_px.max(axis=0) + margin_px, first + 1, shape).astype(int)
+        ink = ink_of(shrink(page.pixels[first[0] : last[0], first[1] : last[1]], factor))
+        return cls(ink.astype(np.float32), first + (factor - 1) / 2, factor)
+
+    def profiles(self, centres_px: Floats, steps_px: Floats, stretches_px: Floats, reach: int) -> Floats:
+        """The ink at `reach` steps to either side of each centre, averaged along a stretch through it."""
+        steps = np.arange(-reach, reach + 1)[:, None]
+        samples = int(np.linalg.norm(stretches_px, axis=-1).max() / self.factor / 1.5) | 1
+        shares = (np.arange(samples) + 0.5) / samples - 0.5
+        starts = ((centres_px - self.origin_px)[:, None] + steps * steps_px[..., None, :]) / self.factor
+        along = stretches_px[..., None, :] * shares[:, None] / self.factor
+        rows, columns = (
+            (
+                starts[..., None, axis].astype(np.float32) + along[..., None, :, axis].astype(np.float32)
+            ).reshape(len(starts), -1)
+            for axis in (0, 1)
+        )
+        ink = cv2.remap(self.ink, columns, rows, cv2.INTER_LINEAR)
+        return ink.reshape(len(starts), len(steps), samples).mean(axis=2)
+
+    def centre_line(self, ends_px: Floats) -> Floats:
+        """Two rough ends of a ruled line, moved sideways onto its middle."""
+        way = ends_px[1] - ends_px[0]
+        step = self.factor * np.array([way[1], -way[0]]) / np.hypot(*way)
+        shares = (np.arange(_STRETCHES) + 0.5) / _STRETCHES
+        profiles = self.profiles(ends_px[0] + shares[:, None] * way, step, way / _STRETCHES, 9)
+        offsets, _ = ridge_centres(profiles)
+        # Of all lines through two of these, the one that passes closest to a third of them.
+        first, second = np.triu_indices(_STRETCHES, _STRETCHES // 4)
+        slopes = (offsets[second] - offsets[first]) / (shares[second] - shares[first])
+        errors = np.abs(offsets - offsets[first, None] - slopes[:, None] * (shares - shares[first, None]))
+        best = errors[np.sort(errors, axis=1)[:, _STRETCHES // 2].argmin()]
+        good = best <= max(2 * np.median(best), 0.05)
+        return ends_px + np.polyval(np.polyfit(shares[good], offsets[good], 1), [0, 1])[:, None] * step
+
+
+def ridge_centres(profiles: Floats) -> tuple[Floats, Floats]:
+    """The centre of the ridge in each profile, in steps from its middle, and its height."""
+    reach = profiles.shape[1] // 2
+    steps = np.arange(-reach, reach + 1)
+    profiles = profiles - np.sort(profiles, axis=1)[:, len(steps) // 4, None]
+    soft = cv2.GaussianBlur(profiles, (5, 1), 1.0)
+    peak = 2 + (soft * (1 - 0.5 * (steps / reach) ** 2))[:, 2:-2].argmax(axis=1)
+    centres = steps[peak].astype(float)
+    for _ in range(4):
+        mass = np.maximum(profiles, 0) * np.exp(-0.5 * ((steps - centres[:, None]) / 2.0) ** 2) + 1e-9
+        centres = mass @ steps / mass.sum(axis=1)
+    return centres, soft[np.arange(len(peak)), peak]

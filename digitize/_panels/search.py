@@ -1,0 +1,102 @@
+"""Goes through a page's long strokes, and finds the plot that each belongs to."""
+
+import numpy as np
+
+from nervetrace.analysis._origin import Origin
+from nervetrace.digitize._model import Page, Panel
+from nervetrace.digitize._panels.figure import find_figure
+from nervetrace.digitize._panels.fit import fit_grid
+from nervetrace.digitize._panels.grid import find_grids, is_table
+from nervetrace.digitize._panels.ink import ink_of, shrink
+from nervetrace.digitize._panels.sheet import Sheet, straighten
+from nervetrace.digitize._panels.strokes import Stroke, find_strokes
+from nervetrace.digitize._panels.upright import coverage, reading_order
+
+_WORKING_PX = 2000  # the smallest plot that can be read still shows its grid on a page of this size
+_SMALLEST_PX = 40
+_COVERED = 0.85  # traces pass through at least this share of a panel's columns
+_MOST_TRIES = 40  # strokes: bounds the time spent on a picture that is all texture
+
+
+def find_panels(page: Page) -> list[Panel]:
+    """The plots of a page in reading order, with time along their columns.
+
+    They may still be upside down, or empty: only their traces can tell.
+    """
+    factor = -(-max(page.pixels.shape[:2]) // _WORKING_PX)
+    if min(page.pixels.shape[:2]) < _SMALLEST_PX * factor:
+        return []
+    to_page = np.array([[factor, 0, (factor - 1) / 2], [0, factor, (factor - 1) / 2], [0, 0, 1]])
+    sheet = straighten(ink_of(shrink(page.pixels, factor)), to_page)
+    panels = _search(page, sheet)
+    rows, columns = _coverage(sheet, panels)
+    if columns < _COVERED or rows > columns:
+        turned = _search(page, sheet.turned())
+        turned_rows, turned_columns = _coverage(sheet, turned)
+        if turned_columns > max(columns, turned_rows, _COVERED * bool(panels)):
+            panels = turned
+    return [panels[index] for index in reading_order(panels)]
+
+
+def _coverage(sheet: Sheet, panels: list[Panel]) -> tuple[float, float]:
+    """That of the panel most surely read: the largest of those in least doubt."""
+    if not panels:
+        return 0.0, 0.0
+    return coverage(sheet, max(panels, key=lambda panel: (not panel.doubts, _width_px(panel))))
+
+
+def _search(page: Page, sheet: Sheet) -> list[Panel]:
+    strokes = find_strokes(sheet)
+    panels: list[Panel] = []
+    tables: list[tuple[slice, slice]] = []
+    loose = []
+    for stroke in strokes:
+        row, column = stroke.centre
+        in_table = any(r.start <= row < r.stop and c.start <= column < c.stop for r, c in tables)
+        if in_table or _is_inside(sheet, stroke, panels) or len(loose) >= _MOST_TRIES:
+            continue
+        if panel := _on_grid(page, sheet, stroke, tables):
+            panels += [] if _overlaps(panel, panels) else [panel]
+        else:
+            loose.append(stroke)
+    for stroke in loose:
+        if stroke.curved and not _is_inside(sheet, stroke, panels):
+            panel = find_figure(page, sheet, stroke, strokes)
+            if panel and not _overlaps(panel, panels):
+                panels.append(panel)
+    # Beside a real plot, a small one in doubt is a logo or a signature.
+    widest = max((_width_px(panel) for panel in panels if panel.origin is Origin.DETECTED), default=0)
+    return [panel for panel in panels if _width_px(panel) > (0.6 if panel.doubts else 0.25) * widest]
+
+
+def _on_grid(page: Page, sheet: Sheet, stroke: Stroke, tables: list[tuple[slice, slice]]) -> Panel | None:
+    doubtful = None
+    for grid in find_grids(sheet, stroke):
+        if is_table(sheet, grid):
+            tables += [] if stroke.curved else [grid.window]
+        elif panel := fit_grid(page, sheet, grid):
+            if not panel.doubts:
+                return panel
+            doubtful = doubtful or panel
+    return doubtful if stroke.curved else None
+
+
+def _width_px(panel: Panel) -> float:
+    return panel.mapping.columns * panel.mapping.px_per_div[1]
+
+
+def _holds(panel: Panel, point_px: np.ndarray) -> bool:
+    shares = panel.mapping.to_div(point_px) / (panel.mapping.rows, panel.mapping.columns)
+    return bool(np.all(np.abs(shares - 0.5) < 0.52))
+
+
+def _is_inside(sheet: Sheet, stroke: Stroke, panels: list[Panel]) -> bool:
+    return any(_holds(panel, sheet.to_page(stroke.centre)) for panel in panels)
+
+
+def _overlaps(panel: Panel, others: list[Panel]) -> bool:
+    return any(
+        _holds(outer, np.mean(inner.mapping.corners_px, axis=0))
+        for other in others
+        for outer, inner in ((panel, other), (other, panel))
+    )
