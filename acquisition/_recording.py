@@ -88,7 +88,8 @@ class Recording:
     @property
     def counted(self) -> tuple[Sweep, ...]:
         """The accepted sweeps of full size. Weaker ones would shrink the average, which mimics block."""
-        return tuple(self.accepted[index] for index in self.recruitment.counted)
+        full = [self.accepted[index] for index in self.recruitment.counted]
+        return tuple([sweep for sweep in full if not sweep.lost] or full)
 
     def response(self, sweep: Sweep) -> Cmap:
         """One sweep, calibrated and filtered, resting at zero and without its stimulus artefact."""
@@ -142,8 +143,8 @@ class Recording:
     def _growth(self) -> Iterator[str]:
         curve = self.recruitment
         if curve.state == "growing":
-            yield "The response was still growing, which at a proximal site mimics block. Try a stronger one."
-        elif curve.state == "level":
+            yield "The response was still growing, which at a proximal site mimics block. Stimulate harder."
+        elif curve.state in ("level", "faint"):
             yield f"{curve.hint} Stopping early at a proximal site mimics block."
         elif curve.state == "untested" and len(curve.counted) == 1 < len(self.accepted):
             yield "No other sweep repeats the largest response. Repeat it, or reject it if it is an artefact."
@@ -186,9 +187,8 @@ class Recording:
                 )
         if self.recruitment.state == "absent":
             return
-        # A blocked proximal response can be small, so the latest sweeps are compared whatever their size.
         sizes = self.recruitment.sizes
-        latest = [self.accepted[index] for index in np.flatnonzero(sizes >= 0.3 * sizes.max())[-10:]]
+        latest = [self.accepted[index] for index in np.flatnonzero(sizes >= 0.5 * sizes.max())[-10:]]
         onsets = [rough_onset_ms(self.response(sweep)) for sweep in (self.counted[0], *latest)]
         known = [onset for onset in onsets if onset is not None]
         if known and np.ptp(known) > OTHER_SITE_MS:

@@ -11,12 +11,14 @@ from nervetrace.analysis._cmap import Cmap, Floats
 MARGIN = 1.2  # the clinical habit: 20% beyond the strength at which growth seems to stop
 _GROWTH = 0.03  # repeated responses to one strength differ by about this much
 _FULL_SIZE = 0.95
+_SAME_NERVE = 0.85
 _WAVE_MS = 20.0  # holds both peaks of the direct response, and ends before a reflex or an F wave
 _ONSET_SHARE = 0.1
 _ABOVE_NOISE = 4.0  # in peak-to-peak sizes; noise over the longer window alone reaches about 1.5
+_CLEAR_OF_NOISE = 8.0  # below this, noise hides the growth that matters
 _QUIET_MS = 10.0
 
-State = Literal["absent", "untested", "growing", "level", "plateau"]
+State = Literal["absent", "faint", "untested", "growing", "level", "plateau"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,7 @@ class Recruitment:
             return f"{span}, but that may be a pause. Check at {MARGIN * self.level_from:.3g} or more."
         return {
             "absent": "No response yet.",
+            "faint": "The response is too near the noise to tell whether it grows.",
             "growing": "The response is still growing.",
         }.get(self.state, "Growth is untested. Give each sweep's strength, and try a stronger one.")
 
@@ -59,14 +62,14 @@ def recruitment(responses: Sequence[Cmap], strengths: Sequence[float | None]) ->
     if not (known & as_large).any() or np.ptp(strength[known]) == 0:
         grew = sizes.size > 1 and not full[:-1].any()
         return Recruitment(sizes, tuple(np.flatnonzero(full).tolist()), "growing" if grew else "untested")
-    level_from, top = float(strength[known & as_large].min()), float(strength[known].max())
+    level_from = float(strength[known & as_large].min())
     counted = tuple(np.flatnonzero(full & ~(strength < level_from)).tolist())
+    # A stronger stimulus that gave a much smaller response missed the nerve, and confirms nothing.
+    top = float(strength[known & (sizes >= _SAME_NERVE * sizes.max() - noise / 3)].max())
     if level_from == top or not as_large[:-1].any():
         return Recruitment(sizes, counted, "growing")
-    # A stronger stimulus that gave a smaller response missed the nerve, and confirms nothing.
-    top = float(strength[known & full].max())
-    if level_from == top:
-        return Recruitment(sizes, counted, "growing")
+    if sizes.max() < _CLEAR_OF_NOISE * noise:
+        return Recruitment(sizes, counted, "faint")
     state: State = "plateau" if top >= MARGIN * level_from * (1 - 1e-9) else "level"
     return Recruitment(sizes, counted, state, level_from, top)
 
@@ -97,11 +100,11 @@ def direct_wave(response: Cmap, onset_ms: float | None) -> Floats:
     return response.mv[min(int(first), response.mv.size - 1) : int(last) + 1]
 
 
-def points_down(response: Cmap) -> bool:
-    """Whether the first large phase is downward, as it is when the electrodes are exchanged."""
+def points_down(response: Cmap, share: float = 0.5) -> bool:
+    """Whether the first phase to reach a `share` of the largest is downward, as with exchanged electrodes."""
     onset_ms = rough_onset_ms(response)
     wave = direct_wave(response, onset_ms)
-    return onset_ms is not None and bool(wave[(np.abs(wave) >= 0.5 * np.abs(wave).max()).argmax()] < 0)
+    return onset_ms is not None and bool(wave[(np.abs(wave) >= share * np.abs(wave).max()).argmax()] < 0)
 
 
 def _sizes(responses: Sequence[Cmap], strength: Floats) -> Floats:

@@ -54,6 +54,19 @@ def find_pulses(
     return pulses
 
 
+def looks_like_trigger(values: Floats) -> bool:
+    """Whether a column rests but for pulses with sheer edges, all of one sign and with nothing after them."""
+    values = np.nan_to_num(values - np.nanmedian(values))
+    values = values * np.sign(values[np.abs(values).argmax()])
+    height = values.max()
+    if not height > 0 or np.abs(np.diff(values)).max() < 0.25 * height or values.min() < -0.2 * height:
+        return False
+    # Each stretch that stands out must begin with such an edge, which a muscle's response does not.
+    pulses = find_pulses(values, 1000, 3)
+    sheer = [values[at] - values[max(0, at - 4)] > 0.4 * size for at, size in pulses]
+    return bool(pulses and np.mean(sheer) > 0.9)
+
+
 def find_artefacts(signal: Floats, rate_hz: float, apart_ms: float) -> list[int]:
     """The first sample of each stimulus artefact: a jump out of a quiet baseline, too abrupt for a muscle."""
     lag, ahead = _samples(_EDGE_MS, rate_hz), _samples(0.75 * LOOK_AHEAD_MS, rate_hz)

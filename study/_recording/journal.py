@@ -1,0 +1,137 @@
+"""The journal that keeps an examination safe until it is saved as a study. See docs/sources.md."""
+
+import io
+import json
+import os
+import struct
+import sys
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import cattrs
+import numpy as np
+
+from nervetrace.analysis._errors import InputError
+from nervetrace.study._file import MAX_INDEX_BYTES, _is_array
+from nervetrace.study._model import Document
+
+SUFFIX = ".nervetrace-journal"
+_MAGIC = b"nervetrace journal 1\n"
+_HEAD = struct.Struct("<cII")  # the kind of record, its length and its checksum
+_ARRAY, _STATE = b"A", b"S"
+
+
+class Journal:
+    """Only ever appended to: each sweep's samples once, and the rest of the document after every change."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = io.FileIO(path, "a+")
+        except OSError as error:
+            raise InputError(f"Could not write {path}: {error.strerror}. Choose another folder.") from error
+        try:
+            _lock(self._file)
+            self._file.seek(0)
+            self.recovered, self._arrays, self._length = _read(self._file.readall(), path.name)
+        except BaseException:
+            self._file.close()
+            raise
+        self._converter = cattrs.Converter()
+        self._converter.register_unstructure_hook_func(_is_array, self._number_of)
+        self._numbers = {id(array): number for number, array in enumerate(self._arrays)}
+        self._stored = len(self._arrays)
+
+    def _number_of(self, array: np.ndarray) -> int:
+        if id(array) not in self._numbers:
+            self._numbers[id(array)] = len(self._arrays)
+            self._arrays.append(array)
+        return self._numbers[id(array)]
+
+    def write(self, document: Document) -> None:
+        """Return once the document is on the disk. After an OSError, the next call makes up for this one."""
+        state = json.dumps(self._converter.unstructure(document), default=np.generic.item)
+        records = [_record(_ARRAY, array.astype("<f8").tobytes()) for array in self._arrays[self._stored :]]
+        records += [_record(_STATE, zlib.compress(state.encode(), 1))]
+        content = (b"" if self._length else _MAGIC) + b"".join(records)
+        self._file.truncate(self._length)  # drops a record that a kill or a full disk left torn
+        written = 0
+        while written < len(content):
+            written += self._file.write(content[written:])
+        os.fsync(self._file.fileno())
+        self._length += written
+        self._stored = len(self._arrays)
+
+    def close(self, *, keep: bool) -> None:
+        self._file.close()
+        if not keep or not self._length:
+            self.path.unlink(missing_ok=True)
+
+
+def recover(content: bytes, name: str) -> Document:
+    """The examination as it last reached the disk."""
+    document = _read(content, name)[0]
+    if document is None:
+        raise InputError(f"{name} holds no sweep. Delete it, and record again.")
+    return document
+
+
+def _lock(file: io.FileIO) -> None:
+    """The system lifts the lock when the process ends, however it ends."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(2**30)  # Windows also bars reading what is locked
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError) as error:
+        raise InputError("This study is being recorded in another window. Choose another name.") from error
+    except OSError:
+        pass  # some network drives have no locks
+
+
+def _record(kind: bytes, payload: bytes) -> bytes:
+    return _HEAD.pack(kind, len(payload), zlib.crc32(payload)) + payload
+
+
+def _records(content: bytes) -> Iterator[tuple[bytes, bytes, int]]:
+    end = len(_MAGIC)
+    while end + _HEAD.size <= len(content):
+        kind, size, checksum = _HEAD.unpack_from(content, end)
+        payload = content[end + _HEAD.size : end + _HEAD.size + size]
+        end += _HEAD.size + size
+        if kind not in (_ARRAY, _STATE) or len(payload) != size or zlib.crc32(payload) != checksum:
+            if content[end:].strip(b"\0"):  # a power cut may leave zeros, but no whole record, behind a tear
+                raise ValueError("damaged before its end")
+            return
+        yield kind, payload, end
+
+
+def _read(content: bytes, name: str) -> tuple[Document | None, list[Any], int]:
+    """The last whole state, its arrays, and where it ends."""
+    try:
+        if not _MAGIC.startswith(content[: len(_MAGIC)]):
+            raise ValueError("no journal")
+        arrays, state, count, length = [], None, 0, 0
+        for kind, payload, end in _records(content):
+            if kind == _ARRAY:
+                arrays.append(np.frombuffer(payload, "<f8"))
+            else:
+                state, count, length = payload, len(arrays), end
+        if state is None:
+            return None, [], 0
+        converter = cattrs.Converter(detailed_validation=False)
+        converter.register_structure_hook_func(_is_array, lambda number, _: arrays[number])
+        index = json.loads(zlib.decompressobj().decompress(state, MAX_INDEX_BYTES))
+        return converter.structure(index, Document), arrays[:count], length
+    except Exception as error:
+        raise InputError(
+            f"{name} is damaged, or is no journal of this nervetrace. Keep it, and record under another name."
+        ) from error

@@ -1,0 +1,62 @@
+"""The gain, polarity and filters, which all the sites of a nerve share so that they can be compared."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nervetrace.acquisition._artefacts import EARLIEST_RESPONSE_MS
+from nervetrace.acquisition._filters import Filters, filled
+from nervetrace.acquisition._recording import Recording
+from nervetrace.acquisition._recruitment import points_down
+from nervetrace.analysis._errors import InputError
+from nervetrace.study._labels import check_positive
+from nervetrace.study._model import Nerve
+
+POLARITIES = ("auto", "recorded", "flipped")
+_CLEARLY_DOWN = 0.75  # a smaller first dip may be an electrode off the motor point, which must stay visible
+_NOMINAL_MV = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    gain: float | None = None  # mV at the electrodes for each unit of the device; its own if None
+    polarity: str = "auto"
+    filters: Filters = Filters()
+
+    def __post_init__(self) -> None:
+        if self.gain is not None:
+            check_positive(self.gain, "The gain")
+        if self.polarity not in POLARITIES:
+            raise InputError(f"The polarity is {self.polarity!r}. Give one of {', '.join(POLARITIES)}.")
+
+
+def with_settings(nerve: Nerve, settings: Settings) -> Nerve:
+    """Give every recording of a nerve the same polarity and filters, and a stand-in for an unknown gain."""
+    nerve = with_recordings(nerve, filters=settings.filters)
+    recordings = [site.recording for site in nerve.sites if site.recording and site.recording.accepted]
+    if not recordings:
+        return nerve
+    largest = max(recordings, key=_raw_size)
+    flipped = settings.polarity == "flipped"
+    if settings.polarity == "auto":
+        flipped = largest.flipped != points_down(largest.cmap(), _CLEARLY_DOWN)
+    # A power of two changes seldom, so the sweeps seldom need filtering again.
+    nominal = 1.0 if largest.calibrated else 2.0 ** round(np.log2(_NOMINAL_MV / (_raw_size(largest) or 1)))
+    return with_recordings(nerve, flipped=flipped, nominal_per_unit=nominal)
+
+
+def with_recordings(nerve: Nerve, **changes: object) -> Nerve:
+    def changed(recording: Recording | None) -> Recording | None:
+        if recording is None or all(getattr(recording, key) == value for key, value in changes.items()):
+            return recording
+        return replace(recording, **changes)  # type: ignore[arg-type]
+
+    return replace(
+        nerve, sites=tuple(replace(site, recording=changed(site.recording)) for site in nerve.sites)
+    )
+
+
+def _raw_size(recording: Recording) -> float:
+    sweep = recording.counted[-1]
+    response = filled(sweep.raw)[sweep.time_ms > EARLIEST_RESPONSE_MS]
+    return float(np.ptp(response)) if response.size else 0.0
