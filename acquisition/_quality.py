@@ -45,7 +45,7 @@ def has_flat_top(raw: Floats) -> bool:
 def mains_in(baseline: Floats, rate_hz: float) -> tuple[int, float] | None:
     """The frequency and peak-to-peak size of the hum, if that is what most of a baseline is."""
     time_ms = np.arange(baseline.size) * 1000 / rate_hz
-    if not baseline.size or time_ms[-1] < 0.9 * CYCLE_MS or np.ptp(baseline) == 0:
+    if baseline.size < 18 or time_ms[-1] < 0.9 * CYCLE_MS or np.ptp(baseline) == 0:
         return None
     waves = {mains_hz: hum(baseline, time_ms, mains_hz) for mains_hz in MAINS_HZ}
     mains_hz = min(waves, key=lambda hz: np.var(baseline - waves[hz]))

@@ -179,7 +179,7 @@ class Recording:
     def _timing(self) -> Iterator[str]:
         sweep = self.counted[-1]
         if sweep.start_ms < 0:
-            found = sweep.time_ms[find_artefacts(filled(sweep.raw), sweep.rate_hz, np.inf)]
+            found = sweep.time_ms[find_artefacts(filled(sweep.raw), sweep.rate_hz, 0)]
             if found.size and abs(found[0]) > max(_TIMING_MS, 1500 / sweep.rate_hz):
                 yield (
                     f"The stimulus artefact is at {found[0]:+.1f} ms, so latency may be off by as much. "

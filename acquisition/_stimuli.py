@@ -11,6 +11,7 @@ _FRAME_MS = 20.0  # one cycle of the mains, so that hum counts as noise
 _ABOVE_NOISE = 4.0  # in the peaks of a typical frame
 _WEAKEST_SHARE = 0.03  # of the largest pulse: less is crosstalk or a flickering last bit
 _EDGE_MS = 0.2  # an artefact rises in this time, which no muscle can
+_SLOWEST_HZ = 900  # at a lower rate, everything looks abrupt
 _NUMBER = r"(\d{1,6}(?:[.,]\d+)?)"
 _STRENGTH = re.compile(
     rf"(?:strength|intensity|current|amplitude)(?:_ma)?\W*{_NUMBER}|{_NUMBER}\s*(?:mA|V|%)(?![a-z])", re.I
@@ -70,7 +71,7 @@ def looks_like_trigger(values: Floats) -> bool:
 def find_artefacts(signal: Floats, rate_hz: float, apart_ms: float) -> list[int]:
     """The first sample of each stimulus artefact: a jump out of a quiet baseline, too abrupt for a muscle."""
     lag, ahead = _samples(_EDGE_MS, rate_hz), _samples(0.75 * LOOK_AHEAD_MS, rate_hz)
-    if signal.size <= lag:
+    if signal.size <= lag or rate_hz < _SLOWEST_HZ:
         return []
     jump = np.r_[np.zeros(lag), np.abs(signal[lag:] - signal[:-lag])]
     moved = jump[jump > 0]
@@ -86,8 +87,10 @@ def find_artefacts(signal: Floats, rate_hz: float, apart_ms: float) -> list[int]
             continue
         rise = np.abs(signal[start - lag : start + ahead + 1] - signal[start - lag - 1])
         edge = rise[: 2 * lag + (lag > 1) * lag + 1]
-        before = jump[max(0, start - 2 * ahead) : start - lag].max()
-        if edge.max() >= 0.7 * rise.max() and jump[start : start + 2 * lag].max() > _ABOVE_NOISE * before:
+        before = jump[max(0, start - max(2 * ahead, 10)) : start - lag].max()
+        # With only a few samples to judge by, any rise is done at once, so the artefact must also fall back.
+        sheer = edge.max() >= 0.7 * rise.max() and (ahead > 4 or rise[-1] < 0.7 * rise.max())
+        if sheer and jump[start : start + 2 * lag].max() > _ABOVE_NOISE * before:
             found.append(int(start - lag + (edge > max(0.1 * edge.max(), noise)).argmax()))
     return found
 

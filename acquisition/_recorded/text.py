@@ -76,9 +76,9 @@ def _as_continuous(table: Numbers, name: str, rate_hz: float | None) -> Recorded
             raise InputError(
                 f"The times in {name} give {stated_hz:g} Hz, not {rate_hz:g}. Leave the rate out."
             )
-        if _LONGEST_SWEEP_MS > 1000 * places[-1] / stated_hz and not any(map(looks_like_trigger, values)):
-            if not time.heading and len(columns) > 1:
-                raise InputError(f"{name} has no header. Give it one such as time_ms,wrist_mV,elbow_mV.")
+        one_sweep = 1000 * places[-1] / stated_hz < _LONGEST_SWEEP_MS
+        if one_sweep and not time.heading and not any(map(looks_like_trigger, values)):
+            raise InputError(f"{name} has no header. Give it one such as time_ms,wrist_mV,elbow_mV.")
         rate_hz, values = stated_hz, [_placed(each, places) for each in values]
     rate_hz = rate_hz or _stated_rate(table)
     numbers = [table.columns.index(column) + 1 for column in columns]
