@@ -42,7 +42,7 @@ def find_figure(page: Page, sheet: Sheet, stroke: Stroke, strokes: list[Stroke])
         rows, columns = np.subtract(sheet.ink.shape, 1)
         stroke, *strokes = (
             Stroke(
-                rows - each.bottom, rows - each.top, columns - each.right, columns - each.left, each.curved
+                rows - each.bottom, rows - each.top, columns - each.right, columns - each.left, each.waviness
             )
             for each in (stroke, *strokes)
         )

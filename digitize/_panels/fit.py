@@ -14,10 +14,11 @@ from nervetrace.digitize._panels.sheet import Sheet
 
 _FINEST_PX_PER_DIV = 70  # a larger picture is shrunk towards this, as it adds time and no precision
 _ON_LINE_DIV = 0.03  # an edge this close to a grid line's place is that line
-_CURL_GAIN = 0.6  # paper counts as curled if that leaves under this share of the misfit
-_FLAT_PX = 0.15  # a smaller misfit is the printer's rounding
+_FLAT_PX = 0.15  # a smaller misfit is not worth a curl
+_ROUNDING_PX = 0.45  # lines that were rounded to whole pixels misfit by up to this
+_CURL_GAINS = 0.4, 0.75  # the share of the misfit that a curl may leave, below and above that
 _WORST_MISFIT_DIV = 0.025
-_FEWEST_SEEN = 0.5  # of the stretches of line
+_FEWEST_SEEN, _WELL_SEEN = 0.35, 0.55  # shares of the stretches of line that lie where they should
 _MOST_DIVISIONS = 24  # no machine prints more, so a finer grid is a minor one
 _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
@@ -52,20 +53,26 @@ def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
     ]
     if min(map(len, inner)) < 2:
         return None
-    mapping, _, _ = _adjust(mapping, _sight(patch, mapping, inner, inner, 0.12))
-    mapping, _, _ = _adjust(mapping, _sight(patch, mapping, inner, inner, 0.07))
+    for reach_div in (0.12, 0.07):
+        before = mapping
+        mapping, _, seen = _adjust(mapping, _sight(patch, mapping, inner, inner, reach_div))
+        moved_px = np.abs(np.subtract(mapping.corners_px, before.corners_px)).max()
+        if seen < _FEWEST_SEEN / 2 or moved_px > pitch_px:
+            return None
+        if moved_px < 3 * patch.factor and not mapping.curl:
+            break
     for index, axis in enumerate(axes):
         for side in (0, 1):
             spans[index, side] = _edge(patch, mapping, index, spans[index, side], inner, axis.framed[side])
     lines = [np.arange(np.ceil(low), np.floor(high) + 1) for low, high in spans]
     mapping, misfit_div, seen = _adjust(mapping, _sight(patch, mapping, lines, inner, 0.05))
-    if seen < _FEWEST_SEEN / 2 or misfit_div > 2 * _WORST_MISFIT_DIV:
+    if seen < _FEWEST_SEEN or misfit_div > 2 * _WORST_MISFIT_DIV:
         return None
 
     offset = np.ceil(spans[:, 0]) - spans[:, 0]
     mapping = mapping.reframed(spans[(0, 1), _CORNERS])
     doubts = []
-    if seen < _FEWEST_SEEN or misfit_div > _WORST_MISFIT_DIV:
+    if seen < _WELL_SEEN or misfit_div > _WORST_MISFIT_DIV:
         doubts.append(Doubt("grid", "The grid is faint or uneven. Check that the drawn grid lies on it."))
     if max(mapping.rows, mapping.columns) > _MOST_DIVISIONS:
         doubts.append(Doubt("grid", "The grid is very fine. Check that one of its cells is one division."))
@@ -108,11 +115,13 @@ def _sight_lines(
         mapping.to_px(places + way / 2) - mapping.to_px(places - way / 2) for way in (across, along)
     )
     reach = int(max(reach_div * px_per_div[axis], 2)) + 3
-    centre, heights = ridge_centres(patch.profiles(centres, normal / px_per_div[axis], tangent, reach))
+    profiles = patch.profiles(centres, normal / px_per_div[axis], tangent, reach)
+    centre, heights = ridge_centres(profiles)
+    grain = np.median(np.abs(profiles[:, 0] - profiles[:, -1]))
     # A stretch that is much heavier than the rest of its line has a trace or a label on it.
     usual = np.repeat(np.median(heights.reshape(len(lines), -1), axis=1), len(crossings))
     ratio = heights / np.maximum(usual, 1e-6)
-    weights = (heights > 0.25 * np.median(heights)) * (heights > 0.05) / (1 + (2 * (ratio - 1)) ** 4)
+    weights = (heights > max(0.25 * np.median(heights), 2.5 * grain, 0.1)) / (1 + (2 * (ratio - 1)) ** 4)
     return places, np.full(len(places), axis), centre / px_per_div[axis], weights
 
 
@@ -143,7 +152,7 @@ def _adjust(mapping: Mapping, seen: _Sightings) -> tuple[Mapping, float, float]:
     bent: tuple = ()
     if misfit_px > _FLAT_PX and len(shares) > curl.shape[1] + 20:
         curled = _robust_fit(np.hstack([flat, curl]), wanted_px, seen.weights)
-        if curled[1] < _CURL_GAIN * misfit_px:
+        if curled[1] < _CURL_GAINS[misfit_px > _ROUNDING_PX] * misfit_px:
             weights, misfit_px, errors = curled
             bent = tuple((float(down), float(right)) for down, right in weights[8:].reshape(-1, 2))
     moved = (_CORNERS + _perspective_terms(_CORNERS.astype(float)) @ weights[:8]) * size

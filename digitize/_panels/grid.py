@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -14,6 +15,7 @@ from nervetrace.digitize._panels.strokes import Stroke
 
 _FINEST_PX = 7  # closer lines merge
 _SPANNED = 0.45  # the columns of a grid reach over at least this share of a stroke on it
+_FAINTEST = 0.15  # of 255, averaged along a line: even one dim dot a division gives more
 _SOLID = 0.8  # a frame is inked over at least this share of its length
 _GLYPHS_A_CELL = 0.8  # a table has more letters than this, and a plot far fewer
 
@@ -40,7 +42,6 @@ class Grid:
 def find_grids(sheet: Sheet, stroke: Stroke) -> Iterator[Grid]:
     """The grids that a stroke may lie on, likeliest first. Columns lead, as traces imitate rows."""
     width = stroke.width
-    ink = cv2.subtract(sheet.ink, sheet.grain / 2)
     near = (
         between(stroke.top - 1.5 * width, stroke.bottom + 1.5 * width),
         between(stroke.left - width, stroke.right + width),
@@ -50,14 +51,13 @@ def find_grids(sheet: Sheet, stroke: Stroke) -> Iterator[Grid]:
     pitches = max(_FINEST_PX, width / 70), width / 2.8
     # Dots and dashes stand out once traces, frames and letters are gone. Small crosses go with the letters,
     # and solid lines with the frame.
-    large = sheet.blots[1][:, 2:4].max(axis=1) > 0.06 * width
     found = []
-    for favour, gone in ((2.0, large | sheet.letters), (1.3, large), (1.0, None)):
-        layer = ink if gone is None else _without(sheet, ink, gone, near)
-        if columns := find_comb(_profile(layer, band, across, width, 0), _middle(stroke), pitches):
+    for favour, layer in zip((2.0, 1.3, 1.0), sheet.layers, strict=True):
+        columns = find_comb(_profile(layer, band, across, width, 0), _middle(stroke), pitches)
+        if columns and columns.height > _FAINTEST and np.ptp(columns.places) > _SPANNED * width:
             found.append((favour * columns.score, layer, columns))
     for _, layer, columns in sorted(found, key=lambda each: -each[0]):
-        if grid := _grid_of(sheet, ink, layer, near, stroke, columns):
+        if grid := _grid_of(sheet, layer, near, stroke, columns):
             yield grid
 
 
@@ -65,19 +65,10 @@ def _middle(stroke: Stroke) -> tuple[float, float]:
     return stroke.left + 0.3 * stroke.width, stroke.right - 0.3 * stroke.width
 
 
-def _without(sheet: Sheet, ink: Bytes, blots: np.ndarray, near: tuple[slice, slice]) -> Bytes:
-    gone = blots.astype(np.uint8)
-    gone[0] = 0
-    layer = np.zeros_like(ink)
-    layer[near] = ink[near] * (1 - cv2.dilate(gone.take(sheet.blots[0][near]), np.ones((5, 5), np.uint8)))
-    return layer
-
-
 def _grid_of(
-    sheet: Sheet, ink: Bytes, layer: Bytes, near: tuple[slice, slice], stroke: Stroke, guess: Comb
+    sheet: Sheet, layer: Bytes, near: tuple[slice, slice], stroke: Stroke, guess: Comb
 ) -> Grid | None:
-    if np.ptp(guess.places) < _SPANNED * stroke.width:
-        return None
+    ink = sheet.layers[-1]
     across = between(guess.places[0] - 4, guess.places[-1] + 4)
     profile = _profile(layer, near[0], across, stroke.width, 1)
     pitches = max(_FINEST_PX, guess.pitch / 6), 3 * guess.pitch
@@ -100,17 +91,13 @@ def _grid_of(
 
 def is_table(sheet: Sheet, grid: Grid) -> bool:
     """Whether the cells are full of letters."""
-    left, top, width, height, _ = sheet.blots[1][1:].T
-    letter = (np.minimum(width, height) >= 3) & (np.maximum(width, height) >= 6)
-    cells = 1.0
-    for axis, centre in ((grid.rows, top + height / 2), (grid.columns, left + width / 2)):
-        letter &= (centre > axis.edges[0]) & (centre < axis.edges[1])
+    boxes = sheet.blots[1][1:][sheet.letters[1:]]
+    inside, cells = np.ones(len(boxes), bool), 1.0
+    for axis, first, size in ((grid.rows, boxes[:, 1], boxes[:, 3]), (grid.columns, boxes[:, 0], boxes[:, 2])):
+        clear = np.abs((first + size / 2)[:, None] - axis.lines.places).min(axis=1) > size / 2 + 1
+        inside &= clear & (first > axis.edges[0]) & (first < axis.edges[1])
         cells *= (axis.edges[1] - axis.edges[0]) / axis.lines.pitch
-    off_line = [
-        np.abs(centre[letter, None] - axis.lines.places).min(axis=1) > 3
-        for axis, centre in ((grid.rows, top + height / 2), (grid.columns, left + width / 2))
-    ]
-    return bool(np.sum(off_line[0] & off_line[1]) > _GLYPHS_A_CELL * cells)
+    return bool(inside.sum() > _GLYPHS_A_CELL * cells)
 
 
 def _profile(ink: Bytes, rows: slice, columns: slice, width: int, axis: int) -> Floats:
@@ -137,13 +124,14 @@ def _carried(crossing: Floats, first: float, last: float) -> float:
 
 def _joined(lines: Comb, crossing: Floats, centre: float) -> Comb:
     """Cut the lines where the crossing ones stop: a neighbour or a title may be in step by chance."""
-    bands = np.array(
-        [_carried(crossing, *pair) for pair in zip(lines.places, lines.places[1:], strict=False)]
-    )
-    breaks = np.flatnonzero(bands < 0.2 * np.median(bands) - 0.3)
+    marks = np.interp(np.arange(0, len(lines.places) - 0.9, 0.5), np.arange(len(lines.places)), lines.places)
+    halves = np.array([_carried(crossing, *pair) for pair in pairwise(marks)]).reshape(-1, 2)
+    breaks = np.flatnonzero(halves.min(axis=1) < 0.2 * np.median(halves) - 0.3)
     first = max((index + 1 for index in breaks if lines.places[index + 1] <= centre), default=0)
-    last = min((index for index in breaks if index >= first), default=len(bands))
-    return lines.part(slice(first, last + 1)) if last - first >= 2 else lines
+    last = min((index for index in breaks if index >= first), default=len(halves))
+    # A far heavier line at either end is a frame, which is found as an edge, or else a stranger.
+    like = first + np.flatnonzero(np.abs(lines.heights[first : last + 1] / lines.height - 1.6) < 1.4)
+    return lines.part(slice(like[0], like[-1] + 1)) if len(like) > 2 else lines
 
 
 def _axis(
@@ -161,29 +149,28 @@ def _axis(
 
     crossing = _along(ink, others.places)
     usual = np.median([_carried(crossing, place, place + pitch) for place in lines.places[:-1]])
-    dots_only = usual < 0.15 * lines.height + 0.3
-    edges, framed = [], []
-    for side, outward in ((0, -1), (-1, 1)):
-        line = lines.places[side]
-        reach = 0.0
-        while (
-            not dots_only
-            and reach < 2
-            and _carried(crossing, line + outward * reach * pitch, line + outward * (reach + 0.5) * pitch)
-            > 0.4 * usual
-        ):
+    bare = usual < 0.15 * lines.height + 0.3  # marks at the crossings only
+    edges = []
+    for side, step in ((0, -pitch), (-1, pitch)):
+        line, reach = lines.places[side], 1.0 * bare
+        while not bare and reach < 2:
+            if _carried(crossing, line + reach * step, line + (reach + 0.5) * step) < 0.4 * usual:
+                break
             reach += 0.5
-        drawn = outward * (stroke[side] - line) / pitch
-        if dots_only:
-            reach = 1.0
-        if is_time and -0.3 < drawn < 2.3:
-            reach = drawn if dots_only else max(reach, min(drawn, reach + 0.5))
-        beyond = outward * (rules - line) / pitch
-        close = beyond[(beyond > -0.1) & (np.abs(beyond - reach) < (1.1 if dots_only else 0.55))]
-        framed.append(bool(len(close)))
-        if len(close):
-            reach = close[np.argmin(np.abs(close - reach) + np.abs(close - np.round(close)))]
-        elif is_time and abs(drawn - reach) < 0.6:
-            reach = drawn
-        edges.append(float(line + outward * reach * pitch))
-    return Axis(lines, (edges[0], edges[1]), (framed[0], framed[1]))
+        drawn = (stroke[side] - line) / step if is_time else np.nan
+        reach, framed = _reach((rules - line) / step, reach, drawn, bare)
+        edges.append((float(line + reach * step), framed))
+    return Axis(lines, (edges[0][0], edges[1][0]), (edges[0][1], edges[1][1]))
+
+
+def _reach(rules: Floats, carried: float, drawn: float, bare: bool) -> tuple[float, bool]:
+    """How many divisions beyond the last line the edge lies, and whether a frame marks it.
+
+    The crossing lines run on for `carried` divisions, and the trace for `drawn`.
+    """
+    if bare and -0.3 < drawn < 2.3:
+        carried = drawn
+    close = rules[(rules > -0.1) & (np.abs(rules - carried) < (1.1 if bare and np.isnan(drawn) else 0.55))]
+    if len(close):
+        return float(close[np.argmin(np.abs(close - carried) + np.abs(close - np.round(close)))]), True
+    return drawn if abs(drawn - carried) < 0.6 else carried, False

@@ -30,10 +30,10 @@ def find_panels(page: Page) -> list[Panel]:
     sheet = straighten(ink_of(shrink(page.pixels, factor)), to_page)
     panels = _search(page, sheet)
     rows, columns = _coverage(sheet, panels)
-    if columns < _COVERED or rows > columns:
+    if columns < _COVERED or (rows > _COVERED and columns < min(rows, 0.97)):
         turned = _search(page, sheet.turned())
         turned_rows, turned_columns = _coverage(sheet, turned)
-        if turned_columns > max(columns, turned_rows, _COVERED * bool(panels)):
+        if turned_columns > max(columns + 0.02, turned_rows - 0.02, _COVERED * bool(panels)):
             panels = turned
     return [panels[index] for index in reading_order(panels)]
 

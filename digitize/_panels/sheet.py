@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from nervetrace.analysis._cmap import Floats
 from nervetrace.digitize._panels.ink import Bytes, levels, shrink
 
+_LONG_SHARE = 0.04  # of the sheet: no dash or letter is longer
 _SURVEY_PX = 900  # the direction of lines shows in a picture this small
 _SURVEY_POINTS = 7000
 _SLOPES = 0.006 * np.arange(-50, 51)  # a step moves the end of a line by about a pixel
@@ -54,11 +55,17 @@ class Sheet:
     def letters(self) -> NDArray[np.bool_]:
         """Which blots are as large as a letter or a word, and not thin like a dash."""
         sizes = self.blots[1][:, 2:4]
-        return (
-            (sizes.min(axis=1) >= 4)
-            & (sizes.max(axis=1) >= 6)
-            & (sizes.min(axis=1) < 0.06 * max(self.ink.shape))
-        )
+        return (sizes.min(axis=1) >= 4) & (sizes.max(axis=1) >= 6) & (sizes[:, 1] < 0.06 * max(self.ink.shape))
+
+    @cached_property
+    def layers(self) -> tuple[Bytes, Bytes, Bytes]:
+        """The ink above the grain: only its specks, then with its letters, then with its long strokes too."""
+        labels, boxes = self.blots
+        kinds = np.where(boxes[:, 2:4].max(axis=1) > _LONG_SHARE * max(self.ink.shape), 2, self.letters)
+        kinds[0] = 0
+        kind = cv2.dilate(kinds.astype(np.uint8).take(labels), np.ones((5, 5), np.uint8))
+        ink = cv2.subtract(self.ink, self.grain / 2)
+        return ink * (kind < 1), ink * (kind < 2), ink
 
 
 def between(first: float, last: float) -> slice:

@@ -12,6 +12,7 @@ _RULE_SHARE = 0.085  # of the sheet: no flank of a response stays upright for so
 _NARROWEST_SHARE = 0.06  # of the sheet: a narrower plot could not be read
 _NARROWEST_PX = 70
 _WORD_FILL = 0.3  # letters fill more of their box than curves do
+_WAVY = 0.02
 _RULE_PX = 7  # the most that a ruled line covers, with its blur and what is left of its tilt
 
 
@@ -23,7 +24,11 @@ class Stroke:
     bottom: int
     left: int
     right: int
-    curved: bool
+    waviness: float  # the share of its width over which its outline slopes
+
+    @property
+    def curved(self) -> bool:
+        return self.waviness > _WAVY
 
     @property
     def width(self) -> int:
@@ -42,7 +47,7 @@ def upright_rules(mask: Bytes, length: int) -> Bytes:
 
 
 def find_strokes(sheet: Sheet) -> list[Stroke]:
-    """Cut the ink at the upright rules that it does not cross. Curved strokes come first, by width."""
+    """Cut the ink at the upright rules that it does not cross. The waviest strokes come first."""
     size = max(sheet.ink.shape)
     rules = upright_rules(sheet.mask, max(50, int(_RULE_SHARE * size)))
     rest = cv2.subtract(sheet.mask, rules)
@@ -55,15 +60,15 @@ def find_strokes(sheet: Sheet) -> list[Stroke]:
         if height > _RULE_PX + 0.02 * width and area > _WORD_FILL * width * height:
             continue
         own = labels[top : top + height, left : left + width] == label
-        strokes.append(Stroke(top, top + height - 1, left, left + width - 1, _is_curved(own.view(np.uint8))))
-    return sorted(strokes, key=lambda stroke: (not stroke.curved, -stroke.width))
+        strokes.append(Stroke(top, top + height - 1, left, left + width - 1, _waviness(own.view(np.uint8))))
+    return sorted(strokes, key=lambda stroke: -(stroke.waviness * stroke.curved + 1e-3) * stroke.width)
 
 
-def _is_curved(own: Bytes) -> bool:
-    """Whether the upper or lower outline climbs by small steps, as it does on a wave and not on a box."""
+def _waviness(own: Bytes) -> float:
+    """The upper and lower outlines climb by small steps on a wave, and by leaps on a box."""
     climbed = 0
     for outline in (own.argmax(axis=0), own[::-1].argmax(axis=0)):
         steps = np.abs(outline[2:] - outline[:-2])
         sloping = (steps > 0) & (steps < 40)
         climbed += int(np.sum(sloping[:-4] & sloping[2:-2] & sloping[4:]))
-    return climbed > 0.04 * own.shape[1]
+    return climbed / own.shape[1] / 2
