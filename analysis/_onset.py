@@ -13,9 +13,15 @@ ONSET_SHARE = 0.015
 
 _FINEST_STEP_MS = 0.1  # a CMAP holds nothing above 5 kHz, so faster samples are averaged
 _ARTEFACT_MS = 1.8  # no response is at its steepest this early, so a steep edge here is the stimulus
+_SPIKE_MS = 2.6  # and until here, so is an edge that turns back at once, as when an amplifier's blanking ends
+_SETTLING_MS = 0.21  # an edge that falls between samples, or is filtered, lingers this long
 _SMOOTHING_MS = (0.12, 0.25, 0.5, 1.0)  # tried in turn, until the slope stands clear of the noise
-_CLEAR, _PRESENT, _STIRRING = 30.0, 6.0, 4.0  # slopes, in standard deviations of their noise
+_CLEAR, _PRESENT, _STIRRING = 50.0, 6.0, 4.0  # slopes, in standard deviations of their noise
 _FLANK, _FOOT = 0.2, 0.05  # slopes, as shares of the steepest
+_DIP_MS = 2.5  # a small first phase lasts no longer, so what moves before that is background
+_STANDS_OUT = 6.0  # the steepest slope, in standard deviations of the slopes all along the sweep
+_SURE_MV = 1.0  # peak to peak; hum and background activity stay below it
+_CALM, _CALM_MS = 0.1, 4.0  # a baseline that stays within this share of the range for so long
 _PAUSE_MS = 1.0  # a small deflection followed by a longer quiet is no part of the response
 _TAILS_MS = (0.15, 0.3, 0.5, 0.8, 1.3, 2.0, 3.5, 7.0, 50.0)  # time constants; the last one is drift
 _POWERS = np.array([1.5, 2.0, 2.5, 3.0, 4.0])  # the foot of a wave rises as a power of time
@@ -35,7 +41,13 @@ def find_onset(cmap: Cmap) -> float | None:
     found = _first_flank(mv, time_ms[1] - time_ms[0], noise)
     if found is None:
         return None
-    quiet, steepest = found
+    quiet, steepest, stands_out = found
+    # Hum and background activity are smooth too, but are alike all along the sweep.
+    calm = time_ms[quiet] - time_ms[0] > _CALM_MS and np.ptp(mv[quiet // 3 : quiet]) < _CALM * np.ptp(
+        mv[quiet:]
+    )
+    if not (stands_out or calm or np.ptp(mv[quiet:]) > _SURE_MV):
+        return None
     wave = mv - _baseline(time_ms, mv, quiet, noise)
     return _foot(time_ms, wave, quiet, steepest, noise)
 
@@ -58,19 +70,27 @@ def _after_artefact(time_ms: Floats, mv: Floats, noise: float) -> int:
     """The first sample after the last steep edge of the artefact."""
     speed = np.abs(np.diff(mv, prepend=mv[0], append=mv[-1]))
     edge = (speed[:-1] > 5 * noise) & (speed[:-1] >= speed[1:]) & (speed[:-1] > np.r_[0, speed[:-2]])
-    edges = np.flatnonzero(edge & (time_ms <= _ARTEFACT_MS))
-    return max(int(np.searchsorted(time_ms, 0.3)), int(edges.max(initial=0)))
+    soon = max(1, round(0.3 / (time_ms[1] - time_ms[0])))
+    padded = np.pad(mv, soon, "edge")
+    rise, fall = mv - padded[: -2 * soon], mv - padded[2 * soon :]
+    spike = (rise * fall > 0.2 * rise**2) & (np.abs(rise) > 5 * noise) & (time_ms <= _SPIKE_MS)
+    edges = np.flatnonzero((edge & (time_ms <= _ARTEFACT_MS)) | spike)
+    settled_ms = time_ms[edges[-1]] + _SETTLING_MS if edges.size else 0.0
+    return max(
+        int(np.searchsorted(time_ms, max(0.3, settled_ms), "right")) - 1, int(np.searchsorted(time_ms, 0.3))
+    )
 
 
-def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int] | None:
-    """The last quiet sample, and the steepest one of the first deflection."""
+def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int, bool] | None:
+    """The last quiet sample, the steepest one of the first deflection, and whether any slope stands out."""
     steps = np.diff(mv)
     for smoothing_ms in _SMOOTHING_MS:
         width = smoothing_ms / step_ms
         reach = int(np.ceil(3 * width))
         window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
         window /= window.sum()
-        speed = np.abs(np.convolve(np.pad(steps, reach, "symmetric"), window, "valid"))
+        slope = np.convolve(np.pad(steps, reach, "symmetric"), window, "valid")
+        speed = np.abs(slope)
         gained = speed - np.minimum.accumulate(speed)
         gained[gained.size - reach :] = 0  # the mirrored end is noisier than the rest
         jitter = noise * float(np.linalg.norm(np.diff(window, prepend=0, append=0)))
@@ -80,7 +100,10 @@ def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int] | 
         if gained.max() < _PRESENT * jitter:
             return None
     start = int(np.argmax(gained >= max(_FLANK * gained.max(), _PRESENT * jitter)))
-    for earlier in np.flatnonzero(gained[:start] > max(_FOOT * gained.max(), _STIRRING * jitter))[::-1]:
+    background = gained[: max(0, start - round(_DIP_MS / step_ms))]
+    restless = float(np.median(background)) if background.size * step_ms > _PAUSE_MS else 0.0
+    least = max(_FOOT * gained.max(), _STIRRING * max(jitter, restless))
+    for earlier in np.flatnonzero(gained[:start] > least)[::-1]:
         if (start - earlier) * step_ms > _PAUSE_MS + step_ms + smoothing_ms:
             break
         start = int(earlier)
@@ -89,7 +112,8 @@ def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int] | 
         quiet -= 1
     while steepest + 1 < speed.size and speed[steepest + 1] > speed[steepest]:
         steepest += 1
-    return quiet, steepest + 1
+    usual = np.quantile(np.abs(slope - np.median(slope)), 0.4) / 0.524  # as if the slopes were normal
+    return quiet, steepest + 1, bool(gained.max() > _STANDS_OUT * usual)
 
 
 def _baseline(time_ms: Floats, mv: Floats, quiet: int, noise: float) -> Floats:
@@ -118,6 +142,8 @@ def _foot(time_ms: Floats, wave: Floats, quiet: int, steepest: int, noise: float
         steepest += 1
     high = np.flatnonzero(wave[quiet : steepest + 1] > max(4 * level, 25 * noise))
     last = quiet + int(high[0]) if high.size else steepest
+    if last < steepest and wave[last - 1] < 2 * noise + level / 2:
+        last += 1  # one sample above the baseline cannot place a curve
     span_ms = max(time_ms[last] - time_ms[quiet], time_ms[1] - time_ms[0])
     starts = np.linspace(time_ms[last] - 1.5 * span_ms, time_ms[last], 60, endpoint=False)
     used = (time_ms >= starts[0]) & (time_ms <= time_ms[last])
