@@ -13,9 +13,12 @@ from nervetrace.analysis._errors import InputError
 
 EXTRA_FILE_VARIABLE = "NERVETRACE_VOCABULARY"
 _KINDS = ("nerves", "sides", "sites", "muscles", "studies", "columns", "other")
+_UNSPACED = "\u3040-\u9fff"  # Japanese and Chinese, where each character is a token
 _MAX_PHRASE_TOKENS = 6
-_SHORTEST_GUESS = 6  # letters. One wrong letter in a shorter word too often makes another word.
-_LIKENESS = 0.82  # one wrong letter in six
+_SHORTEST_GUESS = 5  # letters. One wrong letter in a shorter word too often makes another word.
+_LIKENESS = 0.8  # one wrong letter in five
+
+_Meanings = dict[tuple[str, str], str]  # the spelling of each (kind, name)
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Term:
     name: str
     start: int
     end: int
+    spelling: str  # as the vocabulary has it
 
 
 def nerve_named(text: str) -> str | None:
@@ -59,9 +63,8 @@ def terms(text: str) -> tuple[Term, ...]:
     tokens, found, first = list(_tokens(text)), [], 0
     while first < len(tokens):
         count, meanings = _longest([token[0] for token in tokens[first : first + _MAX_PHRASE_TOKENS]])
-        found += [
-            Term(*meaning, tokens[first].start(), tokens[first + count - 1].end()) for meaning in meanings
-        ]
+        start, end = tokens[first].start(), tokens[first + count - 1].end()
+        found += [Term(kind, name, start, end, spelling) for (kind, name), spelling in meanings.items()]
         first += count
     return tuple(found)
 
@@ -73,7 +76,18 @@ def _only(text: str, kind: str) -> str | None:
 
 def _tokens(text: str) -> list[re.Match[str]]:
     """Runs of letters. OCR drops spaces, so a capital after a small letter starts one too."""
-    return list(re.finditer(r"[^\W\d_](?:(?!(?<=[a-z])[A-Z])[^\W\d_])*", text))
+    letter = rf"[^\W\d_{_UNSPACED}]"
+    word = rf"{letter}(?:(?!(?<=[a-z])[A-Z]){letter})*"
+    return list(re.finditer(rf"[{_UNSPACED}]|[LR](?=(?i:{_nerve_spellings()}))|{word}", text))
+
+
+@cache
+def _nerve_spellings() -> str:
+    """Lets a side's initial be parted from the nerve, as in "LULNAR"."""
+    meanings = (item for meanings in _load()[0].values() for item in meanings.items())
+    return "|".join(
+        re.escape(spelling) for (kind, _), spelling in meanings if kind == "nerves" and len(spelling) > 4
+    )
 
 
 def _key(phrase: str) -> str:
@@ -81,7 +95,7 @@ def _key(phrase: str) -> str:
     return letters.replace("l", "i") if len(letters) > 2 else letters  # many fonts draw l and I alike
 
 
-def _longest(tokens: list[str]) -> tuple[int, list[tuple[str, str]]]:
+def _longest(tokens: list[str]) -> tuple[int, _Meanings]:
     lexicon = _load()[0]
     keys = [_key("".join(tokens[: count + 1])) for count in range(len(tokens))]
     exact = max((count for count, key in enumerate(keys, 1) if key in lexicon), default=0)
@@ -93,17 +107,17 @@ def _longest(tokens: list[str]) -> tuple[int, list[tuple[str, str]]]:
             close = get_close_matches(key, alike, 3, max(_LIKENESS, 1 - 1.6 / len(key)))
             if len({tuple(lexicon[known]) for known in close}) == 1:
                 return count, lexicon[close[0]]
-    return (exact, lexicon[keys[exact - 1]]) if exact else (1, [])
+    return (exact, lexicon[keys[exact - 1]]) if exact else (1, {})
 
 
 @cache
 def _of_length(length: int) -> list[str]:
-    return [key for key in _load()[0] if abs(len(key) - length) <= 1 and len(key) >= _SHORTEST_GUESS - 1]
+    return [key for key in _load()[0] if abs(len(key) - length) <= 1 and len(key) >= _SHORTEST_GUESS]
 
 
 @cache
-def _load() -> tuple[dict[str, list[tuple[str, str]]], dict[str, float]]:
-    lexicon: dict[str, list[tuple[str, str]]] = {}
+def _load() -> tuple[dict[str, _Meanings], dict[str, float]]:
+    lexicon: dict[str, _Meanings] = {}
     ranks: dict[str, float] = {}
     for path in filter(None, [Path(__file__).with_name("vocabulary.toml"), os.getenv(EXTRA_FILE_VARIABLE)]):
         try:
@@ -114,8 +128,8 @@ def _load() -> tuple[dict[str, list[tuple[str, str]]], dict[str, float]]:
                     raise ValueError(f"[{kind}] is none of ranks, {', '.join(_KINDS)}")
                 for name, spellings in entries.items():
                     own = [name] if kind in ("nerves", "sides", "sites", "muscles") else []
-                    for key in {_key(phrase) for phrase in own + spellings.split(",")} - {""}:
-                        lexicon[key] = list(dict.fromkeys([*lexicon.get(key, []), (kind, name)]))
+                    for phrase in filter(_key, own + spellings.split(",")):
+                        lexicon.setdefault(_key(phrase), {}).setdefault((kind, name), phrase.strip())
         except (OSError, ValueError, TypeError, AttributeError) as error:
             raise InputError(
                 f'The vocabulary {path} cannot be used: {error}. Write each entry as name = "word, word" in '

@@ -24,7 +24,8 @@ def label(page: Page, readings: Sequence[Reading]) -> list[Reading]:
     """Fill in what the page says of each panel, and what is doubtful about it. What a person set is kept."""
     if not readings:
         return []
-    sheet = Sheet(page, [reading.panel for reading in readings])
+    paths = [row.trace.path_px for reading in readings for row in reading.rows]
+    sheet = Sheet(page, [reading.panel for reading in readings], paths)
     groups, tables = read_tables(sheet)
     around = surroundings(sheet, readings, tables)
     labelled = [_label_panel(reading, near, around) for reading, near in zip(readings, around, strict=True)]

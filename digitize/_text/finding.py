@@ -1,4 +1,4 @@
-"""Finds where text is. The detector sees only the inked parts of a page, each as small as its letters allow."""
+"""Finds where text is. The detector sees only the inked parts of a page, as small as their letters allow."""
 
 from itertools import pairwise
 
@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from nervetrace.digitize._text.layout import Rect, lines
 from nervetrace.digitize._text.networks import detect
 
-_LETTER_PX = 6.5  # the height of small letters at which the detector still finds every word
+_LETTER_PX = 7  # the height of small letters at which the detector still finds every word
 _MAX_PIXELS = 1_600_000  # for one run of the detector, which needs 300 bytes for each
-_MIN_PANEL_PX = 420  # a panel is shown at least this wide, in case its small labels all touch the grid
+_MIN_PANEL_PX = 480  # a panel is shown at least this wide, in case its small labels all touch the grid
 _INKED = 90  # of 255
 _WORD_GAP = 0.5  # of a spot's height
 
@@ -49,7 +49,37 @@ def find_spots(ink: NDArray[np.uint8], panels: list[Rect]) -> list[Rect]:
             spots += _detect_in(
                 ink, region, min(scale, 1.5, (_MAX_PIXELS / region.width / region.height) ** 0.5)
             )
-    return _runs(spots)
+    return _runs(_completed(_runs(spots + _missed(spots, letters)), marks))
+
+
+def _missed(spots: list[Rect], letters: NDArray[np.int32]) -> list[Rect]:
+    """Rows of letters that the detector passed over, as it may in a fax."""
+    boxes = [
+        Rect(top, left, top + height - 1, left + width - 1)
+        for left, top, width, height, _ in letters.tolist()
+    ]
+    loose = [box for box in boxes[:: len(boxes) // 3000 + 1] if not any(spot.holds(box) for spot in spots)]
+    runs = _runs([box.grown(0.3 * box.height, 0.3 * box.height) for box in loose])
+    return [
+        run for run in runs if run.width > 1.3 * run.height and not any(run.gap(spot) == 0 for spot in spots)
+    ]
+
+
+def _completed(spots: list[Rect], marks: NDArray[np.int32]) -> list[Rect]:
+    """Take in letters just beyond a spot's ends. The detector often drops the lone digit of "5 ms"."""
+    left, top, width, height, _ = marks.T
+    completed = []
+    for spot in spots:
+        size = spot.height
+        fits = (top > spot.top - 0.3 * size) & (top + height < spot.bottom + 0.2 * size)
+        fits &= (height > 0.4 * size) & (width > 0.4 * height) & (width < 2 * size)
+        for _ in range(3):
+            close = fits & (left < spot.right + 0.6 * size) & (left + width > spot.left - 0.8 * size)
+            for x, y, w, h, _ in marks[close].tolist():
+                spot = spot.joined(Rect(y, x, y + h - 1, x + w - 1).grown(0.1 * size, 0.2 * size))
+            fits &= ~close
+        completed.append(spot)
+    return completed
 
 
 def _letters(marks: NDArray[np.int32]) -> NDArray[np.int32]:

@@ -111,7 +111,7 @@ def lines(items: Iterable[Placed]) -> list[list[Placed]]:
 
 
 def in_order(costs: Sequence[Sequence[float]], unmatched: float) -> dict[int, int]:
-    """Pair rows with columns at the least cost, keeping the order of both. A row left out costs `unmatched`."""
+    """Pair rows with columns at least cost, in the order of both. A row left out costs `unmatched`."""
     width = len(costs[0]) if costs else 0
     best: list[tuple[float, dict[int, int]]] = [(0.0, {})] * (width + 1)
     for row, row_costs in enumerate(costs):

@@ -9,7 +9,7 @@ from nervetrace.digitize._text.layout import Rect, Text, in_order, lines
 from nervetrace.digitize._text.quantities import quantities
 from nervetrace.digitize._text.scale_labels import Label
 from nervetrace.digitize._text.surroundings import Surroundings
-from nervetrace.digitize._vocabulary import names, nerve_named, side_named, site_named, terms
+from nervetrace.digitize._vocabulary import names, side_named, site_named, terms
 
 _LEGIBLE = 0.85  # mean confidence, for text that the vocabulary cannot vouch for
 _TITLE_LINES = 2.5  # from the top of the frame
@@ -87,7 +87,7 @@ def _without_numbers(text: Text) -> str:
     string = text.string
     for quantity in quantities(text):
         string = string.replace(quantity.text.string, " ")
-    string = " ".join(_SETTINGS.sub(" ", string).split()).strip(" .,:;·-_|'\"=")
+    string = " ".join(_SETTINGS.sub(" ", string).split()).strip(" .,:;·•-_|'\"=")
     return string if any(map(str.isalpha, string)) else ""
 
 
@@ -126,7 +126,30 @@ def _sites(near: Surroundings, title: list[Text]) -> dict[int, str]:
     order = sorted(range(len(near.paths)), key=near.drops(column[0].rect).__getitem__)
     reach = frame.height if len(column) == len(order) else max(frame.height / 6, 2 * column[0].rect.height)
     matched = in_order([[row[trace] for trace in order] for row in costs], reach)
-    return {order[place]: _without_numbers(column[index]) for index, place in matched.items()}
+    return {order[place]: _respelt(_whole(near, column[index])) for index, place in matched.items()}
+
+
+def _whole(near: Surroundings, text: Text) -> str:
+    """The "B." of "B.Elbow" is easily lost on a grid line, so a site that could have one gets a wider look."""
+    label, rect = _without_numbers(text), text.rect
+    site = site_named(label)
+    if site and not text.exact and site_named(f"below {site}") != site:
+        wider = near.sheet.recognise(replace(rect, left=rect.left - 1.3 * rect.height), rub_lines=True)
+        if wider.confidence > _LEGIBLE and site_named(wider.string) not in (None, site):
+            return _without_numbers(wider)
+    return label
+
+
+def _respelt(label: str) -> str:
+    """Mend a known site's name where a line through it was read as an accent or another letter."""
+    for term in reversed([term for term in terms(label) if term.kind == "sites"]):
+        read = label[term.start : term.end]
+        parts = re.split(r"[ .-]+", read)
+        if "".join(parts).casefold() != re.sub(r"[ .-]", "", term.spelling).casefold() or not all(
+            part.istitle() or part.isupper() or part == part.lower() for part in parts
+        ):
+            label = label[: term.start] + term.spelling[0].upper() + term.spelling[1:] + label[term.end :]
+    return label
 
 
 def _stacked(texts: list[Text]) -> list[Text]:

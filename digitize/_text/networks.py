@@ -21,6 +21,7 @@ LINE_HEIGHT_PX = 48  # the only one that the recogniser takes
 _STRIDE_PX = 32  # the detector's sides are multiples of this
 _TEXT_PROBABILITY, _SPOT_PROBABILITY = 0.25, 0.45  # of one pixel, and the mean over a spot
 _UNSHRINK = 1.5  # the detector marks the core of a line, shrunk by about this times area over perimeter
+_SAME = ("0Oo", "1lI", "5Ss$", "mM", "μµu", "Vv")
 _SPACE_PX = 40  # no two characters of one word are this far apart
 
 
@@ -47,7 +48,11 @@ def recognise(line: NDArray[np.uint8]) -> list[tuple[str, float, float]]:
     starts = np.flatnonzero(np.diff(best, prepend=-1))
     found: list[tuple[str, float, float]] = []
     for start, end in zip(starts.tolist(), [*starts[1:].tolist(), len(best)], strict=True):
-        place, sureness = (start + end) / 2 / len(best), float(probabilities[start:end, best[start]].max())
+        step = probabilities[start + probabilities[start:end, best[start]].argmax()]
+        place, sureness = (
+            (start + end) / 2 / len(best),
+            float(step[_alike().get(best[start], best[start])].sum()),
+        )
         for character in unicodedata.normalize("NFKC", _alphabet()[best[start]]):
             if found and (place - found[-1][1]) * line.shape[1] > _SPACE_PX and character.isascii():
                 found.append((" ", (place + found[-1][1]) / 2, 1.0))
@@ -63,6 +68,13 @@ def _run(kind: str, grey: NDArray[np.uint8]) -> NDArray[np.float32]:
 @cache
 def _alphabet() -> list[str]:
     return ["", *_session("rec").get_modelmeta().custom_metadata_map["character"].splitlines(), " "]
+
+
+@cache
+def _alike() -> dict[int, list[int]]:
+    """Doubt between characters that mean the same in a label, such as 5 and S, is no doubt."""
+    groups = [[_alphabet().index(it) for it in group if it in _alphabet()] for group in _SAME]
+    return {index: group for group in groups for index in group}
 
 
 @cache

@@ -16,15 +16,17 @@ _VELOCITY_TOLERANCE = 0.12  # latencies are rounded to 0.1 ms, which is 7% acros
 _FASTEST_M_S = 75
 _LENGTH_MM = (10, 1200)
 
+_Values = dict[str, float | None]
+
 
 def with_printed(readings: Sequence[Reading], groups: list[Group]) -> list[Reading]:
     groups = _merged(groups)
     options = []
+    measured = [_measured(reading) if groups else [] for reading in readings]
     for index, reading in enumerate(readings):
-        measured = _measured(reading) if groups else []
         for number, group in enumerate(groups):
-            if (rows := _rows(reading, group, measured)) and _may_be_same(reading, group):
-                misfit = _misfit(rows, measured)
+            if _may_be_same(reading, group) and (rows := _rows(reading, group, measured[index])):
+                misfit = _misfit(rows, measured[index])
                 named = reading.nerve is not None and reading.nerve == group.nerve
                 if named or len(groups) == len(readings) == 1 or misfit < _AGREES:
                     # Where the numbers cannot tell, tables and panels come in the same order.
@@ -33,7 +35,7 @@ def with_printed(readings: Sequence[Reading], groups: list[Group]) -> list[Readi
     for _, _, index, number, rows in sorted(options, key=lambda option: option[:4]):
         if matched[index] is readings[index] and number not in used:
             used.add(number)
-            matched[index] = _filled(readings[index], groups[number], rows)
+            matched[index] = _filled(readings[index], groups[number], rows, measured[index])
     return matched
 
 
@@ -52,7 +54,7 @@ def _merged(groups: list[Group]) -> list[Group]:
                     same[0].values, same[0].since = entry.values | same[0].values, entry.since
             else:
                 target.entries.append(replace(entry))
-        if not any(target is it for it in merged):
+        if target not in merged:
             merged.append(target)
     return merged
 
@@ -62,10 +64,10 @@ def _may_be_same(reading: Reading, group: Group) -> bool:
     return all(one is None or other is None or one == other for one, other in pairs)
 
 
-def _measured(reading: Reading) -> list[dict[str, float | None]]:
+def _measured(reading: Reading) -> list[_Values]:
     if not (reading.panel.mv_scale and reading.panel.ms_scale):
         return [{} for _ in reading.rows]
-    measured = []
+    measured: list[_Values] = []
     for row in reading.rows:
         cmap = to_cmap(reading.panel, row.trace)
         onset = cmap.markers.onset_ms or find_onset(cmap)
@@ -75,7 +77,7 @@ def _measured(reading: Reading) -> list[dict[str, float | None]]:
     return measured
 
 
-def _rows(reading: Reading, group: Group, measured: list[dict[str, float | None]]) -> dict[int, Entry]:
+def _rows(reading: Reading, group: Group, measured: list[_Values]) -> dict[int, Entry]:
     """By the name of the site, and otherwise by order, where as many rows as traces are left."""
     rows: dict[int, Entry] = {}
     left = list(group.entries)
@@ -97,7 +99,7 @@ def _key(label: str) -> str:
     return site_named(label) or "".join(filter(str.isalnum, label.casefold()))
 
 
-def _misfit(rows: dict[int, Entry], measured: list[dict[str, float | None]]) -> float:
+def _misfit(rows: dict[int, Entry], measured: list[_Values]) -> float:
     differences = [
         min(abs(found - entry.values[key]) / max(entry.values[key], 1), 1)
         for index, entry in rows.items()
@@ -107,55 +109,53 @@ def _misfit(rows: dict[int, Entry], measured: list[dict[str, float | None]]) -> 
     return sum(differences) / len(differences) if differences else 1
 
 
-def _filled(reading: Reading, group: Group, matched: dict[int, Entry]) -> Reading:
-    lengths, doubts = _lengths(group, list(matched.values()))
+def _filled(reading: Reading, group: Group, matched: dict[int, Entry], measured: list[_Values]) -> Reading:
+    lengths, doubts = _lengths(
+        group.entries, {entry: measured[index].get("latency") for index, entry in matched.items()}
+    )
     rows = list(reading.rows)
     for index, entry in matched.items():
         printed = Printed(
-            entry.values.get("latency"), entry.values.get("amplitude"), **lengths.get(id(entry), {})
+            entry.values.get("latency"), entry.values.get("amplitude"), **lengths.get(entry, {})
         )
         rows[index] = replace(rows[index], site=rows[index].site or entry.label or None, printed=printed)
     panel = replace(reading.panel, doubts=(*reading.panel.doubts, *doubts))
     return Reading(panel, tuple(rows), reading.nerve or group.nerve, reading.side or group.side)
 
 
-def _lengths(group: Group, traced: list[Entry]) -> tuple[dict[int, dict[str, float]], list[Doubt]]:
-    """Each entry's distance from the electrode, or from the traced site before it, by the entry's id."""
-    entries = group.entries
+def _lengths(
+    entries: list[Entry], traced: dict[Entry, float | None]
+) -> tuple[dict[Entry, dict[str, float]], list[Doubt]]:
+    """Each entry's distance from the electrode, or from the traced site before it.
+
+    `traced` gives the latencies on the panel. Lengths are between sites, as most reports print them, unless
+    the velocities fit only distances from the electrode.
+    """
+
+    def misfits(before: Entry, entry: Entry, length: float) -> bool:
+        first, second = (it.values.get("latency") or traced.get(it) for it in (before, entry))
+        if not (first and second and second > first):
+            return False
+        velocity, printed = length / (second - first), entry.values.get("velocity")
+        return abs(velocity / printed - 1) > _VELOCITY_TOLERANCE if printed else velocity > _FASTEST_M_S
+
     if all(site_rank(entry.label) for entry in entries):
         entries = sorted(entries, key=lambda entry: site_rank(entry.label) or 0)
     mm = [entry.values.get("distance", 0) for entry in entries]
     mm = [length if _LENGTH_MM[0] <= length <= _LENGTH_MM[1] else 0 for length in mm]
     between = [max(far - near, 0) if near else 0 for near, far in pairwise(mm)]
-    if (
-        all(between)
-        and not any(it.since for it in entries)
-        and _faults(entries, between) < _faults(entries, mm[1:])
-    ):
-        return {
-            id(entry): {"distance_mm": length} for entry, length in zip(entries, mm, strict=True) if length
-        }, []
+    faults = [sum(map(misfits, entries, entries[1:], segments)) for segments in (between, mm[1:])]
+    if all(between) and not any(entry.since for entry in entries) and faults[0] < faults[1]:
+        return {entry: {"distance_mm": length} for entry, length in zip(entries, mm, strict=True)}, []
 
-    lengths = {id(entries[0]): {"distance_mm": mm[0]}} if mm[0] and not entries[0].since else {}
+    lengths = {entries[0]: {"distance_mm": mm[0]}} if mm[0] and not entries[0].since else {}
     doubts, run = [], 0.0
     for (before, entry), length in zip(pairwise(entries), mm[1:], strict=True):
         known = length and entry.since in (None, site_named(before.label))
-        if known and "velocity" in entry.values and _faults([before, entry], [length]):
-            message = f"The table's {length:g} mm to {entry.label or 'a site'} does not fit its velocity. Check the distance."
+        if known and "velocity" in entry.values and misfits(before, entry, length):
+            message = f"The table's length of {length:g} mm does not fit its velocity. Check the distances."
             doubts.append(Doubt("label", message))
-        run = (0 if any(before is it for it in traced) else run) + (length if known else float("nan"))
+        run = (0 if before in traced else run) + (length if known else float("nan"))
         if run > 0:
-            lengths[id(entry)] = {"segment_mm": run}
+            lengths[entry] = {"segment_mm": run}
     return lengths, doubts
-
-
-def _faults(entries: list[Entry], segments_mm: list[float]) -> int:
-    """How many segments contradict the printed velocity or, with none, are faster than a nerve."""
-    faults = 0
-    for (before, entry), length in zip(pairwise(entries), segments_mm, strict=True):
-        delay = entry.values.get("latency", 0) - before.values.get("latency", float("inf"))
-        if delay > 0 and (velocity := entry.values.get("velocity")):
-            faults += abs(length / delay / velocity - 1) > _VELOCITY_TOLERANCE
-        elif delay > 0:
-            faults += length / delay > _FASTEST_M_S
-    return faults

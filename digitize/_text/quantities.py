@@ -14,13 +14,13 @@ Role = Literal["division", "whole-sweep", "sweep", "delay", "measurement", "bare
 
 _NUMBER = r"(?<![\d.,])(?P<number>\d \d{3}(?= ?\(?[μu])|0 \d|\d+(?:[.,:;·]\d+)*)(?P<kilo> ?k)?"
 _UNIT = (
-    r"(?P<unit>(?P<milli>m ?[vy]|rnv|[мm][вb])|(?P<micro>[μup] ?v|[мm][кk][вb])"
-    r"|m ?s(?:e[ck])?|rns|[мm][сc])"
+    r"(?P<unit>(?P<milli>m ?[vyṽṿ]|rnv|[мm][вb])|(?P<micro>[μup] ?[vy]|(?<=00)hv|[мm][кk][вb])"
+    r"|m ?[s$§șşś](?:e[ck])?|r?ns|m5\b|[hr]s(?=/d)|[мm][\u0441c])"
 )
-_PER = r"(?P<per> ?(?:/|per) ?(?:d[a-z1]*|[0o](?:[il1]v)?(?![\d.,])|teil|[дd]ел|格)|[ il1|]?d[il1]v)"
+_PER = r"(?P<per> ?(?:/|per) ?(?:d[a-z1]*|[0oq](?:[il1]v)?(?![\d.,])|teil|[дd]ел|格)|[ il1|y7]?d[il1]v)"
 _WHOLE = r"(?P<whole> ?(?:/|per)? ?(?:sweep|screen|total|full)\b(?! ?[:=]? ?\w))"
 _OTHER = r"(?P<other> ?[/*·x] ?(?:ms|cm|mm|s)\b|[a-z])"
-_AFTER_NUMBER = re.compile(rf"{_NUMBER}[ .·:]{{0,2}}[(\[]?{_UNIT}[)\]]?(?:{_PER}|{_WHOLE}|{_OTHER})?", re.I)
+_AFTER_NUMBER = re.compile(rf"{_NUMBER}[ .·:'|]{{0,2}}[(\[]?{_UNIT}[)\]]?(?:{_PER}|{_WHOLE}|{_OTHER})?", re.I)
 _BEFORE_NUMBER = re.compile(
     rf"(?<![a-z]){_UNIT}{_PER}[)\]]? ?[:=]? ?{_NUMBER}(?![\d.,]* ?[a-zμ]{{2}}/)", re.I
 )
@@ -63,7 +63,7 @@ def quantities(text: Text, before: str = "") -> list[Quantity]:
                 if groups.get("other") or re.search("[:;]", match["number"])
                 else _role(groups, lead),
                 text=text.part(match.start(), match.end()),
-                sureness=min(text.sureness[index] for index in deciding if string[index] != " "),
+                sureness=min(text.sureness[index] for index in deciding if string[index].isalnum()),
                 decimals=decimals,
                 after_point=text.string[: match.start("number")][-1:] in (".", ",") and not lead.strip(),
             )
@@ -87,6 +87,7 @@ def _tidy(string: str) -> str:
         r"(?<=\d)[Oo]+(?= ?[mμu\d])|(?<![A-Za-z])[Oo](?=[.,]\d)", lambda it: "0" * len(it[0]), string
     )
     string = re.sub(r"(?<![A-Za-z])[lI](?=0)", "1", string)
+    string = re.sub(r"(?<!\S)S(?= ?m[Vs])", "5", string)
     string = re.sub(r"(?<=[A-Za-z]\d):(?=\d)", " ", string)  # a channel's name, as in "A1:5mV"
     return re.sub(r"(?<!\d)[.,](?=\d)", " ", string)
 

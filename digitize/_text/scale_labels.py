@@ -8,15 +8,24 @@ from dataclasses import dataclass
 from nervetrace.digitize._text.layout import Rect, Text
 from nervetrace.digitize._text.quantities import Quantity, quantities
 from nervetrace.digitize._text.sheet import Sheet
+from nervetrace.digitize._vocabulary import terms
 
 _STEPS = {1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 8}  # times a power of ten
 _RANGES = {"mV": (0.001, 20), "ms": (0.5, 500)}  # a time may be the whole sweep's
-_LOOKS_LIKE_ONE = re.compile(r"[mμu] ?[Vv]|\d ?[a-z]?[sSV]\b|m[sS]\b|/ ?D|[Dd]iv\b|\d ?м")
+_LOOKS_LIKE_ONE = re.compile(r"[mμu] ?[Vv]|\d ?[a-z]?[sSV]\b|[mM][sS]\b|/ ?D|[Dd]iv\b|\d ?м")
 _SURE = 0.9
 _MAJORITY = 0.78  # of the readings' weight: one dissent in five passes, and one in four does not
 
-# Room added on the left in line heights, so that a digit that the box cut off shows; stretch; rub lines out.
-_WAYS = [(1.0, 1.3, False), (0.4, 1.0, True), (1.6, 1.0, False), (0.8, 1.5, True)]
+# Room added on the left in line heights, so that a digit that the box cut off shows; stretch; rub lines
+# out; soften. Reading stops as soon as all the ways so far agree.
+_WAYS = [
+    (1.0, 1.3, False, False),
+    (0.4, 1.0, True, False),
+    (1.6, 1.0, False, True),
+    (0.8, 1.4, True, True),
+    (0.2, 1.2, False, True),
+    (1.2, 1.2, True, False),
+]
 
 
 @dataclass(frozen=True)
@@ -34,15 +43,26 @@ def is_round(quantity: Quantity) -> bool:
 
 
 def find_labels(sheet: Sheet, texts: list[Text]) -> list[Label]:
-    labels = []
+    labels: list[Label] = []
     for text in texts:
         before = _left_neighbour(text, texts)
         first = quantities(text, before)
-        if text.exact or (first and all(_is_no_scale(quantity) for quantity in first)):
+        settled = {(it.quantity.unit, it.quantity.value) for it in labels if it.sure}
+        repeats = [
+            (it.unit, it.value) in settled and it.sureness >= _SURE and not it.after_point for it in first
+        ]
+        if text.exact or (first and (all(map(_is_no_scale, first)) or all(repeats))):
             labels += map(Label, first)
-        elif first or (_LOOKS_LIKE_ONE.search(text.string) and len(text.string) < 30):
+        elif first or _may_be_misread(text):
             labels += _vote(sheet, text, before, first)
     return labels
+
+
+def _may_be_misread(text: Text) -> bool:
+    blurred = min(text.sureness) < _SURE and len(text.string) < 9 and text.rect.width > 1.8 * text.rect.height
+    return len(text.string) < 30 and (
+        bool(_LOOKS_LIKE_ONE.search(text.string)) or (blurred and not terms(text.string))
+    )
 
 
 def _is_no_scale(quantity: Quantity) -> bool:
@@ -65,10 +85,12 @@ def _left_neighbour(text: Text, texts: list[Text]) -> str:
 
 def _vote(sheet: Sheet, text: Text, before: str, first: list[Quantity]) -> list[Label]:
     groups = [[quantity] for quantity in first]
-    for count, (room, stretch, rub_lines) in enumerate(_WAYS, 2):
+    for count, (room, stretch, rub_lines, soften) in enumerate(_WAYS, 2):
         rect, height = text.rect, text.rect.height
         wider = Rect(rect.top, rect.left - room * height, rect.bottom, rect.right + 0.3 * height)
-        for quantity in quantities(sheet.recognise(wider, stretch=stretch, rub_lines=rub_lines), before):
+        for quantity in quantities(
+            sheet.recognise(wider, stretch=stretch, rub_lines=rub_lines, soften=soften), before
+        ):
             if (group := next((it for it in groups if _is_same_label(it[0], quantity)), None)) is not None:
                 group.append(quantity)
             elif rect.holds(quantity.text.rect):

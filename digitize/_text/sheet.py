@@ -17,16 +17,20 @@ from nervetrace.digitize._text.networks import LINE_HEIGHT_PX, recognise
 _WORKING_PIXELS = 4_000_000  # finding text needs less detail than reading it
 _MAX_READS = 600  # bounds the time that a page of prose can take
 _MAX_LINE_PX = 3000
+_RUB_PX = 4  # a grid line or a trace, at the height that lines are read at
+_SOFTEN_PX = 1.8  # half a stroke
 
 
 class Sheet:
     """Places on a sheet are (down, right), in about the picture's own pixels."""
 
-    def __init__(self, page: Page, panels: Sequence[Panel]) -> None:
+    def __init__(self, page: Page, panels: Sequence[Panel], paths_px: Sequence[Floats] = ()) -> None:
         self._page = page
         self._to_sheet = _straightening(page, panels)
         self._to_page = np.linalg.inv(self._to_sheet)
         self.frames = [self.rect(panel.mapping.corners_px) for panel in panels]
+        grids = (line for panel in panels for line in _grid_lines(panel))
+        self._lines = [self.from_page(line) for line in (*paths_px, *grids)]
         self._stated = {text.rect: text for text in map(self._state, page.words)}
         self._read: dict[Rect, Text] = {}
 
@@ -70,13 +74,19 @@ class Sheet:
                 texts.append(text)
         return texts
 
-    def recognise(self, rect: Rect, *, stretch: float = 1, rub_lines: bool = False, turns: int = 0) -> Text:
-        """Read a box afresh. `stretch` widens its letters, and `turns` are anticlockwise quarter turns."""
+    def recognise(
+        self, rect: Rect, *, stretch: float = 1, rub_lines: bool = False, soften: bool = False, turns: int = 0
+    ) -> Text:
+        """Read a box afresh. Softening mends broken strokes. `turns` are anticlockwise quarter turns."""
         height, width = (rect.width, rect.height) if turns % 2 else (rect.height, rect.width)
         length = int(np.clip(round(stretch * width / height * LINE_HEIGHT_PX / 8) * 8, 24, _MAX_LINE_PX))
         ink = self.ink(rect, (length, LINE_HEIGHT_PX) if turns % 2 else (LINE_HEIGHT_PX, length))
         if rub_lines:
-            ink = _without_lines(ink)
+            zoom = np.divide(ink.shape, (rect.height, rect.width))
+            ink = _rubbed(ink, [(line - (rect.top, rect.left)) * zoom - 0.5 for line in self._lines])
+        if soften:
+            ink = cv2.GaussianBlur(ink, (0, 0), _SOFTEN_PX)
+            ink = cv2.convertScaleAbs(ink, alpha=255 / max(np.percentile(ink, 97), 60))
         characters = recognise(255 - np.rot90(ink, turns))
         string = "".join(character for character, _, _ in characters)
         xs = tuple(rect.left + place * rect.width for _, place, _ in characters)
@@ -98,9 +108,11 @@ class Sheet:
 
     def _read_any_way(self, spot: Rect) -> Text:
         """A tall box may be the title of a vertical axis."""
-        ways = (0, 3) if spot.height > 1.25 * spot.width else (0,)
-        readings = [self.recognise(spot, turns=turns) for turns in ways]
-        return max(readings, key=lambda text: text.legibility)
+        level = self.recognise(spot)
+        if spot.height < 1.1 * spot.width:
+            return level
+        turned = self.recognise(spot, turns=3)
+        return turned if turned.legibility > max(level.legibility, 1) else level
 
     def _state(self, word: Word) -> Text:
         return Text.stated(word.text, self.rect(word.box_px))
@@ -130,7 +142,7 @@ class Sheet:
 
 
 def _straightening(page: Page, panels: Sequence[Panel]) -> Floats:
-    """Undo the largest panel's perspective, or only its tilt where the perspective would not hold page-wide."""
+    """Undo the largest panel's perspective, or only its tilt where that would not hold page-wide."""
     if not panels:
         return np.eye(3)
     mapping = max(
@@ -151,11 +163,26 @@ def _project(matrix: Floats, points: ArrayLike) -> Floats:
     return cv2.perspectiveTransform(points.reshape(1, -1, 2), matrix).reshape(points.shape)
 
 
-def _without_lines(ink: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """Remove rules that are longer than any letter's stroke, and keep the strokes that cross them."""
-    height = ink.shape[0]
-    for along, across in [((1, 2 * height), (height // 6, 1)), ((height - 2, 1), (1, height // 6))]:
-        padded = cv2.morphologyEx(ink, cv2.MORPH_OPEN, np.ones(along, np.uint8), borderValue=0)
-        rubbed = cv2.subtract(ink, cv2.dilate(padded, np.ones((2, 2), np.uint8)))
-        ink = cv2.min(ink, cv2.morphologyEx(rubbed, cv2.MORPH_CLOSE, np.ones(across, np.uint8)))
-    return ink
+def _grid_lines(panel: Panel) -> list[Floats]:
+    """The frame and the grid, in pixels of the page."""
+    size = np.array([panel.mapping.rows, panel.mapping.columns])
+    lines = []
+    for way in (0, 1) if panel.has_grid else ():
+        for place in [0, *np.arange(panel.grid_offset_div[way], size[way]), size[way]]:
+            points = np.linspace((0, 0), size, 9)
+            points[:, way] = place
+            lines.append(panel.mapping.to_px(points))
+    return lines
+
+
+def _rubbed(ink: NDArray[np.uint8], lines: list[Floats]) -> NDArray[np.uint8]:
+    """Remove known lines from a crop, and keep the strokes of letters that cross them."""
+    mask = np.zeros_like(ink)
+    points = [np.rint(16 * line[:, ::-1].clip(-1e6, 1e6)).astype(np.int32) for line in lines]
+    cv2.polylines(mask, points, isClosed=False, color=255, thickness=_RUB_PX, shift=4)
+    bare = cv2.subtract(ink, mask)
+    spans = [
+        cv2.morphologyEx(bare, cv2.MORPH_CLOSE, np.ones(size, np.uint8))
+        for size in [(1, _RUB_PX + 3), (_RUB_PX + 3, 1)]
+    ]
+    return np.where(mask, np.minimum(ink, np.maximum(*spans)), ink)

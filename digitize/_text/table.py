@@ -9,7 +9,7 @@ from nervetrace.digitize._text.quantities import unit_named
 from nervetrace.digitize._text.sheet import Sheet
 from nervetrace.digitize._vocabulary import names, nerve_named, side_named, site_named, site_rank, terms
 
-_NUMBER = re.compile(r"(?<!\S)[*|]?(\d+(?:[.,]\d+)?)(?: ?(ms|mV|[μµu]V|mm|cm|m/s))?[*|]?(?!\S)")
+_NUMBER = re.compile(r"(?<![^\s|])\*?(\d+(?:[.,]\d+)?)(?: ?(ms|mV|[μµu]V|mm|cm|m/s))?[*.]?(?![^\s|])")
 _LIMIT = re.compile(r"[<>≤≥]=? ?[\d.,]+")
 _MEASURES = ("latency", "amplitude", "distance", "velocity")
 _CELL_ASPECT = 4.5  # a number's box is at most this many times as wide as high
@@ -18,7 +18,7 @@ _END_LINES = 6  # a gap that ends a table
 _SURE = 0.7
 
 
-@dataclass
+@dataclass(eq=False)
 class Entry:
     """One site's results."""
 
@@ -27,7 +27,7 @@ class Entry:
     since: str | None = None  # the distal end of the segment, where the table names it
 
 
-@dataclass
+@dataclass(eq=False)
 class Group:
     """One nerve's rows."""
 
@@ -108,14 +108,12 @@ def _within(sheet: Sheet, spots: list[Rect], heading: Rect) -> list[Rect]:
 
 
 def _cells(line: list[Text]) -> list[Text]:
-    """Part headings that were found as one run, at the start of each title."""
+    """Part headings that were found as one run, at the start of each title or, below them, of each unit."""
     cells = []
     for text in line:
         starts = sorted({term.start for term in terms(text.string) if term.kind == "columns"})[1:]
         if not starts and not names(text.string, "columns"):
-            starts = [
-                match.start() for match in re.finditer(r"(?<= )[(\[]?(?:ms|mV|mm|cm|m/s|%)", text.string)
-            ]
+            starts = [match.start() for match in re.finditer(r"(?<=[ )\]])[^\s)\]]", text.string)]
         cells += [text.part(start, end) for start, end in pairwise([0, *starts, len(text.string)])]
     return cells
 
@@ -196,7 +194,7 @@ def _values(heading: list[list[Text]], line: list[Text]) -> dict[str, float]:
         measure = next(iter(columns & set(_MEASURES)), None)
         if not measure or len(columns - {"site", "segment"}) > 1 or "%" in title or names(title, "studies"):
             continue
-        if (factor := _factor(match[2] or title, measure)) and min(cell.sureness) > _SURE:
+        if (factor := _factor(match[2] or title, measure)) and _is_sure(cell):
             found.setdefault(measure, []).append((title, float(match[1].replace(",", ".")) * factor))
     # Two columns under one title, or a left and a right one, are two nerves side by side.
     return {
@@ -204,6 +202,14 @@ def _values(heading: list[list[Text]], line: list[Text]) -> dict[str, float]:
         for measure, cells in found.items()
         if len(cells) == 1 or not (cells[0][0] == cells[1][0] or names(cells[0][0], "sides"))
     }
+
+
+def _is_sure(cell: Text) -> bool:
+    return all(
+        sureness > _SURE
+        for character, sureness in zip(cell.string, cell.sureness, strict=True)
+        if character.isdigit()
+    )
 
 
 def _above(rect: Rect, row: list[Text], others: list[Rect]) -> str | None:
