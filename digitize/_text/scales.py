@@ -1,6 +1,7 @@
 """Decides a panel's scales from its labels or its numbered axes. A scale is never guessed."""
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -40,9 +41,7 @@ def with_scales(reading: Reading, near: Surroundings, labels: list[Label], gener
                 panel = replace(panel, time_zero_px=Sourced(axis.zero_px, Origin.READ))
         if not (finding.scale or finding.doubts) and panel.has_grid:
             finding = _from_page(near, [label for label in general if label.quantity.unit == unit])
-        if before and before.origin is Origin.SET:
-            doubts += _against_set(finding, before, unit)
-        else:
+        if not (before and before.origin is Origin.SET):
             scales[unit] = finding.scale or before
             doubts += finding.doubts
         rows = tuple(
@@ -151,7 +150,7 @@ def _per_trace(near: Surroundings, candidates: list[Label], scales: list[Scale])
     common = [pair[1] for pair in pairs if pair not in own]
     if not own or len({scale.per_div for scale in common}) > 1:
         return None
-    if any(one.is_level_with(other) for one, other in zip(rects, rects[1:], strict=False)):
+    if any(one.is_level_with(other) for one, other in pairwise(rects)):
         return None
     matched = in_order([[abs(drop) for drop in near.drops(rect)] for rect in rects], 1e9)
     if len(matched) < len(own):
@@ -214,14 +213,6 @@ def _from_page(near: Surroundings, general: list[Label]) -> _Finding:
     ]
     finding = _from_labels(near, stated, stated)
     return _Finding() if finding.own else finding
-
-
-def _against_set(finding: _Finding, given: Scale, unit: Unit) -> list[str]:
-    if not finding.scale or finding.doubts or abs(finding.scale.per_div / given.per_div - 1) < 0.02:
-        return []
-    return [
-        f"The page says {finding.scale.per_div:g} {unit}/div, but {given.per_div:g} was given. Check which is right."
-    ]
 
 
 def _implausible(near: Surroundings) -> list[Doubt]:
