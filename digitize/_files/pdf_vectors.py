@@ -16,7 +16,7 @@ from nervetrace.digitize._model import Word
 ToPixels = Callable[[ArrayLike], Floats]
 
 _MAX_CHARACTERS = 50_000  # ten times a dense page; the rest is left to OCR
-_COLUMN_GAP = 0.6  # of a line's height: wider than a space, narrower than the gap between table cells
+_COLUMN_GAP = 0.75  # of a line's height: wider than a space, narrower than the gap between table cells
 _T = np.linspace(0, 1, 9)[1:, None]
 _BEZIER = np.hstack([(1 - _T) ** 3, 3 * _T * (1 - _T) ** 2, 3 * _T**2 * (1 - _T), _T**3])
 
