@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from nervetrace.acquisition._filters import CYCLE_MS, MAINS_HZ, hum
+from nervetrace.acquisition._device import Channel
+from nervetrace.acquisition._filters import CYCLE_MS, MAINS_HZ, filled, hum
 from nervetrace.analysis._cmap import Floats
 
 LOWEST_RATE_HZ = 2000  # this and the bits are the patent's minimum
 FEWEST_BITS = 12
+_HUM_MV, _HUM_SHARE = 0.4, 0.03  # peak to peak; the share is of the range, where the gain is unknown
+_AT_LIMIT_SHARE = 0.01  # of the time, which is more than stimulus artefacts take
 FLAT = "The signal is a flat line. Check the electrodes, the leads and the channel."
 CLIPPED = "The signal is clipped, so the response is too small. Lower the amplifier's gain."
 
@@ -52,6 +55,25 @@ def mains_in(baseline: Floats, rate_hz: float) -> tuple[int, float] | None:
     if np.var(baseline - waves[mains_hz]) > 0.4 * np.var(baseline):
         return None
     return mains_hz, float(np.ptp(waves[mains_hz]))
+
+
+def running_faults(signal: Floats, rate_hz: float, channel: Channel) -> list[str]:
+    """What is wrong with the latest second of a channel, before any response is there to compare it with."""
+    signal = filled(signal[-round(rate_hz) :])
+    if signal.size < rate_hz / 2:
+        return []
+    low, high = channel.limits or (-np.inf, np.inf)
+    if np.mean((signal <= low) | (signal >= high)) > _AT_LIMIT_SHARE:
+        return [CLIPPED]
+    if np.ptp(signal) == 0:
+        return [FLAT]
+    heavy = _HUM_MV / channel.mv_per_unit if channel.mv_per_unit else _HUM_SHARE * (high - low)
+    # Of two stretches, at least one is free of a response.
+    span = round(rate_hz / 10)
+    for stretch in (signal[-span:], signal[-3 * span : -2 * span]):
+        if (mains := mains_in(stretch, rate_hz)) and mains[1] > heavy:
+            return [hum_message(mains[0])]
+    return []
 
 
 def hum_message(mains_hz: int) -> str:

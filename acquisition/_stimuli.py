@@ -89,7 +89,7 @@ def find_artefacts(signal: Floats, rate_hz: float, apart_ms: float) -> list[int]
         edge = rise[: 2 * lag + (lag > 1) * lag + 1]
         before = jump[max(0, start - max(2 * ahead, 10)) : start - lag].max()
         # With only a few samples to judge by, any rise is done at once, so the artefact must also fall back.
-        sheer = edge.max() >= 0.7 * rise.max() and (ahead > 4 or rise[-1] < 0.7 * rise.max())
+        sheer = edge.max() >= 0.7 * rise.max() and (ahead > 4 or rise[-1] < 0.5 * rise.max())
         if sheer and jump[start : start + 2 * lag].max() > _ABOVE_NOISE * before:
             found.append(int(start - lag + (edge > max(0.1 * edge.max(), noise)).argmax()))
     return found

@@ -107,6 +107,11 @@ class Sweeper:
             cuts.append(self._cut(*self._due.pop(0)))
         return [cut for cut in cuts if cut]
 
+    def interrupt(self) -> None:
+        """Mark a pause in the stream, over which samples may have been lost."""
+        self._held = self._held.copy()
+        self._held[0, -1 - 2 * self._samples(_HARMLESS_GAP_MS) :] = np.nan
+
     def _samples(self, ms: float) -> int:
         return round(ms * self.device.rate_hz / 1000)
 

@@ -71,10 +71,6 @@ class SimulatedPatient:
         nerve = nerve if nerve in NERVES else "median"
         self._pose = (nerve, min(site, len(NERVES[nerve].sites) - 1), strength)
 
-    @property
-    def idle(self) -> bool:
-        return self._pose == (*(self._place or ()), None) and not self._ramp and not len(self._ahead)
-
     def read(self) -> tuple[Floats, Markers]:
         due = self._pace.advance()
         markers = []

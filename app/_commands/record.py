@@ -1,0 +1,80 @@
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nervetrace._commands import _flags, _recorded
+
+
+def record(
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="As `nervetrace devices` lists it. Try simulated.")
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="PATH", help="A folder, or NAME.nervetrace to start or continue."
+        ),
+    ] = Path(),
+    as_json: _flags.Json = False,
+    nerve: _flags.Nerve = None,
+    side: Annotated[str | None, typer.Option(metavar="left|right")] = None,
+    sites: Annotated[str, typer.Option(metavar="wrist,elbow", help="The sites, in turn.")] = "",
+    distances: _flags.Distances = None,
+    segments: _flags.Segments = None,
+    sweeps: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Go to the next site after N sweeps, then finish.")
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(min=0.1, metavar="S", help="Finish after this long.")
+    ] = None,
+    sweep_ms: Annotated[float, typer.Option(metavar="MS", help="The length of a sweep.")] = 60,
+    channel: _recorded.Channel = None,
+    timing: _recorded.Timing = None,
+    gain: _recorded.Gain = None,
+    polarity: _recorded.Polarity = None,
+) -> None:
+    """Record a study from an amplifier. It only listens, and never drives a stimulator.
+
+    While it runs, it takes commands from the keyboard or from standard input. Type help for the list.
+    """
+    from nervetrace.acquisition._sweeper import Wiring
+    from nervetrace.analysis._errors import InputError
+    from nervetrace.study._file import SUFFIX
+    from nervetrace.study._json import to_json
+    from nervetrace.study._open import Options
+    from nervetrace.study._recording import journal, terminal
+    from nervetrace.study._recording.console import Console
+    from nervetrace.study._recording.examination import Examination, new_study_in
+    from nervetrace.study._recording.recorder import Recorder
+    from nervetrace.study._recording.settings import Settings
+    from nervetrace.study._results import Results, assess
+    from nervetrace.study._table import to_text
+
+    def say(text: str) -> None:
+        typer.echo(text, err=True)
+
+    with _flags.as_wrong_call():
+        lengths = Options(distances_mm=_flags.lengths_mm(distances), segments_mm=_flags.lengths_mm(segments))
+        wiring = Wiring(channel=channel, timing=timing, sweep_ms=sweep_ms)
+        settings = Settings(gain=gain, polarity=polarity or "auto")
+    path = output if output.suffix in (SUFFIX, journal.SUFFIX) else new_study_in(output)
+    name, results, fault = source, Results("failed", ()), None
+    try:
+        examination = Examination(path, settings)
+        console = Console(Recorder(source, examination, wiring), say)
+        with _flags.as_wrong_call():
+            mm = lengths.distances_mm or lengths.segments_mm or ()
+            terminal.plan(console, nerve, side, sites, mm, are_segments=bool(segments), sweeps=sweeps)
+        saved, fault = terminal.examine(console, seconds, say)
+        if examination.document.nerves:
+            name, results = str(saved or source), assess(examination.document, landweber=True)
+    except InputError as error:
+        fault = str(error)
+    if fault:
+        results = Results(
+            "review" if results.nerves else "failed", (fault, *results.messages), results.nerves
+        )
+    typer.echo(json.dumps(to_json(name, results)) if as_json else to_text(name, results))
+    raise typer.Exit(int(bool(fault)))

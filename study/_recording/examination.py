@@ -1,0 +1,337 @@
+"""The document of a live examination, and what the examiner does to it. Every change goes to the journal."""
+
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from nervetrace.acquisition._recording import Recording, Sweep
+from nervetrace.analysis._errors import InputError
+from nervetrace.analysis._nerves import NERVES
+from nervetrace.analysis._origin import Doubt, Origin, Sourced
+from nervetrace.digitize._vocabulary import nerve_named, side_named, site_named
+from nervetrace.study import _file, _labels
+from nervetrace.study._model import Document, Nerve, Notes, Site
+from nervetrace.study._recording.journal import SUFFIX, Journal
+from nervetrace.study._recording.settings import Settings, with_recordings, with_settings
+
+_SWEEP_END_MS = 1000.0  # beyond any sweep
+
+
+@dataclass(frozen=True, kw_only=True)
+class Place:
+    """Where the stimulator is."""
+
+    nerve: str | None = None
+    side: str | None = None
+    site: str = "Distal"
+
+
+def usual_sites(nerve: str | None) -> tuple[str, ...]:
+    return NERVES[nerve].sites if nerve in NERVES else ("Distal", "Proximal")
+
+
+def new_study_in(folder: Path) -> Path:
+    return _unused(folder / f"recording-{datetime.now():%Y%m%d-%H%M%S}{_file.SUFFIX}")
+
+
+class Examination:
+    """Continues the study at `path` if there is one, or its journal if that was never finished.
+
+    The recorder's thread and the examiner's may both call it. `document` is replaced, never changed, so it
+    can be read at any time.
+    """
+
+    def __init__(self, path: Path, settings: Settings = Settings()) -> None:
+        self.path = path.with_suffix(_file.SUFFIX) if path.suffix == SUFFIX else path
+        self.settings, self.place = settings, Place()
+        self.strength: float | None = None
+        self.disk_fault: str | None = None
+        self._lock = threading.RLock()
+        self._lengths: dict[Place, dict[str, Sourced[float] | None]] = {}  # of sites with no sweep yet
+        self._journal = Journal(self.path.with_suffix(SUFFIX))
+        self.recovered = self._journal.recovered is not None
+        try:
+            self.document = self._journal.recovered or self._saved()
+        except InputError:
+            self._journal.close(keep=False)
+            raise
+        # A study that is newer than the journal may hold a person's corrections.
+        self._replaceable_ns = _changed_ns(self._journal.path if self.recovered else self.path)
+        self._unchanged = None if self.recovered else self.document
+        if self.document.nerves and self.document.nerves[-1].sites:
+            nerve = self.document.nerves[-1]
+            site = _value(nerve.sites[-1].name) or Place.site
+            self.place = Place(nerve=_value(nerve.name), side=_value(nerve.side), site=site)
+            if (last := nerve.sites[-1].recording) and settings.filters == Settings.filters:
+                self.settings = replace(settings, filters=last.filters)
+
+    def _saved(self) -> Document:
+        if not self.path.exists():
+            return Document(notes=Notes(date=date.today().isoformat()))
+        document = _file.load(self.path)
+        if document.source:
+            raise InputError(f"{self.path.name} was read from a file, not recorded. Choose another name.")
+        return document
+
+    @property
+    def nerve(self) -> Nerve | None:
+        return next((each for each in self.document.nerves if self._is_here(each)), None)
+
+    @property
+    def site(self) -> Site | None:
+        nerve = self.nerve
+        return (
+            next((each for each in nerve.sites if _is_named(each, self.place.site)), None) if nerve else None
+        )
+
+    @property
+    def recording(self) -> Recording | None:
+        site = self.site
+        return site.recording if site else None
+
+    @property
+    def lengths_mm(self) -> tuple[float | None, float | None]:
+        """The site's distance from the recording electrode, and from the site before it."""
+        site = self.site or Site(**self._lengths.get(self.place, {}))  # type: ignore[arg-type]
+        return _value(site.distance_mm), _value(site.segment_mm)
+
+    def _is_here(self, nerve: Nerve) -> bool:
+        return (_value(nerve.name), _value(nerve.side)) == (self.place.nerve, self.place.side)
+
+    def _recordings(self) -> list[Recording]:
+        return [site.recording for nerve in self.document.nerves for site in nerve.sites if site.recording]
+
+    def choose_nerve(self, nerve: str | None, side: str | None = None) -> None:
+        """Go to a nerve's distal site. Sweeps recorded before any nerve was named are taken to be its own."""
+        name, which = nerve_named(nerve or ""), side_named(side or "")
+        if nerve and not name:
+            raise InputError(f"The nerve {nerve!r} is not known. Use one of {', '.join(NERVES)}.")
+        if side and not which:
+            raise InputError(f"The side is {side!r}. Give left or right.")
+        with self._lock:
+            was, before = self.nerve, self.place
+            if (name, which) == (before.nerve, before.side):
+                return
+            self.place, self.strength = Place(nerve=name, side=which, site=usual_sites(name)[0]), None
+            if was and not self.nerve and before.nerve in (None, name) and before.side in (None, which):
+                self.place = replace(self.place, site=before.site)
+                self._put(was, replace(was, name=_set(name), side=_set(which)), "Named the nerve")
+
+    def choose_site(self, site: str) -> None:
+        if not site.strip():
+            raise InputError("The site has no name. Give one, such as wrist.")
+        usual = next((each for each in usual_sites(self.place.nerve) if _same(each, site)), None)
+        with self._lock:
+            if not _same(self.place.site, site):
+                self.strength = None  # the last site's would be wrong here
+            self.place = replace(self.place, site=usual or site.strip()[0].upper() + site.strip()[1:])
+
+    def set_length(self, mm: float | None, *, from_electrode: bool) -> None:
+        """Give the site's distance from the recording electrode, or else from the site before it."""
+        length = None if mm is None else _set(_labels.check_positive(mm, "The distance"))
+        lengths = {
+            "distance_mm": length if from_electrode else None,
+            "segment_mm": None if from_electrode else length,
+        }
+        with self._lock:
+            self._lengths[self.place] = lengths
+            if self.site:
+                self._change_site(f"Set the distance of {self.place.site} to {mm} mm", **lengths)
+
+    def set_strength(self, strength: float | None) -> None:
+        """Of the stimuli from now on."""
+        self.strength = None if strength is None else _labels.check_positive(strength, "The strength")
+
+    def set_notes(self, **changes: Any) -> None:
+        with self._lock:
+            self._commit(replace(self.document, notes=replace(self.document.notes, **changes)), None)
+
+    def configure(self, **changes: Any) -> None:
+        """Change the settings of this nerve and of later ones. A gain also serves any nerve that had none."""
+        with self._lock:
+            self.settings = replace(self.settings, **changes)
+            nerves = []
+            for nerve in self.document.nerves:
+                unknown = not any(site.recording and site.recording.calibrated for site in nerve.sites)
+                if changes.get("gain") and (unknown or self._is_here(nerve)):
+                    nerve = with_recordings(nerve, mv_per_unit=self.settings.gain)
+                nerves.append(with_settings(nerve, self.settings) if self._is_here(nerve) else nerve)
+            action = ", ".join(f"Set the {key} to {value}" for key, value in changes.items())
+            self._commit(replace(self.document, nerves=tuple(nerves)), action)
+
+    def admit(self, empty: Recording) -> None:
+        """Check that a device may add to this study, and take over the gain that it was given before."""
+        if any(each.simulated != empty.simulated for each in self._recordings()):
+            raise InputError(
+                "Simulated and real sweeps cannot share a study. Finish this one, and start anew."
+            )
+        earlier = [each.mv_per_unit for each in self._recordings() if each.device == empty.device]
+        if earlier and not self.settings.gain and earlier[-1] != empty.mv_per_unit:
+            self.settings = replace(self.settings, gain=earlier[-1])
+
+    def add(self, sweep: Sweep, empty: Recording, doubts: Iterable[Doubt] = ()) -> None:
+        """Keep a sweep at the present site. `empty` describes the device that gave it."""
+        with self._lock:
+            empty = replace(empty, mv_per_unit=self.settings.gain or empty.mv_per_unit)
+            name, numbers = self.place.site, count(2)
+            # One recording has one gain, so sweeps at another begin a site of their own.
+            while self.site and (not self.recording or self.recording.mv_per_unit != empty.mv_per_unit):
+                self.place = replace(self.place, site=f"{name} {next(numbers)}")
+            was = self.nerve
+            nerve = self._with_sweep(
+                was or Nerve(name=_set(self.place.nerve), side=_set(self.place.side)), sweep, empty
+            )
+            self._put(was, replace(nerve, doubts=tuple(dict.fromkeys([*nerve.doubts, *doubts]))), None)
+
+    def doubt(self, doubt: Doubt) -> None:
+        """Record what was found out about the sweeps of this nerve only after they came."""
+        with self._lock:
+            if nerve := self.nerve:
+                self._put(nerve, replace(nerve, doubts=(*nerve.doubts, doubt)), None)
+
+    def _with_sweep(self, nerve: Nerve, sweep: Sweep, empty: Recording) -> Nerve:
+        was = next((each for each in nerve.sites if _is_named(each, self.place.site)), None)
+        site = was or Site(name=_set(self.place.site), **self._lengths.get(self.place, {}))  # type: ignore[arg-type]
+        recording = site.recording or replace(empty, sweeps=())
+        site = replace(site, recording=replace(recording, sweeps=(*recording.sweeps, sweep)))
+        return _with_site(nerve, was, site)
+
+    def change_sweeps(self, indices: Iterable[int], **changes: Any) -> None:
+        """Accept or reject sweeps of the present site, or correct their strength."""
+        with self._lock:
+            recording = self._having(indices := list(indices))
+            sweeps = list(recording.sweeps)
+            for index in indices:
+                sweeps[index] = replace(sweeps[index], **changes)
+            numbers = ", ".join(str(index % len(sweeps) + 1) for index in indices)
+            said = ", ".join(f"{key} to {value}" for key, value in changes.items())
+            action = f"Set {said} for sweep {numbers} of {self.place.site}"
+            self._change_site(action, recording=replace(recording, sweeps=tuple(sweeps)))
+
+    def move_sweeps(self, indices: Iterable[int], site: str) -> None:
+        """Give sweeps to the site where they were really recorded, and go there."""
+        with self._lock:
+            recording, was, old = self._having(indices := list(indices)), self.nerve, self.site
+            assert was is not None
+            assert old is not None
+            moved = dict.fromkeys(recording.sweeps[index] for index in indices)
+            kept = tuple(sweep for sweep in recording.sweeps if sweep not in moved)
+            place = self.place
+            self.choose_site(site)
+            if self.site and (not self.recording or self.recording.mv_per_unit != recording.mv_per_unit):
+                self.place = place
+                raise InputError(f"{site} was recorded at another gain. Move the sweeps to a new site.")
+            left = replace(old, recording=replace(recording, sweeps=kept)) if kept else None
+            nerve = _with_site(was, old, left)
+            for sweep in moved:
+                nerve = self._with_sweep(nerve, sweep, recording)
+            self._put(was, nerve, f"Moved {len(moved)} sweeps from {place.site} to {self.place.site}")
+
+    def cut_movement(self, from_ms: float | None) -> None:
+        """Replace the end of the site's response by a return to rest, or with None restore it."""
+        if from_ms is not None:
+            _labels.check_positive(from_ms, "The time of the cut")
+        with self._lock:
+            self._having([0])
+            stretches = () if from_ms is None else ((from_ms, _SWEEP_END_MS),)
+            self._change_site(
+                f"Cut the response of {self.place.site} from {from_ms} ms", artefacts_ms=stretches
+            )
+
+    def _having(self, indices: list[int]) -> Recording:
+        recording = self.recording
+        if not recording:
+            raise InputError(f"{self.place.site} has no sweep yet. Record one, or choose another site.")
+        size = len(recording.sweeps)
+        if not all(-size <= index < size for index in indices):
+            raise InputError(f"There is no such sweep. {self.place.site} has sweeps 1 to {size}.")
+        return recording
+
+    def _change_site(self, action: str, **changes: Any) -> None:
+        nerve, site = self.nerve, self.site
+        assert nerve is not None
+        assert site is not None
+        self._put(nerve, _with_site(nerve, site, replace(site, **changes)), action)
+
+    def _put(self, old: Nerve | None, new: Nerve, action: str | None) -> None:
+        nerves = _swapped(self.document.nerves, old, with_settings(new, self.settings))
+        self._commit(replace(self.document, nerves=nerves, verdict=None), action)
+
+    def _commit(self, document: Document, action: str | None) -> None:
+        self.document = _labels.edited(document, action) if action else document
+        self.flush()
+
+    def flush(self) -> None:
+        """Write what the journal lacks. A failure is kept in `disk_fault`, as the sweeps must go on."""
+        with self._lock:
+            try:
+                self._journal.write(self.document)
+                self.disk_fault = None
+            except OSError as error:
+                self.disk_fault = (
+                    f"NOT SAVED: {error.strerror or error}, in {self.path.parent}. New sweeps are only in "
+                    "memory. Free some space, or finish and save the study elsewhere."
+                )
+
+    def finish(self, path: Path | None = None) -> Path | None:
+        """Save the study and drop the journal. After an InputError it can be tried again, or elsewhere."""
+        with self._lock:
+            if not self.document.nerves:
+                self._journal.close(keep=False)
+                return None
+            if path is None:
+                path = self.path if _changed_ns(self.path) <= self._replaceable_ns else _unused(self.path)
+            if self.document is not self._unchanged or path != self.path:
+                _file.save(self.document, path)
+            self.path = path
+            self._journal.close(keep=False)
+            return path
+
+    def abandon(self) -> None:
+        """Leave the journal for a later start to continue."""
+        with self._lock:
+            self._journal.close(keep=bool(self.document.nerves))
+
+
+def _with_site(nerve: Nerve, old: Site | None, new: Site | None) -> Nerve:
+    sites = _swapped(nerve.sites, old, new)
+    if len(sites) != len(nerve.sites):  # what a person chose by index no longer holds
+        nerve = replace(nerve, order=None, pairs=None)
+    return replace(nerve, sites=sites)
+
+
+def _swapped(items: tuple[Any, ...], old: Any, new: Any) -> tuple[Any, ...]:
+    return (*items, new) if old is None else tuple(filter(None, (new if it is old else it for it in items)))
+
+
+def _same(one: str, other: str) -> bool:
+    """Whether two names are of one site. A number tells sites of one name apart, as in inching."""
+    plain = not any(character.isdigit() for character in one + other)
+    return one.strip().casefold() == other.strip().casefold() or (
+        plain and site_named(one) == site_named(other) is not None
+    )
+
+
+def _is_named(site: Site, name: str) -> bool:
+    return _same(_value(site.name) or "", name)
+
+
+def _value(sourced: Sourced[Any] | None) -> Any:
+    return sourced.value if sourced else None
+
+
+def _set(value: Any) -> Sourced[Any] | None:
+    return Sourced(value, Origin.SET) if value else None
+
+
+def _changed_ns(path: Path) -> int:
+    return path.stat().st_mtime_ns if path.exists() else 0
+
+
+def _unused(path: Path) -> Path:
+    names = (path if number == 1 else path.with_stem(f"{path.stem}-{number}") for number in count(1))
+    return next(name for name in names if not name.exists() and not name.with_suffix(SUFFIX).exists())
