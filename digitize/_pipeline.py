@@ -7,6 +7,7 @@ from nervetrace.digitize import _text
 from nervetrace.digitize._model import Page, Panel, Reading, Row
 from nervetrace.digitize._panels import find_panels
 from nervetrace.digitize._panels.upright import has_response, reading_order, turned_over, upright_odds
+from nervetrace.digitize._strokes import exact_traces, on_strokes
 from nervetrace.digitize._tracing import find_traces
 
 _PLAIN_ODDS = 2.5  # beyond this, the shape of the traces says which way is up without help from the text
@@ -14,7 +15,7 @@ _PLAIN_ODDS = 2.5  # beyond this, the shape of the traces says which way is up w
 
 def read_page(page: Page, *, read_text: bool = True) -> list[Reading]:
     """Every nerve on a page, in reading order."""
-    readings = [read_panel(page, panel) for panel in find_panels(page)]
+    readings = [read_panel(page, on_strokes(page, panel)) for panel in find_panels(page)]
     readings = _studies(readings)
     readings = _upright(page, readings, read_text)
     return _text.label(page, readings) if read_text else readings
@@ -22,7 +23,8 @@ def read_page(page: Page, *, read_text: bool = True) -> list[Reading]:
 
 def read_panel(page: Page, panel: Panel) -> Reading:
     """The traces of one panel, with no text read."""
-    return Reading(panel, tuple(Row(trace) for trace in find_traces(page, panel)))
+    traces = exact_traces(page, panel, find_traces(page, panel))
+    return Reading(panel, tuple(Row(trace) for trace in traces))
 
 
 def _studies(readings: list[Reading]) -> list[Reading]:

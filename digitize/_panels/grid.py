@@ -93,7 +93,10 @@ def is_table(sheet: Sheet, grid: Grid) -> bool:
     """Whether the cells are full of letters."""
     boxes = sheet.blots[1][1:][sheet.letters[1:]]
     inside, cells = np.ones(len(boxes), bool), 1.0
-    for axis, first, size in ((grid.rows, boxes[:, 1], boxes[:, 3]), (grid.columns, boxes[:, 0], boxes[:, 2])):
+    for axis, first, size in (
+        (grid.rows, boxes[:, 1], boxes[:, 3]),
+        (grid.columns, boxes[:, 0], boxes[:, 2]),
+    ):
         clear = np.abs((first + size / 2)[:, None] - axis.lines.places).min(axis=1) > size / 2 + 1
         inside &= clear & (first > axis.edges[0]) & (first < axis.edges[1])
         cells *= (axis.edges[1] - axis.edges[0]) / axis.lines.pitch

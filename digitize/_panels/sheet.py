@@ -55,7 +55,9 @@ class Sheet:
     def letters(self) -> NDArray[np.bool_]:
         """Which blots are as large as a letter or a word, and not thin like a dash."""
         sizes = self.blots[1][:, 2:4]
-        return (sizes.min(axis=1) >= 4) & (sizes.max(axis=1) >= 6) & (sizes[:, 1] < 0.06 * max(self.ink.shape))
+        return (
+            (sizes.min(axis=1) >= 4) & (sizes.max(axis=1) >= 6) & (sizes[:, 1] < 0.06 * max(self.ink.shape))
+        )
 
     @cached_property
     def layers(self) -> tuple[Bytes, Bytes, Bytes]:

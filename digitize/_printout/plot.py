@@ -48,7 +48,8 @@ class Plot:
 class Style:
     """How a maker prints."""
 
-    grid: Literal["dots", "dashes", "lines", "crossings", "none"] = "dots"  # "none" draws a scale bar
+    # "none" draws a scale bar, and "axes" numbered ticks.
+    grid: Literal["dots", "dashes", "lines", "crossings", "pluses", "axes", "none"] = "dots"
     markers: Literal["ticks", "crosses", "triangles", "arrows", "none"] = "ticks"
     division_px: tuple[float, float] = (60, 75)  # height, width
     stroke_px: float = 2.0
@@ -61,6 +62,8 @@ class Style:
     ink: str = "#141414"
     grid_ink: str = "#141414"
     trace_inks: tuple[str, ...] = ("#141414",)
+    frame: bool = True
+    minor: int = 1  # fainter lines divide each division into so many
 
 
 def write(axes: Axes, style: Style, at_px: ArrayLike, text: str, **options: Any) -> None:
@@ -81,6 +84,8 @@ def draw_plot(axes: Axes, plot: Plot, style: Style, origin_px: Floats) -> None:
 
     if style.grid == "none":
         _draw_scale_bar(axes, plot, style, to_px)
+    elif style.grid == "axes":
+        _draw_axes(axes, plot, style, to_px)
     else:
         _draw_grid(axes, plot, style, to_px)
     write(axes, style, to_px((0, 0)) - (0.6 * style.font_px, 0), plot.title)
@@ -101,8 +106,16 @@ def _scale_labels(plot: Plot, style: Style) -> list[str]:
 def _draw_grid(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> None:
     rows, columns, thin = plot.rows, plot.columns, 0.55 * style.stroke_px
     frame = [(0, 0), (0, columns), (rows, columns), (rows, 0), (0, 0)]
-    rule(axes, to_px(frame), style.ink, 0.75 * style.stroke_px, solid_joinstyle="miter")
-    if style.grid in ("dots", "crossings"):
+    for step in range(1, max(rows, columns) * style.minor if style.minor > 1 else 0):
+        at = step / style.minor
+        for line in [[(at, 0), (at, columns)]] * (at < rows) + [[(0, at), (rows, at)]] * (at < columns):
+            rule(axes, to_px(line), style.grid_ink, 0.7 * thin, alpha=0.4)
+    if style.frame:
+        rule(axes, to_px(frame), style.ink, 0.75 * style.stroke_px, solid_joinstyle="miter")
+    if style.grid == "pluses":
+        crossings = np.mgrid[1:rows, 1:columns].reshape(2, -1).T
+        rule(axes, to_px(crossings), style.grid_ink, 0, marker="+", ms=4 * style.stroke_px, mew=thin)
+    elif style.grid in ("dots", "crossings"):
         steps = 5 if style.grid == "dots" else 1
         down, right = np.mgrid[1 : rows * steps, 1 : columns * steps]
         dots = np.stack([down, right], axis=-1)[(down % steps == 0) | (right % steps == 0)] / steps
@@ -117,6 +130,22 @@ def _draw_grid(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> None:
     below = (1.5 * style.font_px, 0)
     write(axes, style, to_px((rows, 0)) + below, mv_label)
     write(axes, style, to_px((rows, columns)) + below, ms_label, ha="right")
+
+
+def _draw_axes(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> None:
+    rows, columns, thin, gap = plot.rows, plot.columns, 0.6 * style.stroke_px, 0.4 * style.font_px
+    outline = [(0, 0), (rows, 0), (rows, columns), (0, columns), (0, 0)]
+    rule(axes, to_px(outline if style.frame else outline[:3]), style.ink, thin)
+    for row in range(rows + 1):
+        tick = to_px((row, 0)) - np.array([(0, 0), (0, gap)])
+        rule(axes, tick, style.ink, thin)
+        write(axes, style, tick[1] - (0, 2), f"{(rows - row) * plot.mv_per_div:g}", ha="right", va="center")
+    for column in range(columns + 1):
+        tick = to_px((rows, column)) + np.array([(0, 0), (gap, 0)])
+        rule(axes, tick, style.ink, thin)
+        write(axes, style, tick[1] + (2, 0), f"{column * plot.ms_per_div:g}", ha="center", va="top")
+    write(axes, style, to_px((rows / 2, 0)) - (0, 5.5 * gap), "mV", rotation=90, ha="right", va="center")
+    write(axes, style, to_px((rows, columns / 2)) + np.array([6.5 * gap, 0]), "Time (ms)", ha="center")
 
 
 def _draw_scale_bar(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> None:
