@@ -16,7 +16,8 @@ MOST_ORDER = 20
 _COEFFICIENTS = 160  # of the DCT that are modelled, or as many as reach 1024 Hz
 _ARTEFACT_MS = 2.5  # the trace is held level until then, or until just before an earlier response
 _LEAST_WAVE = 0.05  # as a share of the peak: nothing smaller is reported, or looked for in the residual
-_ORDERS_TRIED = 3
+_ORDERS_TRIED = 3  # from the number of peaks upwards
+_POLES_TRIED = 40  # in all of them together, which bounds the time
 _GAIN = 0.8  # one more wave must cut the error to this share
 _WORST_ERROR = 0.25  # of the model, beyond noise, as a share of the response
 _LEADING = 0.7  # a narrow ripple does not lead: only a wave this tall beside the tallest can
@@ -120,7 +121,7 @@ def _best_fit(
             waves = refit(signal, waves)
         residual = signal - waves.total
         fits.append((np.linalg.norm(residual) / _GAIN**waves.peaks.size, tried, waves))
-        if np.abs(residual).max() < least:
+        if np.abs(residual).max() < least or sum(fit[1] for fit in fits) + tried + 2 > _POLES_TRIED:
             break
     return min(fits, key=lambda fit: fit[0])[1:]
 

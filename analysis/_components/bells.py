@@ -15,7 +15,7 @@ _MOST_SKEW = 0.6  # one flank is at most four times as long as the other
 _THRIFT = 0.05  # the cost of a wave's own size, against large waves that cancel each other
 _SHAPE_COSTS = (0.003, 0.03, 2.0)  # of q, skew and level: a broad wave must not stand in for the baseline
 _WIDEST = 12  # logarithm of a width, so that no trial step overflows
-_STEPS = 20
+_STEPS = 16
 _SETTLED = 2e-3  # a step that lowers the cost by a smaller share is the last
 
 

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from nervetrace.analysis._cmap import Floats
 
-_ITERATIONS = 6
-_SETTLED = 1e-3  # change in the denominator at which iterating stops
+_ITERATIONS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,19 +56,20 @@ def partial_fractions(signal: Floats, order: int) -> Waves:
 
 def steiglitz_mcbride(response: Floats, order: int) -> NDArray[np.complex128]:
     """The poles of the system whose impulse response is nearest. Unstable ones are mirrored inwards."""
-    from scipy.linalg import lstsq, toeplitz
+    from scipy.linalg import lstsq
     from scipy.signal import lfilter
 
-    both = np.vstack([response, np.eye(1, response.size)])
-    denominator = np.eye(1, order + 1)[0]
+    both = np.pad([response, np.eye(1, response.size)[0]], ((0, 0), (order, 0)))
+    delayed = order + np.arange(response.size)[:, None] - np.arange(order + 1)
+    denominator = np.ones(1)
     for _ in range(_ITERATIONS):
-        out, impulse = (toeplitz(row, np.zeros(order + 1)) for row in lfilter([1], denominator, both))
+        out, impulse = lfilter([1], denominator, both)[:, delayed]
         columns = np.hstack([-out[:, 1:], impulse])
         lengths = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
-        solution = lstsq(columns / lengths, out[:, 0], lapack_driver="gelsy")[0] / lengths
-        poles = np.roots(np.r_[1, solution[:order]]).astype(complex)
-        poles /= np.maximum(np.abs(poles), 1) ** 2
-        previous, denominator = denominator, np.atleast_1d(np.poly(poles).real)
-        if previous.size == denominator.size and np.abs(denominator - previous).max() < _SETTLED:
-            break
+        solution = lstsq(columns / lengths, out[:, 0], lapack_driver="gelsy", check_finite=False)[0] / lengths
+        denominator = np.r_[1, solution[:order]]
+        poles = np.roots(denominator).astype(complex)
+        if np.abs(poles).max() > 1:
+            poles /= np.maximum(np.abs(poles), 1) ** 2
+            denominator = np.poly(poles).real
     return poles

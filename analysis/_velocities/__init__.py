@@ -16,12 +16,13 @@ from nervetrace.analysis._velocities import network
 
 Method = Literal["deconvolution", "network"]
 METHODS: tuple[Method, ...] = get_args(Method)
-DEFAULT_METHOD: Method = "deconvolution"
+DEFAULT_METHOD: Method = "network"  # the more accurate on nerves that it never saw
 CLASS_M_S = 2.0  # the width of a class, as in the paper
 
 _FASTEST_M_S = 100.0  # no motor fibre is faster
 _WORST_ERROR_PERCENT = 50.0  # of the reconstruction; beyond it the two responses have too little in common
 _POOR_ERROR_PERCENT = 20.0
+_APART_M_S = 5.0  # earth mover's distance between the two methods; each is usually within 2 of the truth
 _COARSE_MS = 1.5  # with a shorter conduction time, 0.1 ms is over 3 m/s
 
 
@@ -92,16 +93,20 @@ def estimate_velocities(
         warnings.append(f"The velocities are rough: {error:.0f}% of the proximal response is unexplained.")
     if far_ms - near_ms < _COARSE_MS:
         warnings.append("The velocities are rough: the segment is too short to tell fibres apart.")
-    if method == "deconvolution":
-        m_s, share = _classes(block.delays_ms, block.weights, segment_mm)
-    else:
+    m_s, share = _classes(block.delays_ms, block.weights, segment_mm)
+    if method == "network" and share.size:
         signals = at_standard_rate(distal, near_ms), at_standard_rate(proximal, far_ms)
         channels, delays_ms = network.pair_input(*signals, (near_ms, far_ms), segment_mm)
-        m_s, share = _classes(delays_ms, network.pair_shares(channels), segment_mm)
+        model_free, (m_s, share) = (
+            (m_s, share),
+            _classes(delays_ms, network.pair_shares(channels), segment_mm),
+        )
         if unfamiliar := _unfamiliar(distal, proximal, segment_mm, segment_mm / (far_ms - near_ms)):
             warnings.append(
                 f"This pair lies outside what the network was trained on: {', '.join(unfamiliar)}."
             )
+        if share.size and (apart := earth_movers_m_s(m_s, share, *model_free)) > _APART_M_S:
+            warnings.append(f"The velocities are rough: network and deconvolution differ by {apart:.0f} m/s.")
     if not share.size:
         return Velocities(method, failure="The delays are too short for any fibre. Check the distance.")
     return Velocities(method, m_s, share, tuple(warnings))

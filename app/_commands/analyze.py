@@ -20,7 +20,8 @@ def analyze(
         bool, typer.Option("--velocities", help="Add the distribution of conduction velocities of each pair.")
     ] = False,
     velocity_method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="For --velocities: deconvolution or network.")
+        str | None,
+        typer.Option(metavar="NAME", help="For --velocities: network (the default) or deconvolution."),
     ] = None,
     components: Annotated[bool, typer.Option("--components", help="Split each response into waves.")] = False,
     order: Annotated[
