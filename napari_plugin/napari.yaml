@@ -1,5 +1,42 @@
 name: nervetrace
 display_name: nervetrace
+categories: [IO, Measurement, Annotation]
 contributions:
-  commands: []
-  widgets: []
+  readers:
+    - command: nervetrace.get_reader
+      accepts_directories: true
+      filename_patterns:
+        ["*.nervetrace", "*.pdf", "*.docx", "*.dcm", "*.dicom",
+         "*.png", "*.jpg", "*.jpeg", "*.jfif", "*.webp", "*.bmp", "*.gif", "*.tif", "*.tiff", "*.heic", "*.heif",
+         "*.csv", "*.tsv", "*.txt", "*.xlsx", "*.edf", "*.bdf", "*.acq", "*.wav", "*.nervetrace-journal"]
+  writers:
+    - command: nervetrace.write_study
+      display_name: nervetrace study
+      layer_types: ["image*", "vectors*", "points*"]
+      filename_extensions: [".nervetrace"]
+  sample_data:
+    - {key: healthy, display_name: Healthy nerve, command: nervetrace.healthy}
+    - {key: block, display_name: Conduction block, command: nervetrace.block}
+    - {key: dispersion, display_name: "Dispersion, no block", command: nervetrace.dispersion}
+  commands:
+    - id: nervetrace.workbench
+      title: Check and correct a nerve conduction study
+      python_name: nervetrace.napari_plugin._workbench.dock:Workbench
+    - id: nervetrace.get_reader
+      title: Read a nerve conduction study
+      python_name: nervetrace.napari_plugin._contributions:get_reader
+    - id: nervetrace.write_study
+      title: Save a nerve conduction study
+      python_name: nervetrace.napari_plugin._contributions:write_study
+    - id: nervetrace.healthy
+      title: Open the sample of a healthy nerve
+      python_name: nervetrace.napari_plugin._contributions:healthy
+    - id: nervetrace.block
+      title: Open the sample of conduction block
+      python_name: nervetrace.napari_plugin._contributions:block
+    - id: nervetrace.dispersion
+      title: Open the sample of dispersion
+      python_name: nervetrace.napari_plugin._contributions:dispersion
+  widgets:
+    - command: nervetrace.workbench
+      display_name: Workbench

@@ -34,6 +34,7 @@ class Finding:
     rule: str  # each rule that was met, with its thresholds
     sites: tuple[int, ...]  # one site, or the two ends of a segment
     assumed: bool  # it rests on a distance that nobody measured, as the text also says
+    quantities: tuple[str, ...] = ()  # what each rule is first of all about, for marking it in a table
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,8 @@ def _finding(rules: list[Rule], nerve: str | None, place: _Place) -> Finding:
     if place.entrapment and rules[0].kind in ("block", "slowing"):
         text += f" The segment crosses {place.entrapment}, a site of entrapment."
     named = "; ".join(_described(rule) for rule in rules)
-    return Finding(rules[0].kind, text, named, place.sites, any(fact.assumed for fact in facts))
+    about = tuple(dict.fromkeys(rule.when[0].quantity for rule in rules))
+    return Finding(rules[0].kind, text, named, place.sites, any(fact.assumed for fact in facts), about)
 
 
 def _described(rule: Rule) -> str:

@@ -1,1 +1,1 @@
-"""Every edit that a person can make, each a function from document to document, and the means to keep them."""
+"""Every edit that a person can make, as a function from document to document, with undo and autosave."""

@@ -10,8 +10,8 @@ from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._origin import Doubt, Origin, Sourced
 from nervetrace.digitize._mapping import Box, Mapping, Point, as_box
 from nervetrace.digitize._model import Panel
-from nervetrace.study._labels import check_positive, edited, with_nerve
-from nervetrace.study._model import Document
+from nervetrace.study._labels import check_positive, edited, settled, with_nerve
+from nervetrace.study._model import Document, Nerve
 
 Axis = Literal[0, 1]  # down, right
 
@@ -42,6 +42,19 @@ def drawn_panel(page: int, corners_px: ArrayLike) -> Panel:
     """A panel with only its frame known."""
     mapping = _checked(Mapping(_convex(corners_px), rows=8, columns=10))
     return Panel(page, mapping, Origin.SET, doubts=(*UNMEASURED, NO_TIME_ZERO))
+
+
+def draw_frame(document: Document, nerve: int | None, page: int, corners_px: ArrayLike) -> Document:
+    """Frame a plot by hand: a new one, or again one whose grid was misread."""
+    drawn = drawn_panel(page, corners_px)
+    if nerve is None:
+        document = replace(document, nerves=(*document.nerves, Nerve(panel=drawn)))
+        return edited(document, f"Drew panel {len(document.nerves)}")
+    old = panel_of(document, nerve)
+    doubts = (*settled(old.doubts, "grid"), *drawn.doubts)
+    kept = {name: getattr(old, name) for name in ("mv_scale", "ms_scale", "erasures", "words")}
+    document = with_nerve(document, nerve, panel=replace(drawn, doubts=doubts, **kept))
+    return edited(document, f"Drew panel {nerve + 1} again")
 
 
 def move_corner(document: Document, nerve: int, corner: int, to_px: Point) -> Document:

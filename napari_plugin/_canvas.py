@@ -1,0 +1,123 @@
+"""Keeps a viewer's layers and camera in step with a session."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from nervetrace.analysis._cmap import Floats
+from nervetrace.napari_plugin import _layers
+from nervetrace.napari_plugin._session import Session
+
+_CHANGING = ("edge_color", "face_color", "symbol", "text")
+_AROUND = 0.1  # of the frame: room for its handles and labels
+
+
+class Canvas:
+    def __init__(self, viewer: ViewerModel, session: Session) -> None:
+        self._viewer, self._session = viewer, session
+        self._layers: dict[str, Layer] = {}
+        self._given: dict[str, _layers.LayerData] = {}
+        self._view: object = None
+        self._sketch_px = _layers.SCREEN_WIDTHS[_layers.SKETCH]
+        self._overlaid = True
+        self._fitted: tuple[float, Any] | None = None
+        session.changed.connect(self.redraw)
+        session.stored.connect(self._label)
+        viewer.scene.camera.events.zoom.connect(self._keep_widths)
+        viewer.canvas.events.size.connect(self._resized)
+
+    def close(self) -> None:
+        self._viewer.scene.camera.events.zoom.disconnect(self._keep_widths)
+        self._viewer.canvas.events.size.disconnect(self._resized)
+
+    def owns(self, layer: Layer) -> bool:
+        return any(layer is each for each in self._layers.values())
+
+    def redraw(self) -> None:
+        session, sheet = self._session, self._session.sheet
+        for layer in list(self._viewer.layers):  # a script or the reader may have left some
+            if _layers.STUDY_KEY in layer.metadata and not (sheet and self.owns(layer)):
+                self._viewer.layers.remove(layer)
+        if sheet is None:
+            return
+        for place, data in enumerate(_layers.to_layers(sheet, session.nerve)):
+            self._put(data, place)
+        self._label()
+        view = (session.history, session.whole_page, list(sheet.nerves), sheet.flat.pixels.shape[:2])
+        if view != self._view:
+            self._view = view
+            self.fit()
+
+    def sketch(self, lines: Sequence[Floats], width_px: float | None = None) -> None:
+        """Show a gesture that is under way, in points of the sheet."""
+        if _layers.SKETCH in self._layers:
+            self._sketch_px = width_px or _layers.SCREEN_WIDTHS[_layers.SKETCH]
+            self._put(_layers.sketch_layer(lines, 0.4 if width_px else 1), len(self._viewer.layers))
+            self._keep_widths()
+
+    def show_overlay(self, shown: bool) -> None:
+        self._overlaid = shown
+        for name, layer in self._layers.items():
+            layer.visible = shown or name in (_layers.SCAN, _layers.SKETCH)
+
+    def fit(self) -> None:
+        sheet, drawn, camera = self._session.sheet, self._session.drawn, self._viewer.scene.camera
+        if sheet is None:
+            return
+        size, margin = np.array(sheet.flat.pixels.shape[:2], float), 0.02
+        centre = size / 2
+        if drawn and drawn.nerve.panel and self._session.whole_page is None:
+            size, margin = np.ptp(sheet.flat.from_page(drawn.nerve.panel.mapping.corners_px), axis=0), _AROUND
+            margin *= 1 if sheet.page is not None else 0.6
+        camera.center = (0, *centre)
+        camera.zoom = float(np.min(np.maximum(self._viewer.canvas.size, 1) / (size * (1 + 2 * margin))))
+        self._fitted = (camera.zoom, camera.center)
+        self._keep_widths()
+
+    def _resized(self) -> None:
+        camera = self._viewer.scene.camera
+        if self._fitted and np.allclose(camera.center, self._fitted[1], atol=1):  # it was not moved since
+            self.fit()
+
+    def _put(self, data: _layers.LayerData, place: int) -> None:
+        values, options, kind = data
+        name = options["name"]
+        layer, given = self._layers.get(name), self._given.get(name)
+        self._given[name] = data
+        if layer is None or given is None or layer not in self._viewer.layers:
+            layer = self._layers[name] = Layer.create(values, options, kind)
+            layer._update_thumbnail = lambda: None  # it would take longer than all the rest of a redraw
+            layer.editable = False
+            layer.visible = self._overlaid or name in (_layers.SCAN, _layers.SKETCH)
+            self._viewer.layers.insert(min(place, len(self._viewer.layers)), layer)
+            self._viewer.layers.selection.clear()
+            self._keep_widths()
+            return
+        changes = {key: options[key] for key in _CHANGING if key in options}
+        same = values is given[0] or (kind != "image" and np.array_equal(values, given[0]))
+        if same and all(_equal(value, given[1].get(key)) for key, value in changes.items()):
+            return
+        layer.data = values
+        for key, value in changes.items():
+            setattr(layer, key, value)
+        self._keep_widths()
+
+    def _label(self) -> None:
+        for layer in self._layers.values():
+            layer.metadata[_layers.STUDY_KEY] = (self._session.document, self._session.path)
+
+    def _keep_widths(self) -> None:
+        for name, width_px in (_layers.SCREEN_WIDTHS | {_layers.SKETCH: self._sketch_px}).items():
+            width = width_px / self._viewer.scene.camera.zoom
+            layer, quality = self._layers.get(name), "size" if name == _layers.HANDLES else "edge_width"
+            if layer is not None and not np.allclose(getattr(layer, quality), width, rtol=0.1):
+                setattr(layer, quality, width)
+
+
+def _equal(one: Any, other: Any) -> bool:
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_equal(one[key], other[key]) for key in one)
+    return np.array_equal(one, other)

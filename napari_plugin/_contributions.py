@@ -1,0 +1,91 @@
+"""The reader, the writer and the sample data of napari.yaml. Each imports what it needs only when called."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+LayerData = tuple[Any, ...]
+
+
+def get_reader(path: str | Sequence[str]) -> Callable[[str | Sequence[str]], list[LayerData]] | None:
+    """A folder is taken only if it holds a scan or a study."""
+    from nervetrace.napari_plugin._review import openable_suffixes
+    from nervetrace.study._editing.queue import holds_studies
+
+    paths = _paths(path)
+    known = (
+        holds_studies(each) if each.is_dir() else each.suffix.lower() in openable_suffixes() for each in paths
+    )
+    return read if paths and all(known) else None
+
+
+def read(path: str | Sequence[str]) -> list[LayerData]:
+    """In a running window the workbench reads in the background. A script gets the layers at once."""
+    import napari
+    from qtpy.QtCore import QThread
+
+    paths, viewer = _paths(path), napari.current_viewer()
+    if viewer is not None and QThread.currentThread().loopLevel() > 0:
+        from nervetrace.napari_plugin._window import workbench_of
+
+        workbench_of(viewer).review.open(paths)
+        return [(None,)]
+    return _layers_of(paths)
+
+
+def write_study(path: str, layers: list[LayerData]) -> list[str]:
+    """Save the study that the layers show. Their own data is only a picture of it."""
+    from nervetrace.analysis._errors import InputError
+    from nervetrace.napari_plugin._layers import STUDY_KEY
+    from nervetrace.study._file import SUFFIX, save
+
+    for _, options, _ in reversed(layers):
+        if STUDY_KEY in options.get("metadata", {}):
+            path = path if path.endswith(SUFFIX) else path + SUFFIX
+            save(options["metadata"][STUDY_KEY][0], Path(path))
+            return [path]
+    raise InputError("None of these layers shows a nervetrace study. Open a scan with nervetrace first.")
+
+
+def healthy() -> list[LayerData]:
+    return _sample("healthy")
+
+
+def block() -> list[LayerData]:
+    return _sample("block")
+
+
+def dispersion() -> list[LayerData]:
+    return _sample("dispersion")
+
+
+def _sample(name: str) -> list[LayerData]:
+    from nervetrace.napari_plugin._review import sample_path
+
+    return [layer for layer in read(str(sample_path(name))) if layer != (None,)]
+
+
+def _paths(path: str | Sequence[str]) -> list[Path]:
+    return [Path(path)] if isinstance(path, str | Path) else [Path(each) for each in path]
+
+
+def _layers_of(paths: list[Path]) -> list[LayerData]:
+    """Of a folder, those of the study that most needs a look."""
+    from nervetrace.analysis._errors import InputError
+    from nervetrace.napari_plugin._layers import STUDY_KEY, to_layers
+    from nervetrace.napari_plugin._review import study_folder
+    from nervetrace.study._editing.opening import open_study
+    from nervetrace.study._editing.queue import STATES, survey
+    from nervetrace.study._editing.sheet import sheet_of
+    from nervetrace.study._results import assess
+
+    path = paths[0]
+    if len(paths) > 1 or path.is_dir():
+        path = min((entry for entry, _ in survey(paths)), key=lambda entry: STATES.index(entry.state)).path
+    document, study = open_study(path, lambda _: None, study_folder(path))
+    results = assess(document)
+    sheet = sheet_of(document, results.nerves, 0, None)
+    if sheet is None:
+        raise InputError(" ".join(results.messages))
+    metadata = {STUDY_KEY: (document, study)}
+    return [(data, options | {"metadata": metadata}, kind) for data, options, kind in to_layers(sheet, 0)]

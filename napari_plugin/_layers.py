@@ -1,0 +1,196 @@
+"""Maps a study to napari layers. They are only ever written, so nothing done to them can harm the study."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgba, to_rgba_array
+
+from nervetrace.analysis._cmap import Floats
+from nervetrace.digitize._mapping import Point
+from nervetrace.study._editing.handles import Handle, artefact_lines, handles
+from nervetrace.study._editing.sheet import Sheet
+from nervetrace.study._overlay.shapes import GRID_COLOUR, SITE_COLOURS, Shape, shapes
+from nervetrace.study._results import NerveResult
+
+LayerData = tuple[Any, dict[str, Any], str]
+Line = tuple[Floats, Any]  # points of the sheet, and a colour
+
+STUDY_KEY = "nervetrace"  # in each layer's metadata: the document, and where it is saved
+SCAN, GRID, DOUBTS, TRACES, FIT, HANDLES, LABELS, SKETCH = (
+    "Scan",
+    "Grid",
+    "Doubtful or erased",
+    "Traces",
+    "Reconstruction and delays",
+    "Handles",
+    "Block",
+    "Gesture",
+)
+SCREEN_WIDTHS = {GRID: 1.0, DOUBTS: 13.0, TRACES: 2.2, FIT: 1.5, SKETCH: 1.5, HANDLES: 11.0}  # at any zoom
+
+_FRAME_COLOUR, _ERASED_COLOUR, _SKETCH_COLOUR = "#1c8fd0", "#9aa0a6", "#e6007e"
+_DASH_SHARE = 0.007  # of the sheet
+_SYMBOLS = {
+    "onset": "disc",
+    "peak": "triangle_up",
+    "trough": "triangle_down",
+    "end": "square",
+    "pin": "star",
+    "baseline": "diamond",
+    "zero": "triangle_down",
+    "corner": "square",
+    "artefact": "x",
+    "erasure": "x",
+}
+
+
+def site_colour(site: int) -> str:
+    return SITE_COLOURS[site % len(SITE_COLOURS)]
+
+
+def sheet_handles(sheet: Sheet, nerve: int) -> list[Handle]:
+    return handles(sheet.nerves[nerve], on_ink=sheet.page is not None) if nerve in sheet.nerves else []
+
+
+def to_layers(sheet: Sheet, nerve: int) -> list[LayerData]:
+    """From the bottom up. Only the chosen nerve has handles."""
+    drawn = [shape for result in sheet.nerves.values() for shape in shapes(result)]
+    dash = _DASH_SHARE * max(sheet.flat.pixels.shape)
+
+    def lines(kind: str, alpha: float = 1.0) -> list[Line]:
+        chosen = [shape for shape in drawn if shape.kind == kind]
+        return [(sheet.flat.from_page(shape.points_px), to_rgba(shape.colour, alpha)) for shape in chosen]
+
+    added = [line for result in sheet.nerves.values() for line in _corrections(sheet, result)]
+    scan = {"name": SCAN, "rgb": True, "interpolation2d": "linear", "blending": "translucent_no_depth"}
+    return [
+        (sheet.flat.pixels, scan, "image"),
+        _vectors(
+            GRID, [*lines("grid", 0.55), *_dashed(lines("baseline", 0.8), dash / 2), *_time_zeros(sheet)]
+        ),
+        _vectors(DOUBTS, _coarse([*lines("doubtful", 0.5), *added], dash / 2)),
+        _vectors(TRACES, lines("trace")),
+        _vectors(
+            FIT, [*_dashed(_fits(sheet, lines("reconstruction")), dash), *_hatched(lines("delays"), sheet)]
+        ),
+        _handle_points(sheet, sheet_handles(sheet, nerve)),
+        _labels(sheet, [*(shape for shape in drawn if shape.kind == "label"), *_captions(sheet, drawn)]),
+        sketch_layer([]),
+    ]
+
+
+def sketch_layer(lines: Sequence[Floats], alpha: float = 1.0) -> LayerData:
+    return _vectors(SKETCH, [(line, to_rgba(_SKETCH_COLOUR, alpha)) for line in lines])
+
+
+def crosses(sheet: Sheet, points_px: Sequence[Point]) -> list[Floats]:
+    arms = 1.5 * _DASH_SHARE * max(sheet.flat.pixels.shape) * np.array([[(-1, 0), (1, 0)], [(0, -1), (0, 1)]])
+    return [sheet.flat.from_page(point) + arm for point in points_px for arm in arms]
+
+
+def _vectors(name: str, lines: Iterable[Line]) -> LayerData:
+    """Vectors redraw far faster than shapes, which must be triangulated."""
+    pieces, colours = [np.zeros((0, 2, 2))], [np.zeros((0, 4))]
+    for points, colour in lines:
+        steps = np.stack([points[:-1], np.diff(points, axis=0)], axis=1)
+        pieces.append(steps[np.abs(steps[:, 1]).max(axis=1, initial=0) > 1e-3])
+        colours.append(np.tile(to_rgba(colour), (len(pieces[-1]), 1)))
+    options = {"name": name, "vector_style": "line", "opacity": 1.0, "blending": "translucent_no_depth"}
+    options |= {"edge_width": SCREEN_WIDTHS[name]}
+    if len(colour := np.concatenate(colours)):
+        options["edge_color"] = colour
+    return np.concatenate(pieces), options, "vectors"
+
+
+def _handle_points(sheet: Sheet, found: list[Handle]) -> LayerData:
+    options: dict[str, Any] = {"name": HANDLES, "blending": "translucent_no_depth", "border_color": "white"}
+    options |= {"size": SCREEN_WIDTHS[HANDLES], "border_width": 0.1}
+    if found:
+        colours = [_FRAME_COLOUR if each.site is None else site_colour(each.site) for each in found]
+        options |= {"face_color": to_rgba_array(colours), "symbol": [_SYMBOLS[each.kind] for each in found]}
+    return sheet.flat.from_page(np.reshape([each.at_px for each in found], (-1, 2))), options, "points"
+
+
+def _labels(sheet: Sheet, labels: list[Shape]) -> LayerData:
+    points = sheet.flat.from_page(np.reshape([label.points_px[0] for label in labels], (-1, 2)))
+    colours = [_FRAME_COLOUR if label.site is None else _legible(sheet, label.colour) for label in labels]
+    text = {
+        "string": {"array": [label.text for label in labels], "default": ""},
+        "color": {"array": to_rgba_array(colours), "default": "grey"} if labels else "grey",
+        "size": 10,
+        "anchor": "lower_right",
+    }
+    options = {"name": LABELS, "size": 0, "face_color": "transparent", "border_color": "transparent"}
+    return points, options | {"text": text, "blending": "translucent_no_depth"}, "points"
+
+
+def _captions(sheet: Sheet, drawn: list[Shape]) -> Iterator[Shape]:
+    """Signals have no printed names or scales, so they get them here."""
+    for result in sheet.nerves.values():
+        panel = result.nerve.panel
+        if sheet.page is not None or not (panel and panel.mv_scale and panel.ms_scale):
+            continue
+        rows, columns = panel.mapping.rows, panel.mapping.columns
+        calibrated = all(site.calibrated for site in result.sites)
+        gain = f"{panel.mv_scale.per_div:g} mV/div" if calibrated else "Not calibrated in mV"
+        scales = f"{gain}     {panel.ms_scale.per_div:g} ms/div"
+        yield Shape("label", panel.mapping.to_px([(rows * 1.012, columns)]), None, scales)
+        for shape in (shape for shape in drawn if shape.kind == "trace" and shape.site is not None):
+            level = panel.mapping.to_div(shape.points_px[-1])[0] - 0.06 * rows
+            name = result.sites[shape.site or 0].name
+            yield Shape("label", panel.mapping.to_px([(level, columns - 0.1)]), shape.site, name)
+
+
+def _corrections(sheet: Sheet, result: NerveResult) -> Iterator[Line]:
+    grey = to_rgba(_ERASED_COLOUR, 0.55)
+    for site in range(len(result.sites)):
+        yield from ((sheet.flat.from_page(line), grey) for line in artefact_lines(result, site))
+    for erasure in result.nerve.panel.erasures if result.nerve.panel else ():
+        yield sheet.flat.from_page(erasure.points_px), grey
+
+
+def _time_zeros(sheet: Sheet) -> Iterator[Line]:
+    for panel in (result.nerve.panel for result in sheet.nerves.values()):
+        if panel and panel.time_zero_px:
+            right = panel.mapping.to_div(panel.time_zero_px.value)[1]
+            yield (
+                sheet.flat.from_page(panel.mapping.to_px([(0, right), (panel.mapping.rows, right)])),
+                GRID_COLOUR,
+            )
+
+
+def _is_dark(sheet: Sheet) -> bool:
+    sample = sheet.flat.pixels[::16, ::16].reshape(-1, 4)
+    return bool(np.median(sample[sample[:, 3] >= sample[:, 3].max(), :3]) < 110)
+
+
+def _legible(sheet: Sheet, colour: Any, share: float = 0.2) -> Floats:
+    """Darker on paper, and lighter on a dark screen."""
+    return np.append((1 - share) * np.array(to_rgba(colour)[:3]) + share * _is_dark(sheet), 1.0)
+
+
+def _fits(sheet: Sheet, lines: list[Line]) -> list[Line]:
+    return [(points, _legible(sheet, colour, 0.6)) for points, colour in lines]
+
+
+def _coarse(lines: Iterable[Line], step: float) -> Iterator[Line]:
+    """Each line again, with its points about `step` apart."""
+    for points, colour in lines:
+        along = np.r_[0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
+        even = np.linspace(0, along[-1], int(min(along[-1] / step, 4000)) + 2)
+        yield np.stack([np.interp(even, along, part) for part in points.T], axis=1), colour
+
+
+def _dashed(lines: Iterable[Line], dash: float) -> Iterator[Line]:
+    for points, colour in _coarse(lines, dash):
+        yield from ((points[start : start + 2], colour) for start in range(0, len(points) - 1, 2))
+
+
+def _hatched(lines: list[Line], sheet: Sheet) -> Iterator[Line]:
+    for points, colour in lines:
+        floor = points[[0, -1], 0].max()
+        yield points, colour
+        for column in np.arange(points[0, 1], points[-1, 1], _DASH_SHARE * max(sheet.flat.pixels.shape) / 2):
+            top = np.interp(column, points[:, 1], points[:, 0])
+            yield np.array([(top, column), (floor, column)]), to_rgba(colour, 0.45)

@@ -1,0 +1,243 @@
+"""The manual procedure of the paper (its section 3.5): which step is next, and what its clicks mean.
+
+The frame and time zero are added to the paper's steps, which leave them implicit.
+"""
+
+from enum import Enum
+
+import numpy as np
+from psygnal import Signal
+
+from nervetrace.analysis._cmap import MARKER_NAMES
+from nervetrace.analysis._origin import Origin
+from nervetrace.digitize._mapping import Point
+from nervetrace.digitize._model import Panel, Scale, Trace
+from nervetrace.napari_plugin._session import Session
+from nervetrace.study._editing import grid, ink
+from nervetrace.study._labels import set_scales
+
+
+class Step(Enum):
+    FRAME = "Frame"
+    ROTATION = "Rotation"
+    BASELINE = "Baseline"
+    VOLTAGE = "mV per division"
+    TIME = "ms per division"
+    ZERO = "Time zero"
+    MARKERS = "Four markers"
+    TRACE = "Trace"
+
+
+STEPS = tuple(Step)
+_PROMPTS = {
+    Step.FRAME: ["Click the top left corner of the plot.", "Now click its bottom right corner."],
+    Step.ROTATION: [
+        "Click a horizontal grid line near its left end.",
+        "Now click the same line near its right end.",
+    ],
+    Step.BASELINE: ["Click the flat stretch just before the response of {site} starts."],
+    Step.VOLTAGE: [
+        "Click a horizontal grid line, or one end of the mV bar.",
+        "Now click the next line above or below it, or the bar's other end.",
+        "Type the mV in one division, and press Enter.",
+    ],
+    Step.TIME: [
+        "Click a vertical grid line, or one end of the ms bar.",
+        "Now click the next line beside it, or the bar's other end.",
+        "Type the ms in one division, and press Enter.",
+    ],
+    Step.ZERO: ["Click the stimulus. It is usually the left edge of the grid."],
+    Step.MARKERS: [
+        "Click where the response of {site} leaves the baseline.",
+        "Click the upward peak of {site}.",
+        "Click the downward peak of {site}.",
+        "Click where {site} is back on the baseline.",
+    ],
+    Step.TRACE: ["Click along {site} wherever the coloured line leaves the ink."],
+}
+_AXES: dict[Step, grid.Axis] = {Step.VOLTAGE: 0, Step.TIME: 1}
+_BY = {Origin.SET: "set by hand", Origin.ASSUMED: "assumed", Origin.READ: "read", Origin.DETECTED: "found"}
+
+
+class Procedure:
+    changed = Signal()
+    wants_value = Signal()
+    finished = Signal()
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.step = Step.ROTATION
+        self.clicks: list[Point] = []
+        self.divisions = 1
+        self._adds = False  # the next baseline starts a new trace
+        self._repeats = False  # the steps of the panel are done, and only those of a response remain
+        session.changed.connect(self._follow)
+
+    @property
+    def panel(self) -> Panel | None:
+        return self._session.result.nerve.panel if self._session.result else None
+
+    @property
+    def trace(self) -> Trace | None:
+        result = self._session.result
+        return (
+            result.nerve.sites[self._session.site].trace
+            if result and result.sites and not self._adds
+            else None
+        )
+
+    @property
+    def unit(self) -> str | None:
+        return {Step.VOLTAGE: "mV", Step.TIME: "ms"}.get(self.step)
+
+    @property
+    def scale(self) -> Scale | None:
+        return self._scale(self.step)
+
+    @property
+    def prompt(self) -> str:
+        prompts = _PROMPTS[self.step]
+        text = prompts[min(len(self.clicks), len(prompts) - 1)].format(site=self._site_name)
+        if self.divisions > 1 and self.unit and len(self.clicks) == 1:
+            return f"Now click the line {self.divisions} divisions from it."
+        if self.step is Step.TRACE and self.trace and not self.trace.follows_ink:
+            return f"Click along {self._site_name}, at every bend. Straight lines join the clicks."
+        return text
+
+    @property
+    def can_go_on(self) -> bool:
+        return self.step is Step.TRACE or self.can_do(STEPS[STEPS.index(self.step) + 1])
+
+    def can_do(self, step: Step) -> bool:
+        if step in (Step.MARKERS, Step.TRACE):
+            return self.trace is not None
+        return step is Step.FRAME or self.panel is not None
+
+    def state(self, step: Step) -> str:
+        """What a step stands at, and where that came from."""
+        panel, trace, scale = self.panel, self.trace, self._scale(step)
+        if panel is None or not self.can_do(step):
+            return "to do"
+        if step in _AXES:
+            unmeasured = grid.UNMEASURED[_AXES[step]] in panel.doubts
+            return f"{scale.per_div:g}, {_BY[scale.origin]}" if scale and not unmeasured else "to do"
+        if step is Step.ZERO:
+            return _BY[panel.time_zero_px.origin] if panel.time_zero_px else "the left edge of the frame"
+        if step in (Step.FRAME, Step.ROTATION):
+            down, right = np.diff(panel.mapping.corners_px[:2], axis=0)[0]
+            angle = f"{np.degrees(np.arctan2(down, right)):.1f}°, " * (step is Step.ROTATION)
+            return angle + _BY[panel.origin]
+        if trace is None:
+            return "to do"
+        placed = sum(marker.origin is Origin.SET for marker in trace.markers_px.values())
+        by_hand = {
+            Step.BASELINE: _BY[trace.baseline_px.origin],
+            Step.MARKERS: f"{placed} set by hand" if placed else "found",
+            Step.TRACE: f"through {len(trace.pins_px)} clicks" if len(trace.pins_px) > 1 else "found",
+        }
+        return f"{self._site_name}: {by_hand[step]}"
+
+    def start(self) -> None:
+        self._adds = self._repeats = False
+        self.go(Step.ROTATION if self.panel else Step.FRAME)
+
+    def go(self, step: Step) -> None:
+        self.step, self.clicks = step, []
+        self.changed.emit()
+
+    def go_on(self) -> None:
+        if self.step is Step.TRACE:
+            self.finished.emit()
+        elif self.can_go_on:
+            skips = self.step is Step.BASELINE and self._repeats and self.trace
+            self.go(Step.MARKERS if skips else STEPS[STEPS.index(self.step) + 1])
+
+    def next_response(self) -> None:
+        session = self._session
+        self._adds = session.result is None or session.site + 1 >= len(session.result.sites)
+        self._repeats = True
+        if not self._adds:
+            session.choose(site=session.site + 1)
+        self.go(Step.BASELINE)
+
+    def click(self, at_px: Point) -> None:
+        step = self.step
+        if step is Step.TRACE:
+            self._session.edit_nerve(ink.pin, self._session.site, at_px)
+            return
+        self.clicks = [*self.clicks, at_px] if len(self.clicks) < 2 or step is Step.MARKERS else [at_px]
+        if len(self.clicks) == 1 and step in (Step.FRAME, Step.ROTATION, *_AXES):
+            self.changed.emit()
+        elif not self._apply(at_px):
+            self.clicks.pop()
+            self.changed.emit()
+        elif step in _AXES:
+            self.wants_value.emit()
+        elif step is not Step.MARKERS or len(self.clicks) == len(MARKER_NAMES):
+            self.go_on()
+
+    def set_divisions(self, divisions: int) -> None:
+        self.divisions = divisions
+        if self.unit and len(self.clicks) == 2:
+            self._apply(self.clicks[-1])
+        self.changed.emit()
+
+    def set_scale(self, per_div: float | None) -> None:
+        if per_div is not None and self.unit:
+            self._session.edit_nerve(set_scales, **{f"{self.unit.lower()}_per_div": per_div})
+
+    def follow_ink(self, follows: bool) -> None:
+        self._session.edit_nerve(ink.follow_ink, self._session.site, follows)
+
+    def clear_clicks(self) -> None:
+        if trace := self.trace:
+            markers = [marker.value for marker in trace.markers_px.values()]
+            pins = [pin for pin in trace.pins_px if pin not in markers]
+            self._session.edit_nerve(ink.unpin, self._session.site, pins)
+
+    def _apply(self, at_px: Point) -> bool:
+        session, step = self._session, self.step
+        if step is Step.FRAME:
+            return self._frame()
+        if step is Step.ROTATION:
+            return session.edit_nerve(grid.set_rotation, *self.clicks)
+        if step in _AXES:
+            return session.edit_nerve(grid.measure_division, _AXES[step], *self.clicks, self.divisions)
+        if step is Step.ZERO:
+            return session.edit_nerve(grid.set_time_zero, at_px)
+        if step is Step.MARKERS:
+            name = MARKER_NAMES[len(self.clicks) - 1]
+            return session.edit_nerve(ink.place_marker, session.site, name, at_px, pins=True)
+        if self.trace:
+            return session.edit_nerve(ink.set_baseline, session.site, at_px)
+        added = session.edit_nerve(ink.add_trace, at_px, is_baseline=True)
+        if added and session.result:
+            self._adds = False
+            session.choose(site=len(session.result.sites) - 1)
+        return added
+
+    def _frame(self) -> bool:
+        session, sheet = self._session, self._session.sheet
+        if sheet is None or sheet.page is None:
+            return False
+        (top, left), (bottom, right) = np.sort(sheet.flat.from_page(self.clicks), axis=0)
+        corners = sheet.flat.to_page([(top, left), (top, right), (bottom, right), (bottom, left)])
+        framed = session.edit(grid.draw_frame, session.nerve if self.panel else None, sheet.page, corners)
+        if framed:
+            session.choose()
+        return framed
+
+    def _scale(self, step: Step) -> Scale | None:
+        panel = self.panel
+        return panel and {Step.VOLTAGE: panel.mv_scale, Step.TIME: panel.ms_scale}.get(step)
+
+    @property
+    def _site_name(self) -> str:
+        result = self._session.result
+        return result.sites[self._session.site].name if result and self.trace else "the new trace"
+
+    def _follow(self) -> None:
+        if self.can_do(self.step):
+            self.changed.emit()
+        else:  # an undo took away what this step works on
+            self.go(Step.BASELINE if self.panel else Step.FRAME)

@@ -1,0 +1,184 @@
+"""The study that is open: its history, its results, what is chosen in it, and its safety on disk."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal
+
+from psygnal import Signal
+
+from nervetrace.analysis._errors import InputError
+from nervetrace.napari_plugin._background import Job, Lane
+from nervetrace.study._editing import sheet
+from nervetrace.study._editing.drafts import Draft
+from nervetrace.study._editing.history import History
+from nervetrace.study._file import save
+from nervetrace.study._model import Document
+from nervetrace.study._results import NerveResult, Results, assess
+
+Tone = Literal["plain", "good", "bad"]
+Edit = Callable[..., Document]
+
+
+def first_to_check(results: Results) -> int:
+    return next((index for index, nerve in enumerate(results.nerves) if nerve.doubts), 0)
+
+
+class Session:
+    opened = Signal()  # another study
+    changed = Signal()  # the document, or what is shown of it
+    refined = Signal()  # the results gained the published method
+    stored = Signal()  # the study was written to its file
+    told = Signal(str, str)  # a message, and its Tone
+
+    def __init__(self) -> None:
+        self.history = History(Document())
+        self.results = assess(self.document)
+        self.path: Path | None = None  # where the study is, or will be, saved
+        self.nerve = 0
+        self.site = 0
+        self.whole_page: int | None = None  # the page that is shown in place of one panel
+        self.sheet: sheet.Sheet | None = None
+        self.saves_itself = False  # otherwise edits go to a draft
+        self.computing, self.writing = Lane(self.complain), Lane(self.complain)
+        self._saved: Document | None = None
+        self.draft: Draft | None = None
+        self._refining: Job | None = None
+        self._keeping: Job | None = None
+
+    @property
+    def document(self) -> Document:
+        return self.history.document
+
+    @property
+    def result(self) -> NerveResult | None:
+        """Of the chosen nerve."""
+        return self.results.nerves[self.nerve] if self.results.nerves else None
+
+    @property
+    def drawn(self) -> NerveResult | None:
+        """The chosen nerve as it is drawn, if it is in view."""
+        return self.sheet.nerves.get(self.nerve) if self.sheet else None
+
+    @property
+    def unsaved(self) -> bool:
+        return self.path is not None and self.document is not self._saved
+
+    def complain(self, message: str) -> None:
+        self.told.emit(message, "bad")
+
+    def show(
+        self, document: Document, path: Path, *, saves_itself: bool = False, draft: Draft | None = None
+    ) -> None:
+        """Open a study. Unsaved work on the one before stays in its draft."""
+        results = assess(document)
+        self.history, self.path, self.saves_itself = History(document), path, saves_itself
+        self._saved = document if path.exists() and not draft else None
+        self.draft, self._keeping = draft, None
+        self.nerve, self.site, self.whole_page = first_to_check(results), 0, None
+        self._refresh()
+        self.opened.emit()
+
+    def choose(
+        self, *, nerve: int | None = None, site: int | None = None, whole_page: int | None = None
+    ) -> None:
+        """Choosing a nerve shows its panel, and choosing a site leaves the view as it is."""
+        if site is None:
+            self.whole_page = whole_page
+        self.nerve = self.nerve if nerve is None else nerve
+        self.site = self.site if site is None else site
+        self._refresh()
+
+    def edit(self, edit: Edit, *arguments: Any, **options: Any) -> bool:
+        """Apply an edit, and say whether it was taken. One that cannot be measured changes nothing."""
+        try:
+            document = edit(self.document, *arguments, **options)
+            assess(document)
+        except InputError as error:
+            self.changed.emit()  # fields go back to what they were
+            self.complain(str(error))
+            return False
+        self.history.push(document)
+        self._keep()
+        self._refresh()
+        return True
+
+    def edit_nerve(self, edit: Edit, *arguments: Any, **options: Any) -> bool:
+        return self.result is not None and self.edit(edit, self.nerve, *arguments, **options)
+
+    def undo(self) -> None:
+        self._travel("Undid", self.history.to_undo, self.history.undo)
+
+    def redo(self) -> None:
+        self._travel("Redid", self.history.to_redo, self.history.redo)
+
+    def save(self, path: Path | None = None) -> bool:
+        path = path or self.path
+        if path is None:
+            return False
+        self.writing.wait()
+        try:
+            save(self.document, path)
+        except InputError as error:
+            self.complain(str(error))
+            return False
+        if self.draft:
+            self.draft.discard()
+        self.saves_itself &= path == self.path
+        self.path, self.draft = path, None
+        self._mark_saved(self.history, self.document)
+        return True
+
+    def close(self) -> None:
+        self.computing.cancel()
+        self.writing.wait()
+        self.writing.cancel()
+
+    def _travel(self, verb: str, action: str | None, step: Callable[[], None]) -> None:
+        if action:
+            step()
+            self._keep()
+            self._refresh()
+            self.told.emit(f"{verb}: {action}", "plain")
+
+    def _keep(self) -> None:
+        history, document, path = self.history, self.document, self.path
+        if path is None:
+            return
+        if self._keeping:
+            self._keeping.cancel()  # only the latest state matters
+        if self.saves_itself:
+            self._keeping = self.writing.run(
+                lambda _: save(document, path), lambda _: self._mark_saved(history, document)
+            )
+            return
+        draft = self.draft = self.draft or Draft.new(path)
+        unsaved = self.unsaved
+        self._keeping = self.writing.run(lambda _: draft.write(document) if unsaved else draft.discard())
+
+    def _mark_saved(self, history: History, document: Document) -> None:
+        if history is self.history and document is self.document:
+            self._saved = document
+            self.stored.emit()
+
+    def _refresh(self) -> None:
+        document = self.document
+        self.results = assess(document)
+        self.nerve = min(self.nerve, max(len(document.nerves) - 1, 0))
+        self.site = min(self.site, max(len(self.result.sites) - 1, 0)) if self.result else 0
+        try:
+            self.sheet, problem = (
+                sheet.sheet_of(document, self.results.nerves, self.nerve, self.whole_page),
+                None,
+            )
+        except InputError as error:
+            self.sheet, problem = None, str(error)
+        self.changed.emit()
+        if problem:
+            self.complain(problem)
+        if self._refining:
+            self._refining.cancel()
+        self._refining = self.computing.run(lambda _: assess(document, landweber=True), self._refine)
+
+    def _refine(self, results: Results) -> None:
+        self.results = results
+        self.refined.emit()

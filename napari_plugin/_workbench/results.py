@@ -1,0 +1,214 @@
+"""The first tab: block in words and numbers, the tables, the findings, and the advanced options."""
+
+from functools import partial
+from itertools import combinations
+
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtWidgets import QCheckBox, QFrame, QGridLayout, QLabel, QWidget
+
+from nervetrace.analysis._findings import DISCLAIMER
+from nervetrace.napari_plugin._session import Session
+from nervetrace.napari_plugin._workbench import parts
+from nervetrace.napari_plugin._workbench.parts import STRETCH, button, column, label, row
+from nervetrace.napari_plugin._workbench.scales import Scales
+from nervetrace.napari_plugin._workbench.tables import SegmentTable, SiteTable
+from nervetrace.study._editing import grid, ink, sites, wording
+from nervetrace.study._results import NerveResult, PairResult
+from nervetrace.study._table import shown
+
+_METHODS = {
+    "landweber": ("Published\nmethod", "Deconvolution by Landweber iteration, computed independently"),
+    "area": ("Area\ndrop", "The fall in rectified area. Dispersion can raise it."),
+    "amplitude": ("Amplitude\ndrop", "The fall in amplitude. Dispersion alone can make it large."),
+}
+
+
+class BlockCard(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setProperty("look", "card")
+        self.caption, self.percent, self.interval = (
+            label("Conduction block", "small"),
+            label(look="huge"),
+            label(),
+        )
+        self.percent.setToolTip(
+            "The share of the distal response that fails to cross the segment, by deconvolution"
+        )
+        self.interval.setToolTip("The range in which the true block probably lies")
+        self.sentence = label(wraps=True)
+        self.methods = {name: label(look="title") for name in _METHODS}
+        layout = QGridLayout(self)
+        layout.setContentsMargins(10, 8, 10, 8)
+        layout.setVerticalSpacing(0)
+        layout.setHorizontalSpacing(14)
+        layout.addLayout(
+            column(self.caption, row(self.percent, self.interval, STRETCH), spacing=0), 0, 0, 2, 1
+        )
+        for place, (name, (text, tooltip)) in enumerate(_METHODS.items(), 1):
+            for line, widget in enumerate((label(text, "small"), self.methods[name])):
+                widget.setAlignment(Qt.AlignmentFlag.AlignRight)
+                widget.setToolTip(tooltip)
+                layout.addWidget(widget, line, place)
+        layout.setRowMinimumHeight(2, 5)
+        layout.addWidget(self.sentence, 3, 0, 1, 4)
+        layout.setColumnStretch(0, 1)
+
+    def present(self, result: NerveResult, pair: PairResult) -> None:
+        def percent(value: float | None) -> str:
+            return "–" if value is None else f"{shown(value, 0)}%".replace("-", "−")
+
+        interval = pair.block.interval_percent
+        self.percent.setText(percent(pair.block.percent))
+        parts.styled(self.percent, tone="bad" if wording.pair_cells(result, pair)[1].abnormal else "")
+        self.interval.setText(f"{percent(interval[0])} to {percent(interval[1])}" if interval else "")
+        for name, widget in self.methods.items():
+            widget.setText(percent(pair.block_percent[name]))
+        self.sentence.setText(wording.block_sentence(result, pair))
+
+
+class Advanced(QFrame):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.setProperty("look", "card")
+        self.pairs: dict[tuple[int, int], QCheckBox] = {}
+        self._pairs = column(spacing=2)
+        self.counts = [
+            parts.number_field(
+                session, "divisions", f"How many divisions {way} the frame is", partial(self._count, axis)
+            )
+            for axis, way in enumerate(("high", "wide"))
+        ]
+        turn = button("Turn", "Turn the plot a quarter clockwise", lambda: session.edit_nerve(grid.turn))
+        again = button(
+            "Trace again",
+            "Follow the ink afresh, as after moving the corners. Pins and markers that you set are kept.",
+            lambda: session.edit_nerve(ink.trace_again),
+        )
+        counts = row(
+            label("Divisions"), self.counts[0], label("high"), self.counts[1], label("wide"), STRETCH
+        )
+        self._of_picture = parts.framed(column(counts, row(turn, again, STRETCH)), "clear", (0, 0))
+        delete = button(
+            "Delete this nerve",
+            "Leave this plot out of the study",
+            lambda: session.edit_nerve(sites.delete_nerve),
+        )
+        self.setLayout(
+            column(label("Pairs to compare", "small"), self._pairs, self._of_picture, row(delete, STRETCH))
+        )
+        self.layout().setContentsMargins(10, 8, 10, 8)
+
+    def refresh(self) -> None:
+        result = self._session.result
+        if result is None or self.isHidden():
+            return
+        panel, chosen = result.nerve.panel, [(pair.distal, pair.proximal) for pair in result.pairs]
+        parts.empty(self._pairs)
+        self.pairs = {}
+        for pair in combinations(result.order, 2):
+            box = self.pairs[pair] = QCheckBox(
+                " to ".join(result.sites[i].name for i in pair).replace("&", "&&")
+            )
+            box.setToolTip("Estimate block between these two sites")
+            box.setChecked(pair in chosen)
+            box.clicked.connect(self._choose_pairs)
+            self._pairs.addWidget(box)
+        self._of_picture.setVisible(panel is not None)
+        if panel:
+            for field, count in zip(self.counts, (panel.mapping.rows, panel.mapping.columns), strict=True):
+                field.present(f"{count:.4g}")
+
+    def _choose_pairs(self) -> None:
+        self._session.edit_nerve(
+            sites.choose_pairs, [pair for pair, box in self.pairs.items() if box.isChecked()]
+        )
+
+    def _count(self, axis: int, count: float | None) -> None:
+        if count is None:
+            self.refresh()
+        else:
+            self._session.edit_nerve(grid.count_divisions, axis, count)
+
+
+class ResultsTab(QWidget):
+    pair_chosen = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._chosen: tuple[object, int, int] | None = None
+        self.scales, self.block = Scales(session), BlockCard()
+        self.sites, self.segments, self.advanced = (
+            SiteTable(session),
+            SegmentTable(session),
+            Advanced(session),
+        )
+        self._findings: list[QLabel] = []
+        self._finding_list = column(spacing=4)
+        self.fold = button(
+            "", "Pairs, divisions, and other options that are seldom needed", self._fold, "row"
+        )
+        self._fold()
+        disclaimer = label(DISCLAIMER, "small", wraps=True)
+        body = [
+            self.scales,
+            self.block,
+            self.sites,
+            self.segments,
+            parts.framed(self._finding_list, "", (4, 2)),
+        ]
+        self._area = parts.scrolling(column(*body, self.fold, self.advanced, STRETCH, disclaimer))
+        self.setLayout(column(self._area))
+        self.segments.chosen.connect(self._choose)
+        session.changed.connect(self.refresh)
+        session.refined.connect(self._refresh_block)
+
+    @property
+    def pair(self) -> int:
+        """The one that a person chose, or else the one with the most block."""
+        result = self._session.result
+        pairs = result.pairs if result else ()
+        if self._chosen and self._chosen[:2] == (self._session.history, self._session.nerve):
+            return min(self._chosen[2], max(len(pairs) - 1, 0))
+        return max(
+            range(len(pairs)), key=lambda number: round(pairs[number].block.percent or 0, -1), default=0
+        )
+
+    def refresh(self) -> None:
+        self._area.setVisible(self._session.result is not None)
+        self.scales.refresh()
+        self.sites.refresh()
+        self.segments.refresh(self.pair)
+        self.advanced.refresh()
+        self._refresh_block()
+
+    def _refresh_block(self) -> None:
+        result = self._session.result
+        self.block.setVisible(bool(result and result.pairs))
+        if result and result.pairs:
+            self.block.present(result, result.pairs[self.pair])
+        lines = [(each.text, each.rule) for each in result.findings] if result else []
+        lines += [(note, "") for note in (result.notes if result else ())]
+        while len(self._findings) < len(lines):
+            self._findings.append(label(wraps=True))
+            self._finding_list.addWidget(self._findings[-1])
+        for number, widget in enumerate(self._findings):
+            widget.setVisible(number < len(lines))
+            if number < len(lines):
+                text, rule = lines[number]
+                widget.setText(text)
+                widget.setToolTip(parts.tip(rule))
+                parts.styled(widget, tone="" if rule else "faint")
+
+    def _choose(self, pair: int) -> None:
+        self._chosen = (self._session.history, self._session.nerve, pair)
+        self.refresh()
+        self.pair_chosen.emit()
+
+    def _fold(self) -> None:
+        opens = self.fold.text().startswith("▸")
+        self.advanced.setVisible(opens)
+        self.fold.setText("▾ Advanced" if opens else "▸ Advanced")
+        self.advanced.refresh()

@@ -1,0 +1,160 @@
+"""The row of commands along the top of the window, and their keys."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qtpy.QtCore import QSize, Qt
+from qtpy.QtGui import QAction, QActionGroup, QKeySequence
+from qtpy.QtWidgets import QFileDialog, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+
+from nervetrace.napari_plugin._canvas import Canvas
+from nervetrace.napari_plugin._gestures import Gestures, Tool
+from nervetrace.napari_plugin._review import SAMPLES, Review, openable_suffixes, sample_path
+from nervetrace.napari_plugin._session import Session
+from nervetrace.napari_plugin._workbench import parts, style
+from nervetrace.napari_plugin._workbench.leaving import Leaving
+
+_PLAIN_FILTER = QFileDialog.Option.HideNameFilterDetails
+_TOOLS = {
+    Tool.MOVE: ("Drag a marker, a baseline, time zero or a corner of the grid", "M"),
+    Tool.PIN: ("Click the ink that a trace should pass through", "P"),
+    Tool.ERASE: ("Brush over text or dirt that leads a trace astray", "E"),
+    Tool.TRACE: ("Click on a trace that was missed", "T"),
+    Tool.ARTEFACT: ("Drag over a stretch of a trace to leave it out of the measurements", "X"),
+    Tool.PANEL: ("Drag a box around a plot that was missed", "N"),
+}
+
+
+class Toolbar(QToolBar):
+    def __init__(self, session: Session, review: Review, gestures: Gestures, canvas: Canvas) -> None:
+        super().__init__("nervetrace")
+        self._session, self._review, self._gestures = session, review, gestures
+        self.named: dict[str, QAction] = {}
+        self.setObjectName("nervetrace commands")
+        self.setMovable(False)
+        self.setIconSize(QSize(20, 20))
+        self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        leaving, opening = Leaving(session, self), QMenu(self)
+        opening.addAction("Open a folder to review…", self.choose_folder)
+        opening.addSeparator()
+        for name, title in SAMPLES.items():
+            opening.addAction(f"Sample: {title}", partial(review.open, [sample_path(name)]))
+        self._add("Open", "Open a picture, PDF, study or recording", self.choose_files, "Ctrl+O")
+        self._with_menu("Open", opening, QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+        self._add("Undo", "", session.undo, "Ctrl+Z")
+        self._add("Redo", "", session.redo, "Ctrl+Shift+Z", "Ctrl+Y")
+        self.addSeparator()
+        group = QActionGroup(self)
+        group.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
+        for tool, (tooltip, key) in _TOOLS.items():
+            keys = (key, "Escape") if tool is Tool.MOVE else (key,)
+            group.addAction(self._add(tool, tooltip, partial(self._use, tool), *keys, toggles=True))
+        self.addSeparator()
+        overlay = self._add(
+            "Overlay",
+            "Hide the overlay to see the bare ink",
+            lambda: canvas.show_overlay(overlay.isChecked()),
+            "H",
+            toggles=True,
+        )
+        overlay.setChecked(True)
+        self._add("Whole page", "See the page as it was scanned", self._toggle_page, "W", toggles=True)
+        self._add("Fit", "Fit the plot to the window. The wheel zooms.", canvas.fit, "F")
+        gap = QWidget()
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self.addWidget(gap)
+        self._add("Save", "Save the study beside its scan", leaving.save, "Ctrl+S")
+        self._add("Report", "Write a PDF report beside the study, and open it", leaving.report, "Ctrl+P")
+        self._add(
+            "Export", "Write the signals as CSV and the overlay as PNG beside the study", leaving.export
+        )
+        self._add(
+            "Copy table", "Copy the tables, for a letter or a spreadsheet", leaving.copy_table, "Ctrl+C"
+        )
+        self.more = QMenu(self)
+        self._of_study = [
+            self.more.addAction("Save as…", leaving.save_as),
+            self.more.addAction("Show the study's folder", leaving.show_folder),
+        ]
+        self._add("More", "Other commands", lambda: None)
+        self._with_menu("More", self.more, QToolButton.ToolButtonPopupMode.InstantPopup)
+        session.changed.connect(self.refresh)
+        gestures.tool_changed.connect(self.refresh)
+        self.refresh()
+
+    def paint_icons(self, palette: style.Palette) -> None:
+        for name, action in self.named.items():
+            action.setIcon(style.icon(name, palette))
+
+    def choose_files(self) -> None:
+        patterns = " ".join(f"*{suffix}" for suffix in sorted(openable_suffixes()))
+        kinds = f"Reports, studies and recordings ({patterns});;All files (*)"
+        self._open(QFileDialog.getOpenFileNames(self, "Open", self._folder, kinds, options=_PLAIN_FILTER)[0])
+
+    def choose_folder(self) -> None:
+        self._open([QFileDialog.getExistingDirectory(self, "Review a folder", self._folder)])
+
+    def refresh(self) -> None:
+        session, named = self._session, self.named
+        on_paper = session.sheet is not None and session.sheet.page is not None
+        inked = on_paper and session.drawn is not None
+        enabled = {
+            **dict.fromkeys((Tool.MOVE, "Overlay", "Fit"), session.sheet is not None),
+            **dict.fromkeys((Tool.PIN, Tool.ERASE, Tool.TRACE), inked),
+            **dict.fromkeys(("Report", "Export", "Copy table"), session.result is not None),
+            Tool.ARTEFACT: session.drawn is not None,
+            Tool.PANEL: on_paper,
+            "Whole page": on_paper and session.result is not None,
+            "Save": session.path is not None,
+        }
+        for name, action in (("Undo", session.history.to_undo), ("Redo", session.history.to_redo)):
+            enabled[name] = action is not None
+            self._explain(name, f"{name}: {action}" if action else f"There is nothing to {name.lower()}")
+        for name, state in enabled.items():
+            named[name].setEnabled(state)
+        for action in self._of_study:
+            action.setEnabled(session.path is not None)
+        for tool in _TOOLS:
+            named[tool].setChecked(tool is self._gestures.tool and session.sheet is not None)
+        named["Whole page"].setChecked(session.whole_page is not None)
+
+    @property
+    def _folder(self) -> str:
+        return str(self._session.path.parent) if self._session.path else ""
+
+    def _open(self, names: list[str]) -> None:
+        if any(names):
+            self._review.open([Path(name) for name in names])
+
+    def _add(
+        self, name: str, tooltip: str, act: Callable[[], Any], *keys: str, toggles: bool = False
+    ) -> QAction:
+        action = self.named[name] = self.addAction(str(name))
+        action.setCheckable(toggles)
+        action.setShortcuts([QKeySequence(key) for key in keys])
+        action.triggered.connect(parts.after_typing(act))
+        self._explain(name, tooltip)
+        return action
+
+    def _explain(self, name: str, text: str) -> None:
+        key = self.named[name].shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+        self.named[name].setToolTip(parts.tip(f"{text} ({key})" if key else text))
+
+    def _with_menu(self, name: str, menu: QMenu, mode: QToolButton.ToolButtonPopupMode) -> None:
+        self.widgetForAction(self.named[name]).setMenu(menu)
+        self.widgetForAction(self.named[name]).setPopupMode(mode)
+
+    def _use(self, tool: Tool) -> None:
+        sheet = self._session.sheet
+        if tool is Tool.PANEL and sheet:
+            self._session.choose(whole_page=sheet.page)
+        self._gestures.use(tool)
+
+    def _toggle_page(self) -> None:
+        session = self._session
+        session.choose(
+            whole_page=session.sheet.page if session.sheet and session.whole_page is None else None
+        )

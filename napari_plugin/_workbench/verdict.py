@@ -1,0 +1,89 @@
+"""What stands above and below the tabs: whether the reading needs a look, and the person's decision."""
+
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QAction, QKeySequence
+from qtpy.QtWidgets import QComboBox, QScrollArea, QWidget
+
+from nervetrace.napari_plugin._review import Review
+from nervetrace.napari_plugin._session import Session
+from nervetrace.napari_plugin._workbench import parts
+from nervetrace.napari_plugin._workbench.parts import button, label, row
+from nervetrace.study._editing.verdicts import Decision, usual_reviewer
+from nervetrace.study._editing.wording import status_words
+
+_MESSAGES_PX = 92  # beyond this they scroll, so that the results stay in view
+
+
+class Header(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._name, self.saved = parts.Shortened("title"), label(look="small")
+        self.nerves = QComboBox()
+        self.nerves.setToolTip("This study holds several nerves. Choose the one to look at.")
+        self.nerves.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.nerves.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.nerves.setMaximumWidth(240)
+        self.nerves.activated.connect(lambda index: session.choose(nerve=index))
+        self.status, self.messages = label(look="strong", wraps=True), label(wraps=True)
+        self.messages.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._area = QScrollArea(widgetResizable=True)
+        self._area.setWidget(self.messages)
+        self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        for widget in (self._area, self._area.viewport()):
+            parts.styled(widget, look="clear")
+        self._banner = parts.framed(parts.column(self.status, self._area, spacing=2), "banner", (10, 6))
+        title = row(self._name, self.saved, self.nerves, spacing=10)
+        title.setStretch(0, 1)
+        self.setLayout(parts.column(title, self._banner))
+        session.changed.connect(self.refresh)
+        session.stored.connect(self.refresh)
+
+    def resizeEvent(self, event: object) -> None:
+        self._fit_messages()
+
+    def refresh(self) -> None:
+        session, source = self._session, self._session.document.source
+        self._name.say(source.name if source else session.path.stem if session.path else "")
+        self.saved.setText("not saved" if session.unsaved else "saved")
+        self.saved.setToolTip(parts.tip(str(session.path)))
+        nerves = session.results.nerves
+        self.nerves.clear()
+        self.nerves.addItems([f"{n} of {len(nerves)}: {each.title}" for n, each in enumerate(nerves, 1)])
+        self.nerves.setCurrentIndex(session.nerve)
+        self.nerves.setVisible(len(nerves) > 1)
+        headline, messages, tone = status_words(session.document, session.results)
+        self.status.setText(headline)
+        self.messages.setText("\n".join(f"{'• ' * (len(messages) > 1)}{text}" for text in messages))
+        self._area.setVisible(bool(messages))
+        parts.styled(self.status, tone=tone)
+        parts.styled(self._banner, tone=tone)
+        self._fit_messages()
+
+    def _fit_messages(self) -> None:
+        self._area.setFixedHeight(min(max(self.messages.heightForWidth(self.width() - 28), 0), _MESSAGES_PX))
+
+
+class Footer(QWidget):
+    def __init__(self, review: Review) -> None:
+        super().__init__()
+        self._review = review
+        self.reviewer = parts.Field("Your name is saved with each decision, beside the time", lambda _: None)
+        self.reviewer.present(usual_reviewer(), "Your name")
+        self.reject = button("Reject  (R)", "This reading cannot be used", lambda: self._decide("rejected"))
+        self.accept = button(
+            "Accept  (A)",
+            "The reading is right. This saves the study with its numbers, your name and the time.",
+            lambda: self._decide("accepted"),
+            "main",
+        )
+        self.accept.setMinimumWidth(130)
+        for control, key in ((self.reject, "R"), (self.accept, "A")):
+            action = QAction(self, shortcut=QKeySequence(key), autoRepeat=False)
+            action.triggered.connect(control.click)
+            self.addAction(action)
+        self.setLayout(row(label("Checked by", "small"), self.reviewer, self.reject, self.accept, spacing=8))
+
+    def _decide(self, decision: Decision) -> None:
+        self._review.decide(decision, self.reviewer.text())

@@ -1,0 +1,299 @@
+"""A person's whole jobs in the real window, by mouse and keyboard alone."""
+
+import os
+import shutil
+import time
+from dataclasses import replace
+
+import known_scans as scans
+import numpy as np
+import pytest
+from qtpy.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from qtpy.QtGui import QDragEnterEvent, QDropEvent
+from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QLineEdit, QScrollArea, QWidget
+
+from nervetrace.analysis._origin import Doubt, Origin
+from nervetrace.napari_plugin._procedure import Step
+from nervetrace.napari_plugin._review import sample_path
+from nervetrace.napari_plugin._screen import has_screen
+from nervetrace.study._file import load, save
+from nervetrace.study._model import Document
+
+pytestmark = pytest.mark.skipif(
+    not (has_screen() or os.environ.get("CI")), reason="there is no display: run the tests under xvfb-run"
+)
+LEFT, PLAIN, CTRL = (
+    Qt.MouseButton.LeftButton,
+    Qt.KeyboardModifier.NoModifier,
+    Qt.KeyboardModifier.ControlModifier,
+)
+
+
+class Person:
+    """Sends events to the window as a whole, so they reach only what is really there to be clicked."""
+
+    def __init__(self):
+        self.start()
+
+    def start(self):
+        from nervetrace.napari_plugin._window import open_window
+
+        self.bench = open_window()
+        self.session, self.window = self.bench.session, self.bench.window()
+        self.window.showNormal()
+        self.window.setGeometry(0, 0, 1366, 700)  # leaves room for a title bar and a task bar
+        assert QTest.qWaitForWindowActive(self.window, 60_000)
+        widgets = self.window.centralWidget().findChildren(QWidget)
+        self.canvas = next(widget for widget in widgets if widget.inherits("QOpenGLWidget"))
+
+    def quit(self):
+        self.bench.viewer.close()
+        QApplication.processEvents()
+
+    def wait(self, until=lambda: True):
+        deadline = time.monotonic() + 240
+        while True:
+            QApplication.processEvents()
+            if until() and not self.bench.review.busy:
+                return
+            assert time.monotonic() < deadline, self.bench.strip.message.text()
+            time.sleep(0.05)
+
+    def drop(self, path):
+        content = QMimeData()
+        content.setUrls([QUrl.fromLocalFile(str(path))])
+        where, handle = self.canvas.mapTo(self.window, QPoint(200, 200)), self.window.windowHandle()
+        for kind in (QDragEnterEvent, QDropEvent):
+            QApplication.sendEvent(handle, kind(QPointF(where), Qt.DropAction.CopyAction, content, LEFT, PLAIN))
+        assert self.bench.review.busy, "the drop did not return at once, with the reading under way"
+        self.wait()
+
+    def open(self, document, folder):
+        save(document, folder / "scan.nervetrace")
+        self.drop(folder / "scan.nervetrace")
+
+    def on_screen(self, at_px):
+        camera = self.bench.viewer.scene.camera
+        down, right = (self.session.sheet.flat.from_page(at_px) - camera.center[1:]) * camera.zoom
+        place = QPoint(round(self.canvas.width() / 2 + right), round(self.canvas.height() / 2 + down))
+        assert self.canvas.rect().contains(place)
+        return self.canvas.mapTo(self.window, place)
+
+    def click(self, target, button=LEFT):
+        if isinstance(target, QWidget):
+            assert target.isVisible()
+            place = target.mapTo(self.window, target.rect().center())
+        else:
+            place = target if isinstance(target, QPoint) else self.on_screen(target)
+        QTest.mouseClick(self.window.windowHandle(), button, PLAIN, place)
+        self.wait()
+
+    def drag(self, from_px, to_px):
+        handle, start, stop = self.window.windowHandle(), self.on_screen(from_px), self.on_screen(to_px)
+        QTest.mousePress(handle, LEFT, PLAIN, start)
+        QTest.mouseMove(handle, stop)
+        QTest.mouseRelease(handle, LEFT, PLAIN, stop)
+        self.wait()
+
+    def press(self, key, modifiers=PLAIN):
+        QTest.keyClick(self.window.windowHandle(), key, modifiers)
+        self.wait()
+
+    def type(self, text, into=None):
+        if into:
+            self.click(into)
+            self.press(Qt.Key.Key_A, CTRL)
+        for letter in text:
+            QTest.keyClick(self.window.windowHandle(), letter)
+        self.press(Qt.Key.Key_Return)
+
+    def open_tab(self, tab):
+        bar = self.bench.tabs.tabBar()
+        self.click(bar.mapTo(self.window, bar.tabRect(self.bench.tabs.indexOf(tab)).center()))
+
+    def use(self, command):
+        self.click(self.bench.toolbar.widgetForAction(self.bench.toolbar.named[command]))
+
+
+@pytest.fixture(scope="module")
+def person(qapp, tmp_path_factory):
+    from napari import settings
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NERVETRACE_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setattr(settings, "_SETTINGS", settings.NapariSettings(config_path=None))
+        person = Person()
+        yield person
+        person.quit()
+
+
+def test_a_clean_report_needs_only_a_drop_and_one_key(person, tmp_path, monkeypatch):
+    bench, opened = person.bench, []
+    monkeypatch.setattr("qtpy.QtGui.QDesktopServices.openUrl", lambda url: opened.append(url.toLocalFile()))
+    person.drop(shutil.copy(sample_path("block"), tmp_path / "report.png"))
+
+    assert bench.header.status.text().startswith("Nothing doubtful")
+    assert float(bench.results.block.percent.text().rstrip("%")) == pytest.approx(50, abs=3)
+    assert bench.results.segments.rows[0][3].text().startswith("▲")
+    assert not bench.results.scales.mv.crop.pixmap().isNull()
+    peak_ms = scans.block().truth.clean[0].markers.peak_ms
+    QTest.mouseMove(person.window.windowHandle(), person.on_screen(scans.point(scans.block(), 0, peak_ms)))
+    person.wait(bench.strip.readout.text)
+    site, ms, _, mv, _ = bench.strip.readout.text().split()
+    assert (site, float(ms), float(mv)) == (
+        "Wrist",
+        pytest.approx(peak_ms, abs=0.1),
+        pytest.approx(9, abs=0.15),
+    )
+    person.press(Qt.Key.Key_H)
+    assert [layer.name for layer in bench.viewer.layers if layer.visible and len(layer.data)] == ["Scan"]
+    person.press(Qt.Key.Key_H)
+
+    person.type("Reader A", bench.footer.reviewer)  # its R and A are letters here, and no decisions
+    assert person.session.document.verdict is None
+    person.press(Qt.Key.Key_A)
+    verdict = load(tmp_path / "report.nervetrace").verdict
+    assert (verdict.decision, verdict.by) == ("accepted", "Reader A")
+    person.use("Copy table")
+    assert "Wrist to Below elbow\t" in QApplication.clipboard().text()
+    QApplication.clipboard().clear()
+    person.use("Export")
+    person.use("Report")
+    person.wait(lambda: opened)
+    assert (tmp_path / "report.report.pdf").read_bytes().startswith(b"%PDF")
+    assert (tmp_path / "report.signals.csv").exists()
+
+
+def test_a_wrong_trace_is_fixed_with_a_pin_then_undone_and_redone(person, tmp_path):
+    sample, bench = scans.healthy(), person.bench
+    person.open(scans.misled()[0], tmp_path)
+
+    def elbow_mv():
+        return float(bench.results.sites.rows[1][4].text())
+
+    wrong = elbow_mv()
+    assert wrong < 6
+    person.press(Qt.Key.Key_P)
+    person.click(bench.strip.chips[1])
+    person.click(scans.point(sample, 1, sample.truth.clean[1].markers.peak_ms))
+    assert elbow_mv() == pytest.approx(8.9, abs=0.2)
+    assert scans.snr_db(sample, 1, person.session.result) > 25
+    person.press(Qt.Key.Key_Z, CTRL)
+    assert elbow_mv() == wrong
+    person.press(Qt.Key.Key_Y, CTRL)
+    assert elbow_mv() == pytest.approx(8.9, abs=0.2)
+    assert bench.viewer.dims.ndisplay == 2  # napari's own meaning of that key
+
+    person.press(Qt.Key.Key_Escape)
+    view, onset_ms = bench.viewer.scene.camera.center, person.session.result.sites[0].latency_ms
+    person.drag(scans.point(sample, 0, onset_ms), scans.point(sample, 0, 2.5))
+    assert person.session.result.sites[0].latency_ms == pytest.approx(2.5, abs=0.08)
+    assert bench.viewer.scene.camera.center == view
+    person.type("22,5 cm", bench.results.segments.rows[0][1])
+    person.press(Qt.Key.Key_S, CTRL)
+    elbow = load(tmp_path / "scan.nervetrace").nerves[0].sites[1]
+    assert (len(elbow.trace.pins_px), elbow.segment_mm.value) == (1, 225)
+
+
+def test_the_published_procedure_recovers_a_tilted_sample(person, tmp_path):
+    sample, bench, guide = scans.block(), person.bench, person.bench.guide
+    person.open(Document(scans.source(sample.printout.pixels)), tmp_path)
+    assert bench.header.status.text() == "No plot was found"
+    person.open_tab(guide)
+
+    def follow(says, *points):
+        assert says in guide.prompt.text()
+        for at_px in points:
+            person.click(at_px)
+
+    def grid(down, right):
+        return scans.grid_point(sample, down, right)
+
+    corners = sample.printout.corners_px(0)
+    follow("top left corner", tuple(corners.min(axis=0)), tuple(corners.max(axis=0)))
+    follow("horizontal grid line", grid(1, 0), grid(1, 10))
+    for site in range(2):
+        follow("flat stretch", grid(sample.printout.plots[0].baselines_div[site], 0.9))
+        if site == 0:
+            follow("horizontal grid line", grid(1, 8), grid(7, 8))
+            person.type("6", guide.divisions.native)
+            person.type("5,0", guide.scale.native)
+            follow("vertical grid line", grid(1, 2), grid(1, 8))
+            person.type("3")
+            follow("stimulus", grid(4, 0))
+        times = np.minimum(list(vars(sample.truth.clean[site].markers).values()), 29)
+        follow("leaves the baseline", *(scans.point(sample, site, ms) for ms in times))
+        follow("Click along", scans.point(sample, site, 16))
+        person.click(guide.onward.native if site else guide.another.native)
+
+    result = person.session.result
+    assert bench.tabs.currentWidget() is bench.results
+    assert person.session.results.status == "ok", person.session.results.messages
+    assert result.nerve.panel.origin is result.nerve.panel.mv_scale.origin is Origin.SET
+    for site in range(2):
+        assert scans.snr_db(sample, site, result) > 28
+        assert not result.sites[site].standard_mv[: int(2.048 * result.sites[site].latency_ms)].any()
+    assert result.pairs[0].block.percent == pytest.approx(sample.truth.block_percent[0], abs=3)
+
+    person.open_tab(guide)
+    person.click(guide.steps[Step.TRACE].native)
+    person.click(guide.follows.native.mapTo(person.window, QPoint(8, guide.follows.native.height() // 2)))
+    trace = person.session.result.nerve.sites[0].trace
+    pins, path = np.array(trace.pins_px), trace.path_px
+    assert np.abs(np.interp(path[:, 1], pins[:, 1], pins[:, 0]) - path[:, 0]).max() < 0.5
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_everything_fits_a_small_screen_and_explains_itself(person, tmp_path, theme):
+    bench = person.bench
+    bench.viewer.theme = theme
+    person.open(scans.study(scans.block), tmp_path)
+    for tab in (bench.guide, bench.notes, bench.plots, bench.results):
+        person.open_tab(tab)
+        person.wait(lambda tab=tab: tab is not bench.plots or bench.plots.canvas)
+        assert (person.window.width(), person.window.height()) == (1366, 700)
+        assert all(bench.toolbar.widgetForAction(each).isVisible() for each in bench.toolbar.named.values())
+        for widget in (w for part in (bench, bench.strip, bench.toolbar) for w in part.findChildren(QWidget)):
+            if widget.isVisible():
+                assert _fits(widget), widget.text() if hasattr(widget, "text") else widget
+                if isinstance(widget, QAbstractButton | QLineEdit | QComboBox):
+                    assert widget.toolTip() or widget.parentWidget().toolTip(), widget
+
+
+def _fits(widget):
+    if isinstance(widget, QScrollArea):
+        return widget.widget().width() <= widget.viewport().width()
+    if isinstance(widget, QLabel) and widget.wordWrap():
+        return widget.height() >= widget.heightForWidth(widget.width())
+    if isinstance(widget, QLabel | QAbstractButton):
+        return widget.width() >= widget.fontMetrics().size(0, widget.text()).width()
+    return True
+
+
+def test_a_folder_is_reviewed_interrupted_and_resumed(person, tmp_path):
+    folder, clean = tmp_path / "archive", scans.study()
+    for name in ("a", "b", "d"):
+        save(clean, folder / f"{name}.nervetrace")
+    save(replace(clean, doubts=(Doubt("kind", "This may be an F wave."),)), folder / "c.nervetrace")
+    (folder / "torn.png").write_bytes(b"no picture")
+    person.drop(folder)
+    assert person.session.path.name == "c.nervetrace"
+    person.type("Reader B", person.bench.footer.reviewer)
+    person.press(Qt.Key.Key_R)
+    person.press(Qt.Key.Key_A)
+    assert person.session.path.name == "b.nervetrace"
+    person.type("Palm", person.bench.results.sites.rows[0][1])
+    person.quit()
+
+    person.start()
+    person.drop(folder)
+    person.wait(lambda: person.bench.queue.count.text() == "2 of 4 reviewed")
+    assert (person.session.path.name, person.session.result.sites[0].name) == ("b.nervetrace", "Palm")
+    person.press(Qt.Key.Key_A)
+    person.press(Qt.Key.Key_A)
+    assert person.bench.strip.message.text() == "Nothing is left to review in this folder."
+    verdicts = [load(folder / f"{name}.nervetrace").verdict for name in "abcd"]
+    assert [each.decision for each in verdicts] == ["accepted", "accepted", "rejected", "accepted"]
+    assert {each.by for each in verdicts} == {"Reader B"}
+    assert verdicts[0].at <= verdicts[3].at
