@@ -15,11 +15,11 @@ Indices = NDArray[np.intp]
 # Worth and cost are lengths: a pixel's length of solid, unexplained ink is worth 1.
 _BEND = 26.0  # of a squared radian; a right angle outweighs a marker's arm or a letter's stroke
 _BLANK = 1.0  # of a pixel's length without ink
-_TRAVEL = 0.15  # of any length, so that no path rides on another's ink for nothing
+_TRAVEL = 0.06  # of any length, so that no path rides on another's ink for nothing
 _RECOLOUR = 60.0  # of a complete change of hue
 _DEAREST = 220.0
 _FAINT = 0.16  # of the strongest trace
-_SOLID = 0.5  # ink above this counts in full, so that a pale trace does too
+_SOLID = 0.35  # ink above this counts in full, so that a pale trace does too
 _COHERENT = 0.55  # dots and junctions have no one direction, and fall below this
 _REACH = 7  # beads' spacings that an ordinary link may span
 _LEAP = 0.16  # share of the sweep that a link between loose ends may span, as under a label
@@ -51,6 +51,15 @@ class Links:
     source: Indices
     target: Indices
     cost: Floats
+    bend: Floats  # the part of the cost that is for bending
+
+    def eased(self, stiffness: float) -> "Links":
+        return Links(self.source, self.target, self.cost - (1 - stiffness) * self.bend, stiffness * self.bend)
+
+    def among(self, chosen: NDArray[np.bool_]) -> "Links":
+        """The links between chosen beads, renumbered."""
+        kept, number = chosen[self.source] & chosen[self.target], np.cumsum(chosen) - 1
+        return Links(number[self.source[kept]], number[self.target[kept]], self.cost[kept], self.bend[kept])
 
 
 def spacing(sheet: Sheet) -> int:
@@ -75,8 +84,12 @@ def find_beads(sheet: Sheet) -> Beads:
 
     steep = np.arange(len(x)) >= len(across_x)
     along = np.abs(np.where(steep, np.sin(angle), np.cos(angle)))
-    upright = np.clip((np.pi / 2 - np.abs(angle)) / np.radians(4), 0.1, 1)  # more often a tick than a flank
+    upright = np.clip((np.pi / 2 - np.abs(angle)) / np.radians(2.5), 0.1, 1)  # more often a tick than a flank
     worth = step / np.maximum(along, 0.7) * np.minimum(height / _SOLID, 1) * upright
+    # A rule that is out of register leaves a ridge on one side, but adds no ink.
+    ruled = sheet.across(sheet.grid, y, x)
+    added = (sheet.across(sheet.ink, y, x) - 1.1 * ruled) / 0.25
+    worth *= np.where(~steep & (ruled > 0.1), np.clip(added, 0, 1), 1)
     tint = sample(sheet.tint, y, x) + 12  # so that noise in faint ink has no hue
     beads = Beads(y, x, angle, worth, tint / np.linalg.norm(tint, axis=1, keepdims=True))
     inside = (
@@ -124,13 +137,15 @@ def price(sheet: Sheet, beads: Beads, source: Indices, target: Indices, dearest:
     t = np.linspace(0.08, 0.92, 7, dtype=np.float32)[:, None]
     bulge = t * (1 - t) * ((1 - t) * a.astype(np.float32) - t * b.astype(np.float32))
     y, x = beads.y[source] + t * dy + bulge * dx, beads.x[source] + t * dx - bulge * dy
-    blank = np.clip(1 - sample(sheet.ink, y, x) / _SOLID, 0, 1).mean(axis=0)
+    at_bead = sample(sheet.ink, beads.y, beads.x)
+    full = np.clip(0.7 * np.minimum(at_bead[source], at_bead[target]), 0.6 * _SOLID, 0.55)
+    blank = np.clip(1 - sample(sheet.ink, y, x) / full, 0, 1).mean(axis=0)
     blank[_on_edge(sheet, beads.y[source]) & _on_edge(sheet, beads.y[target]) & (np.abs(dy) < 4)] = 0.2
     known = beads.hue[source].any(axis=1) & beads.hue[target].any(axis=1)
     recolour = known * np.maximum(np.linalg.norm(beads.hue[source] - beads.hue[target], axis=1) - 0.15, 0)
     # Of two ways over the same ink, the one with shorter links is a little cheaper.
     cost = bend + length * (_TRAVEL + _BLANK * blank + 0.001 * length) + _RECOLOUR * recolour
-    return Links(source[cost < dearest], target[cost < dearest], cost[cost < dearest])
+    return Links(*(part[cost < dearest] for part in (source, target, cost, bend)))
 
 
 def _on_edge(sheet: Sheet, y: Floats) -> NDArray[np.bool_]:

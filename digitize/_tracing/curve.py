@@ -73,7 +73,7 @@ def centre(sheet: Sheet, curve: Curve, others: Sequence[Curve] = (), pins: Float
     pins = np.empty((0, 2)) if pins is None else pins
     y, x = curve.evenly()
     anchor = y, x, np.cos(np.arctan(np.interp(x, curve.x, curve.slope))) ** 2
-    curve = Curve(curve.x, _smooth(curve.x, *anchor, 0.5 * sheet.stroke))
+    curve = Curve(curve.x, smooth(curve.x, *anchor, 0.5 * sheet.stroke))
     for _ in range(_ROUNDS):
         y, x = curve.evenly()
         angle = np.arctan(np.clip(np.interp(x, curve.x, curve.slope), -_STEEPEST, _STEEPEST))
@@ -83,7 +83,7 @@ def centre(sheet: Sheet, curve: Curve, others: Sequence[Curve] = (), pins: Float
         scatter = float(np.sqrt(np.sum(trust * offset**2) / (trust.sum() + 1e-9)))
         trust /= 1 + (offset / max(3 * scatter, 0.3 * sheet.stroke)) ** 2
         held = (anchor[0] < sheet.top + 0.5) | (anchor[0] > sheet.bottom - 0.5)
-        fitted = _smooth(
+        fitted = smooth(
             curve.x,
             np.r_[y + offset / np.cos(angle), anchor[0], pins[:, 0]],
             np.r_[x, anchor[1], pins[:, 1]],
@@ -100,6 +100,14 @@ def cover(sheet: Sheet, curves: Sequence[Curve], radius: float) -> NDArray[np.bo
     points = [np.round(16 * np.column_stack([curve.x, curve.y])).astype(np.int32) for curve in curves]
     cv2.polylines(lines, points, False, 0, 1, cv2.LINE_8, 4)
     return cv2.distanceTransform(lines, cv2.DIST_L2, 3) <= radius
+
+
+def near(sheet: Sheet, curves: Sequence[Curve], beads: Beads, strokes: float = 1.0) -> NDArray[np.bool_]:
+    """The beads that lie on any of the curves."""
+    found = np.zeros(len(beads), bool)
+    for curve in curves:
+        found |= curve.distance(beads.y, beads.x) < strokes * sheet.stroke
+    return found
 
 
 def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -142,7 +150,7 @@ def _usual(mass: Floats, seen: NDArray[np.bool_], angle: Floats) -> Floats:
     return np.interp(np.abs(angle), [0.2, 1.0], [level, steep])
 
 
-def _smooth(grid: Floats, y: Floats, x: Floats, weight: Floats, length: float) -> Floats:
+def smooth(grid: Floats, y: Floats, x: Floats, weight: Floats, length: float) -> Floats:
     """Weighted least squares on an even grid, with a penalty on the third derivative (Whittaker's smoother)."""
     count, step = len(grid), grid[1] - grid[0]
     place = np.clip((x - grid[0]) / step, 0, count - 1 - 1e-9)

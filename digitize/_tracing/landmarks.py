@@ -15,15 +15,17 @@ _AT_BASELINE = 0.04  # and within which it has not
 _AT_EXTREME = 0.03  # a marker this close to the height of a peak marks that peak
 _INKED = 0.22
 _SHORTEST = 1.5  # stroke widths of a marker that show beside the trace; a dot has fewer
-_LOPSIDED = 0.42  # share of the ink around a marker that may lack a mirror image
+_LOPSIDED = 0.33  # share of the ink around a marker that may lack a mirror image
 
 
 def find_baseline(sheet: Sheet, curve: Curve, onset_x: float | None = None) -> float:
     """The height of the level stretch between the stimulus artefact and the response."""
-    before = curve.x <= (_under_way(sheet, curve) if onset_x is None else max(onset_x, curve.x[0]))
-    y, slope = curve.y[before], np.abs(curve.slope[before])
+    before = curve.x <= (under_way(sheet, curve) if onset_x is None else max(onset_x, curve.x[0]))
+    y, x = curve.y[before], curve.x[before]
+    level = 1 / (1 + (curve.slope[before] / 0.04) ** 2)
+    inked = np.clip(sample(sheet.ink, y, x) / 0.3, 0.01, 1) ** 2
     order = np.argsort(y)
-    weight = np.cumsum(1 / (1 + (slope[order] / 0.04) ** 2))
+    weight = np.cumsum((level * inked * (x - x[0] + 1))[order])  # the later, the less is left of the artefact
     return float(y[order][np.searchsorted(weight, weight[-1] / 2)])
 
 
@@ -40,7 +42,7 @@ def find_markers(
     ]
 
 
-def _under_way(sheet: Sheet, curve: Curve) -> float:
+def under_way(sheet: Sheet, curve: Curve) -> float:
     """Where the trace first strays far from all that it has been since the artefact died away."""
     first = int(np.argmax(np.abs(curve.slope) < 0.15))
     y = curve.y[first:]
@@ -69,8 +71,9 @@ def _marks(sheet: Sheet, curve: Curve, spare: Picture, unseen: Picture) -> tuple
     )
     seen = np.maximum(left_unseen, right_unseen) < 0.5
     matched, unmatched = np.minimum(left, right) * seen, np.abs(left - right) * seen
-    inked = matched.max(axis=2) > _INKED
-    body = _body(inked, ~seen[:, :, 0], matched[:, :, : round(1.6 * size) + 1].max(axis=2) > _INKED, size)
+    inked, central = (matched[:, :, :reach].max(axis=2) > _INKED for reach in (None, round(1.9 * size) + 1))
+    matched[:, :, 0] /= 2  # the axis is its own image
+    body = _body(inked, ~seen[:, :, 0], central, size)
     both, lone = ((part.sum(axis=2) * body).sum(axis=1) for part in (matched, unmatched))
     on_rule = np.abs(x[:, None] - sheet.grid_columns).min(axis=1, initial=np.inf) < size
     long_enough = body.sum(axis=1) >= _SHORTEST * size * (1 + on_rule)

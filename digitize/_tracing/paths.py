@@ -1,28 +1,92 @@
 """Threads the beads of a panel into all its traces at once."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from nervetrace.analysis._cmap import Floats
-from nervetrace.digitize._tracing.beads import Beads, Links
-from nervetrace.digitize._tracing.sheet import Sheet
+from nervetrace.digitize._tracing.beads import Beads, Links, find_beads, find_links
+from nervetrace.digitize._tracing.curve import Curve, near, runs, through
+from nervetrace.digitize._tracing.sheet import Sheet, sample
+
+MOST_TRACES = 6
+ARTEFACT = 0.07  # share of the sweep that a stimulus artefact may take
 
 _LOOSE_END = 30.0  # cost of starting or ending a trace at all
 _SHORTFALL = 0.6  # of each pixel by which it misses its edge of the panel
 _FAR = 0.25  # share of the sweep beyond which a miss gets no dearer, since traces may end early
-_ARTEFACT = 0.07  # share of the sweep that a stimulus artefact may take
+_SUPPLE = 0.3  # of the usual cost of bending, for jagged or spiky traces
+_OWN = 0.08  # share of the sweep's length that a trace must have to itself
+_STRAY = 0.06  # and that a slanting stroke must have to be more than a letter or a marker
 _LEVEL = 0.25  # radians
 
 
-def thread(sheet: Sheet, beads: Beads, links: Links) -> list[Beads]:
-    """The set of paths, however many, whose beads are worth the most above the cost of their links.
+@dataclass(frozen=True, eq=False)
+class Threading:
+    paths: list[Beads]
+    dashed: list[Beads]  # curves for comparison
+    strays: list[Beads]  # strokes that look like part of a trace, and are in none
+
+    @property
+    def unexplained(self) -> float:
+        return sum(stray.worth.sum() for stray in self.strays)
+
+
+def find_paths(sheet: Sheet) -> Threading:
+    beads = find_beads(sheet)
+    links = find_links(sheet, beads)
+    stiff = _threading(sheet, beads, links, 1.0)
+    if not stiff.strays or len(stiff.paths) > MOST_TRACES:
+        return stiff
+    supple = _threading(sheet, beads, links, _SUPPLE)
+    return supple if supple.unexplained < 0.6 * stiff.unexplained else stiff
+
+
+def after_artefact(sheet: Sheet, path: Beads) -> Beads:
+    """Leave out the stimulus artefact: all that comes before the first level stretch, if that comes early."""
+    level = np.abs(path.angle) < _LEVEL
+    settled = level[:-2] & level[1:-1] & level[2:]
+    for candidates, share in ((settled, ARTEFACT), (level[:-2], ARTEFACT / 2)):
+        if candidates.any() and path.x[candidates.argmax()] < sheet.left + share * sheet.width:
+            return path[int(candidates.argmax()) :]
+    return path
+
+
+def _threading(sheet: Sheet, beads: Beads, links: Links, stiffness: float) -> Threading:
+    start, end = (
+        _LOOSE_END + _SHORTFALL * np.minimum(shortfall, _FAR * sheet.width)
+        for shortfall in (beads.x - sheet.left, sheet.right - beads.x)
+    )
+    found = _thread(beads, links.eased(stiffness), start, end)
+    paths, curves, spent = [], [], np.zeros(len(beads), bool)
+    for path in sorted(found, key=lambda path: -path.worth.sum()):
+        curve = through(path)
+        if path.worth[~near(sheet, curves, path)].sum() > _OWN * sheet.width and not _is_rule(sheet, curve):
+            paths.append(path)
+            curves.append(curve)
+        spent |= near(sheet, [curve], beads, 1.3)
+    dashed = [_is_dashed(sheet, curve) for curve in curves]
+    if all(dashed):  # then the printer is to blame
+        dashed = [False] * len(paths)
+    return Threading(
+        [after_artefact(sheet, path) for path, broken in zip(paths, dashed, strict=True) if not broken],
+        [path for path, broken in zip(paths, dashed, strict=True) if broken],
+        _strays(sheet, beads, links.eased(2 * _SUPPLE), ~spent),
+    )
+
+
+def _thread(beads: Beads, links: Links, start: Floats, end: Floats) -> list[Beads]:
+    """The set of paths, however many, whose beads are worth the most above the cost of their links and ends.
 
     This is an assignment, and is solved exactly: each bead is given a successor, or itself if it is
-    left out, or an end of its own. A bead that nothing is given to starts a path.
+    left out, or an end of its own. A bead that is given to none starts a path.
     """
     count, own = len(beads), np.arange(len(beads))
-    start, end = loose_end(sheet, beads.x - sheet.left), loose_end(sheet, sheet.right - beads.x)
+    if not count:
+        return []
     cost = np.r_[links.cost - start[links.target], beads.worth - start, end]
     places = np.r_[links.source, own, own], np.r_[links.target, own, own + count]
     choices = csr_array((np.round(100 * (cost - cost.min())) + 1, places), shape=(count, 2 * count))
@@ -36,15 +100,36 @@ def thread(sheet: Sheet, beads: Beads, links: Links) -> list[Beads]:
     return paths
 
 
-def loose_end(sheet: Sheet, shortfall: Floats) -> Floats:
-    return _LOOSE_END + _SHORTFALL * np.clip(shortfall, 0, _FAR * sheet.width)
+def _strays(sheet: Sheet, beads: Beads, links: Links, spare: NDArray[np.bool_]) -> list[Beads]:
+    """Long, slanting strokes among the spare beads. Scale bars, arrows and lines of text do not slant."""
+    spare = spare & (beads.x > sheet.left + ARTEFACT / 2 * sheet.width) & (beads.worth > 0)
+    ends = np.full(spare.sum(), _LOOSE_END / 3)
+
+    def slanting(path: Beads) -> float:
+        steepness = np.abs(np.arctan2(np.diff(path.y), np.diff(path.x)))
+        return path.worth[1:][(steepness > 0.15) & (steepness < 1.53)].sum()
+
+    return [
+        path
+        for path in _thread(beads[spare], links.among(spare), ends, ends)
+        if (slanting(path) > _STRAY * sheet.width and np.ptp(path.y) > 0.6 * _STRAY * sheet.width)
+        or (path.worth.sum() > _FAR * sheet.width and not _is_rule(sheet, through(path)))
+    ]
 
 
-def after_artefact(sheet: Sheet, path: Beads) -> Beads:
-    """Leave out the stimulus artefact: all that comes before the first level stretch, if that comes early."""
-    level = np.abs(path.angle) < _LEVEL
-    settled = level[:-2] & level[1:-1] & level[2:]
-    for candidates, share in ((settled, _ARTEFACT), (level[:-2], _ARTEFACT / 2)):
-        if candidates.any() and path.x[candidates.argmax()] < sheet.left + share * sheet.width:
-            return path[int(candidates.argmax()) :]
-    return path
+def _is_rule(sheet: Sheet, curve: Curve) -> bool:
+    """Whether this is the frame, or a line of the grid that is only a little heavier than its fellows."""
+    if np.mean(np.minimum(curve.y - sheet.top, sheet.bottom - curve.y) < 4) > 0.7:
+        return True
+    drawn, grid = (np.median(sheet.across(picture, curve.y, curve.x)) for picture in (sheet.ink, sheet.grid))
+    return bool(np.subtract(*np.quantile(curve.y, [0.95, 0.05])) < 4 and drawn - grid < 0.3 and grid > 0.1)
+
+
+def _is_dashed(sheet: Sheet, curve: Curve) -> bool:
+    y, x = curve.evenly()
+    ink = np.max([sample(sheet.ink, y + dy, x + dx) for dy, dx in ((0, 0), (1, 0), (-1, 0))], axis=0)
+    gaps = runs(ink < 0.45 * np.quantile(ink, 0.8))
+    periods = np.diff(gaps[:, 0])
+    if len(periods) < 12 or np.sum(np.diff(gaps) + 1) < 0.1 * len(ink):
+        return False
+    return bool(np.mean(np.abs(periods / np.median(periods) - 1) < 0.25) > 0.6)

@@ -45,6 +45,11 @@ class Sheet:
     def width(self) -> float:
         return self.right - self.left
 
+    def across(self, picture: Picture, y: Floats, x: Floats) -> Picture:
+        """The ink just above and below each point, where a level trace has 1."""
+        reach = round(self.stroke / 2 + 2.5)
+        return sample(picture, y + np.arange(-reach, reach + 1)[:, None], x).sum(axis=0) / self.stroke
+
 
 _latest: WeakKeyDictionary[Page, tuple[object, Sheet]] = WeakKeyDictionary()
 

@@ -1,0 +1,158 @@
+"""What the ink gives reason to doubt."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis._origin import Doubt
+from nervetrace.digitize._model import Trace
+from nervetrace.digitize._tracing.assemble import to_curve
+from nervetrace.digitize._tracing.curve import Curve, runs
+from nervetrace.digitize._tracing.landmarks import under_way
+from nervetrace.digitize._tracing.paths import ARTEFACT, MOST_TRACES, Threading
+from nervetrace.digitize._tracing.sheet import Sheet, sample
+
+# Lengths of a gap, as shares of the sweep, that can hide something
+_GAP_AT_PEAK = 0.012
+_GAP_IN_RESPONSE = 0.045
+_GAP_ANYWHERE = 0.1
+_ADRIFT_DIV = 0.6  # no slow afterwave leaves a trace this far from its baseline
+_CUT_SHORT = 0.15  # share of its size at which a trace that stops early was still responding
+
+
+def trace_doubts(sheet: Sheet, trace: Trace, unsure_x: Sequence[float]) -> Iterator[Doubt]:
+    curve = to_curve(sheet, trace)
+    up = sheet.flat.from_page(trace.baseline_px.value)[0] - curve.y
+    if unsure_x:
+        yield Doubt(
+            "trace",
+            f"It meets another trace {_place(sheet, unsure_x[0])}, and the ink does not show which is which. "
+            "Check both from there on, and pin them if they are swapped.",
+        )
+    if trace.clipped.any():
+        yield Doubt(
+            "trace",
+            "The response is cut off by the frame, so its size and any block are unreliable. Print it at a lower gain.",
+        )
+    for first, last in runs(trace.bridged):
+        if first and _hides_something(sheet, curve, np.abs(up), slice(first, last + 1)):
+            where = _place(sheet, curve.x[(first + last) // 2])
+            yield Doubt(
+                "trace",
+                f"The trace is drawn across a gap in the ink {where}. Check it, and pin it if it is wrong.",
+            )
+            break
+    if (
+        curve.x[0] > sheet.left + ARTEFACT * sheet.width
+        or under_way(sheet, curve) <= curve.x[np.argmin(trace.bridged)] + sheet.stroke
+    ):
+        yield Doubt(
+            "baseline", "No level stretch was found before the response. Check the baseline and time zero."
+        )
+    early = curve.x[-1] < sheet.right - ARTEFACT * sheet.width
+    allowed = (
+        _CUT_SHORT * np.abs(up).max()
+        if early
+        else max(_ADRIFT_DIV * sheet.flat.px_per_div[0], 0.3 * np.abs(up).max())
+    )
+    if abs(up[-1]) > max(allowed, 2 * sheet.stroke):
+        yield Doubt(
+            "trace",
+            "The trace ends far from its baseline. Check that it stays on its own ink, "
+            "and that the sweep shows the whole response.",
+        )
+    if (
+        np.ptp(curve.y) < 3
+        and np.abs(sheet.grid_rows - np.median(curve.y)).min(initial=np.inf) < 1.5
+        and not _spikes(sheet, curve)[curve.x < sheet.left + ARTEFACT * sheet.width].any()
+    ):
+        yield Doubt(
+            "trace",
+            "A straight line along the grid was read as an absent response. Delete it if it is no trace.",
+        )
+
+
+def panel_doubts(sheet: Sheet, threading: Threading, curves: Sequence[Curve]) -> Iterator[Doubt]:
+    if len(curves) > MOST_TRACES:
+        yield Doubt(
+            "kind",
+            f"This panel has about {len(curves)} traces, more than a motor study has sites. "
+            "Check whether it is an F-wave, H-reflex or repetitive stimulation study.",
+        )
+    if threading.dashed:
+        yield Doubt(
+            "kind",
+            "A dashed curve was left out, as one drawn for comparison. Check that the solid ones are the patient's.",
+        )
+    if threading.strays:
+        stray = max(threading.strays, key=lambda path: path.worth.sum())
+        yield Doubt(
+            "trace",
+            f"A stroke {_place(sheet, float(np.median(stray.x)))} belongs to no trace. "
+            "Check whether a trace, or a part of one, was missed.",
+        )
+    if (x := _divider(sheet, curves)) is not None:
+        yield Doubt(
+            "kind",
+            f"A line divides the panel {_place(sheet, x)}. Check that the gain is the same on both sides "
+            "(split gain cannot be read), and that the line is not the stimulus.",
+        )
+    if (x := _late_artefact(sheet, curves)) is not None:
+        yield Doubt(
+            "grid",
+            f"Every trace has a spike {_place(sheet, x)}. If that is the stimulus, move time zero onto it.",
+        )
+
+
+def _place(sheet: Sheet, x: float) -> str:
+    return f"{(x - sheet.left) / sheet.flat.px_per_div[1]:.1f} divisions into the sweep"
+
+
+def _hides_something(sheet: Sheet, curve: Curve, size: Floats, gap: slice) -> bool:
+    length = np.ptp(curve.arc[gap]) / sheet.width
+    if size.max() < sheet.stroke or size[gap].max() < 0.05 * size.max():
+        return bool(length > _GAP_ANYWHERE)
+    return bool(length > (_GAP_AT_PEAK if gap.start <= curve.y.argmin() < gap.stop else _GAP_IN_RESPONSE))
+
+
+def _divider(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
+    """A solid line from top to bottom that is neither the grid's nor a cursor on an onset or a peak."""
+    x = np.arange(round(sheet.left + 0.04 * sheet.width), round(sheet.right - 0.1 * sheet.width))
+    rows = sheet.ink[round(sheet.top) : round(sheet.bottom) : 3]
+    solid = np.quantile(rows[:, x - 1] + rows[:, x] + rows[:, x + 1], 0.15, axis=0)
+    on_grid = np.abs(x[:, None] - sheet.grid_columns) < 3
+    usual = np.median((solid[:, None] * on_grid).max(axis=0)[on_grid.any(axis=0)]) if on_grid.any() else 0
+    cursors = [
+        f
+        for curve in curves
+        for f in (under_way(sheet, curve), curve.x[curve.y.argmin()], curve.x[curve.y.argmax()])
+    ]
+    clear = np.abs(x[:, None] - cursors).min(axis=1, initial=np.inf) > 0.03 * sheet.width
+    found = x[clear & (solid > 0.4 + 1.7 * usual)]
+    return float(found[0]) if len(found) else None
+
+
+def _spikes(sheet: Sheet, curve: Curve) -> NDArray[np.bool_]:
+    """Where unbroken ink stands straight up or down from the curve."""
+    reach = sheet.stroke * np.linspace(1, 2.5, 5)[:, None]
+    return np.any(
+        [sample(sheet.drawn, curve.y + side * reach, curve.x).min(axis=0) > 0.3 for side in (-1, 1)], axis=0
+    )
+
+
+def _late_artefact(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
+    """A spike that all traces have at one time, after a level start and before any response."""
+    if len(curves) < 2:
+        return None
+    x = np.arange(
+        max(curve.x[0] for curve in curves) + 3 * sheet.stroke,
+        min(under_way(sheet, curve) for curve in curves),
+    )
+    shared = np.ones(len(x), bool)
+    for curve in curves:
+        shared &= (
+            np.abs(x[:, None] - curve.x[_spikes(sheet, curve)]).min(axis=1, initial=np.inf) < sheet.stroke / 2
+        )
+    return float(x[shared.argmax()]) if shared.any() else None

@@ -1,0 +1,105 @@
+"""The cheapest single path through a person's pins."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from nervetrace.analysis._cmap import Floats
+from nervetrace.digitize._tracing.beads import (
+    Beads,
+    Indices,
+    Links,
+    find_beads,
+    find_links,
+    join,
+    price,
+    spacing,
+    unseen,
+)
+from nervetrace.digitize._tracing.curve import Curve, near
+from nervetrace.digitize._tracing.sheet import Sheet
+
+# Costs of a pixel's length, on top of those of a link
+_TAKEN = 0.3  # on ink that only another trace follows
+_BLANK = 2.0  # without ink, since nothing is to be gained by leaving it
+_SHORTFALL = 2.0  # by which the path misses either end of its span
+_DRIFT = 1.5  # by which it ends above or below its start
+_FAMILIAR = 0.8  # of the cost, along the path that is being corrected
+_PIN_REACH = 0.12  # share of the sweep within which a pin is linked to beads
+
+
+def route(
+    sheet: Sheet,
+    pins: Floats,
+    span: tuple[float, float],
+    others: Sequence[Curve] = (),
+    before: Curve | None = None,
+) -> Beads:
+    """Beads through every pin, across as much of a `span` of x as the ink allows."""
+    beads = find_beads(sheet)
+    apart = np.abs(beads.x[:, None] - pins[:, 1]).min(axis=1, initial=np.inf) > 0.05
+    beads = beads[apart] + _as_beads(sheet, beads, pins)
+    order = np.argsort(beads.x, kind="stable")
+    beads, is_pin = beads[order], order >= apart.sum()
+    if not len(beads):
+        return beads
+    stops, passed = np.flatnonzero(is_pin), np.cumsum(is_pin)
+
+    links = join(find_links(sheet, beads), _pin_links(sheet, beads, stops))
+    source, target = links.source, links.target
+    mine = near(sheet, [before] if before else [], beads)
+    taken = near(sheet, others, beads) & ~mine
+    length = np.hypot(beads.y[target] - beads.y[source], beads.x[target] - beads.x[source])
+    cost = links.cost + _BLANK * (links.cost - links.bend) + _TAKEN * length * (taken[source] | taken[target])
+    cost *= np.where(mine[source] & mine[target], _FAMILIAR, 1)
+    allowed = passed[target] - is_pin[target] == passed[source]  # no link passes a pin by
+
+    start = np.where(passed - is_pin == 0, _SHORTFALL * np.maximum(beads.x - span[0], 0), np.inf)
+    end = np.where(passed == len(pins), _SHORTFALL * np.maximum(span[1] - beads.x, 0), np.inf)
+    return beads[_shortest(source[allowed], target[allowed], cost[allowed], start, end, beads.y)]
+
+
+def _as_beads(sheet: Sheet, beads: Beads, pins: Floats) -> Beads:
+    """Each pin runs the way of the stroke that it is on, or else the way of its neighbours."""
+    pinned = unseen(*pins.T)
+    if len(pins) > 1:
+        pinned.angle[:] = np.arctan2(*np.gradient(pins, axis=0).T)
+    if len(beads) and len(pins):
+        distance = np.hypot(*(pins.T[:, :, None] - np.array([beads.y, beads.x])[:, None]))
+        on_stroke = distance.min(axis=1) < 1.5 * spacing(sheet)
+        pinned.angle[on_stroke] = beads.angle[distance.argmin(axis=1)][on_stroke]
+    return pinned
+
+
+def _pin_links(sheet: Sheet, beads: Beads, stops: Indices) -> Links:
+    """Links that reach a pin off the ink, so that there is always a way."""
+    distance = np.hypot(beads.y[stops, None] - beads.y, beads.x[stops, None] - beads.x)
+    nearest = np.min(distance, axis=1, where=distance > 0, initial=np.inf, keepdims=True)
+    pin, bead = np.nonzero((distance > 0) & (distance < nearest + _PIN_REACH * sheet.width))
+    source = np.r_[np.minimum(stops[pin], bead), stops[:-1]]
+    target = np.r_[np.maximum(stops[pin], bead), stops[1:]]
+    return price(sheet, beads, source, target, dearest=np.inf)
+
+
+def _shortest(
+    source: Indices, target: Indices, cost: Floats, start: Floats, end: Floats, y: Floats
+) -> Indices:
+    entry, first = len(start), np.flatnonzero(np.isfinite(start))
+    source, target = np.r_[source, np.full(len(first), entry)], np.r_[target, first]
+    once = np.unique(source * entry + target, return_index=True)[1]  # a matrix would add up repeated links
+    graph = csr_array(
+        (np.r_[cost, start[first] + 1][once], (source[once], target[once])), shape=(entry + 1,) * 2
+    )
+    total, previous = dijkstra(graph, indices=entry, return_predecessors=True)
+
+    def back_from(bead: int) -> Indices:
+        path = [bead]
+        while previous[path[-1]] != entry:
+            path.append(previous[path[-1]])
+        return np.array(path[::-1])
+
+    total = total[:entry] + end
+    began = np.median(y[back_from(int(total.argmin()))[:5]])
+    return back_from(int(np.argmin(total + _DRIFT * np.abs(y - began))))
