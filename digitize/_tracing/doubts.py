@@ -150,7 +150,7 @@ def _late_artefact(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
         max(curve.x[0] for curve in curves) + 3 * sheet.stroke,
         min(under_way(sheet, curve) for curve in curves),
     )
-    shared = np.ones(len(x), bool)
+    shared = np.diff(np.sort([curve.at(x) for curve in curves], axis=0), axis=0).min(axis=0) > 4 * sheet.stroke
     for curve in curves:
         shared &= (
             np.abs(x[:, None] - curve.x[_spikes(sheet, curve)]).min(axis=1, initial=np.inf) < sheet.stroke / 2

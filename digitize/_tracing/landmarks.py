@@ -11,7 +11,8 @@ from nervetrace.digitize._tracing.curve import Curve, cover, runs
 from nervetrace.digitize._tracing.sheet import Picture, Sheet, sample
 
 _UNDER_WAY = 0.2  # share of the response's size by which it has surely begun
-_AT_BASELINE = 0.04  # and within which it has not
+_SETTLING = 0.08  # share of the sweep in which the tail of an artefact dies away
+_AT_BASELINE = 0.04    # share of its size within which a response is at rest
 _AT_EXTREME = 0.03  # a marker this close to the height of a peak marks that peak
 _INKED = 0.22
 _SHORTEST = 1.5  # stroke widths of a marker that show beside the trace; a dot has fewer
@@ -37,16 +38,19 @@ def find_markers(
     spare = cv2.GaussianBlur(np.where(hidden, 0, np.minimum(sheet.drawn, 1)), (3, 1), 0)
     unseen = (hidden | (cv2.dilate(sheet.grid, np.ones((3, 3))) > 0.6)).astype(np.float32)
     return [
-        _name(sheet, curve, *_marks(sheet, curve, spare, unseen), [c for c in curves if c is not curve])
+        _name(sheet, curve, *_marks(sheet, curve, spare, unseen), spare, [c for c in curves if c is not curve])
         for curve in curves[:count]
     ]
 
 
 def under_way(sheet: Sheet, curve: Curve) -> float:
-    """Where the trace first strays far from all that it has been since the artefact died away."""
-    first = int(np.argmax(np.abs(curve.slope) < 0.15))
+    """Where the trace first strays far from the level at which the stimulus artefact left it."""
+    x = curve.x[curve.x < curve.x[0] + _SETTLING * sheet.width]
+    slope = np.abs(curve.at(x + 2 * sheet.stroke) - curve.at(x)) / (2 * sheet.stroke)
+    rising = np.logical_or.accumulate(slope > np.minimum.accumulate(slope) + 0.4)
+    first = int(np.argmin(np.where(rising | (x > curve.x[-1] - 2 * sheet.stroke), np.inf, np.maximum(slope, 0.02))))
     y = curve.y[first:]
-    strayed = np.abs(y - y[0]) > max(_UNDER_WAY * np.ptp(y), sheet.stroke / 2)
+    strayed = np.abs(y - y[0]) > max(_UNDER_WAY * np.ptp(y), 0.7 * sheet.stroke)
     return float(curve.x[first + strayed.argmax()] if strayed.any() else curve.x[-1])
 
 
@@ -56,7 +60,7 @@ def _marks(sheet: Sheet, curve: Curve, spare: Picture, unseen: Picture) -> tuple
     Ticks, crosses, triangles and arrows have this in common, and lettering has not: each is its own mirror
     image about the time that it marks.
     """
-    size = max(sheet.stroke, 0.004 * sheet.width)
+    size = _size(sheet)
     down, aside = np.arange(-round(7 * size), round(7 * size) + 1), np.arange(round(2.6 * size) + 1)
     x = np.arange(curve.x[0] + 1, curve.x[-1] - 3 * size, 0.5)
     x = x[
@@ -107,8 +111,22 @@ def _body(
     return body
 
 
+def _uncluttered(sheet: Sheet, spare: Picture, y: Floats, x: Floats) -> NDArray[np.bool_]:
+    """Whether each mark has no neighbours, as a letter has."""
+    size = _size(sheet)
+    down, aside = np.arange(-3.5 * size, 3.5 * size), np.arange(-6 * size, 6 * size)
+    ink = (sample(spare, y[:, None, None] + down[:, None], x[:, None, None] + aside) > _INKED).sum(axis=1)
+    own = np.abs(aside) < 3.2 * size
+    return ink[:, ~own].sum(axis=1) < 0.35 * ink[:, own].sum(axis=1)
+
+
+def _size(sheet: Sheet) -> float:
+    """Markers are a few of these across, even where the pen is a hairline."""
+    return max(sheet.stroke, 0.004 * sheet.width)
+
+
 def _name(
-    sheet: Sheet, curve: Curve, x: Floats, strength: Floats, others: Sequence[Curve]
+    sheet: Sheet, curve: Curve, x: Floats, strength: Floats, spare: Picture, others: Sequence[Curve]
 ) -> dict[MarkerName, float]:
     up = find_baseline(sheet, curve) - curve.y
     if not len(x) or up.max() < sheet.stroke:
@@ -119,8 +137,9 @@ def _name(
     risen = np.argmax(up > 1.5 * _UNDER_WAY * up.max())
     resting = runs(np.abs(up[: risen + 1]) <= _AT_BASELINE * size)
     foot_x = curve.x[resting[np.diff(resting).argmax(), 1] if len(resting) else 0]
-    # A mark far from the wave's foot may be another trace's, or a speck, unless it stands alone and has company.
+    # A mark far from the wave's foot may be a letter, a speck or another trace's. A marker is one of a set.
     alone = np.all([other.distance(curve.at(x), x) > 9 * sheet.stroke for other in others], axis=0)
+    alone = alone & _uncluttered(sheet, spare, curve.at(x), x)
     remoteness = np.abs(x - foot_x) / (0.025 * sheet.width)
     trough = np.interp(trough_x, curve.x, up)
     scores: dict[MarkerName, Floats] = {

@@ -161,12 +161,14 @@ def _repeating(ink: Picture, period: int, first: float, last: float) -> Picture:
 
 
 def _pen(ink: Picture, grid: Picture) -> tuple[float, float]:
-    """The darkness and width of the strongest stroke that most columns meet."""
-    drawn = np.pad(np.maximum(ink - grid, 0)[5:-5, ::3], ((12, 12), (0, 0)))
-    rows, columns = cv2.blur(drawn, (3, 3)).argmax(axis=0), np.arange(drawn.shape[1])
-    profiles = drawn[np.clip(rows + np.arange(-8, 9)[:, None], 0, len(drawn) - 1), columns]
-    peaks = profiles[7:10].max(axis=0)
-    level = max(float(np.quantile(peaks, 0.65)), _FAINTEST)
+    """The darkness and width of the strongest long, level stroke. Lettering may be darker, but is not long."""
+    drawn = np.pad(np.maximum(ink - grid, 0)[5:-5, ::2], ((12, 12), (0, 0)))
+    level_strokes = cv2.erode(cv2.blur(drawn, (1, 5)), np.ones((1, drawn.shape[1] // 25 + 1), np.uint8))
+    columns = np.arange(drawn.shape[1])
+    rows = np.clip(level_strokes.argmax(axis=0) + np.arange(-9, 10)[:, None], 0, len(drawn) - 1)
+    profiles = drawn[rows, columns]
+    peaks = profiles[7:12].max(axis=0)
+    level = max(float(np.quantile(peaks, 0.6)), _FAINTEST)
     clear = peaks > 0.7 * level
     if not clear.any():
         return level, 2.0
