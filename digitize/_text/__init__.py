@@ -1,21 +1,24 @@
 """Reads what a page says of its panels: scales, nerve, side, sites and the table of results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 
 from nervetrace.digitize._model import Page, Panel, Reading, Word
 from nervetrace.digitize._text.layout import Rect, Text
 from nervetrace.digitize._text.names import kind_doubts, unknown_title, with_names
 from nervetrace.digitize._text.printed import with_printed
-from nervetrace.digitize._text.scale_labels import find_labels
+from nervetrace.digitize._text.scale_labels import Label, find_labels
 from nervetrace.digitize._text.scales import with_scales
 from nervetrace.digitize._text.sheet import Sheet
+from nervetrace.digitize._text.sites import with_sites
 from nervetrace.digitize._text.surroundings import Surroundings, surroundings
 from nervetrace.digitize._text.table import read_tables
 from nervetrace.digitize._vocabulary import names, nerve_named, side_named
 
 __all__ = ["is_upside_down", "label", "read_words"]
 
+_MOST_ELSEWHERE = 80  # bounds the time that a page of prose takes
 _VOTERS = 5  # boxes that are read both ways up
 _CLEAR_LEAD = 2.0  # in sure characters
 
@@ -28,7 +31,10 @@ def label(page: Page, readings: Sequence[Reading]) -> list[Reading]:
     sheet = Sheet(page, [reading.panel for reading in readings], paths)
     groups, tables = read_tables(sheet)
     around = surroundings(sheet, readings, tables)
-    labelled = [_label_panel(reading, near, around) for reading, near in zip(readings, around, strict=True)]
+    elsewhere = cache(lambda: find_labels(sheet, _elsewhere(around)))
+    labelled = [
+        _label_panel(reading, near, elsewhere) for reading, near in zip(readings, around, strict=True)
+    ]
     labelled = with_printed(labelled, groups)
     return [_finish(reading, near, around) for reading, near in zip(labelled, around, strict=True)]
 
@@ -51,19 +57,18 @@ def is_upside_down(page: Page, panel: Panel) -> bool | None:
     return lead > 0 if abs(lead) > _CLEAR_LEAD else None
 
 
-def _label_panel(reading: Reading, near: Surroundings, around: list[Surroundings]) -> Reading:
+def _label_panel(reading: Reading, near: Surroundings, elsewhere: Callable[[], list[Label]]) -> Reading:
     labels = find_labels(near.sheet, near.texts)
-    scaled = with_scales(reading, near, labels, [])
-    if not (scaled.panel.mv_scale and scaled.panel.ms_scale):
-        scaled = with_scales(reading, near, labels, find_labels(near.sheet, _elsewhere(around)))
-    return with_names(scaled, near, labels)
+    reading = with_scales(reading, near, labels, elsewhere)
+    return with_sites(with_names(reading, near, labels), near)
 
 
 def _elsewhere(around: list[Surroundings]) -> list[Text]:
     """The text that belongs to no panel. It is read only when a panel lacks something."""
     sheet = around[0].sheet
     owned: set[Rect] = {text.rect for near in around for text in near.texts}
-    return sheet.read(spot for spot in sheet.spots if spot not in owned)
+    spots = [spot for spot in sheet.spots if spot not in owned]
+    return sheet.read(sorted(spots, key=lambda spot: min(map(spot.gap, sheet.frames)))[:_MOST_ELSEWHERE])
 
 
 def _finish(reading: Reading, near: Surroundings, around: list[Surroundings]) -> Reading:

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from nervetrace.analysis._cmap import Floats
 
+_LEGIBLE = 0.85
+
 
 @dataclass(frozen=True)
 class Rect:
@@ -80,6 +82,11 @@ class Text:
     @property
     def confidence(self) -> float:
         return sum(self.sureness) / max(len(self.sureness), 1)
+
+    @property
+    def is_legible(self) -> bool:
+        """Sure enough to keep, though the vocabulary cannot vouch for it."""
+        return self.confidence > _LEGIBLE
 
     @property
     def legibility(self) -> float:

@@ -21,6 +21,7 @@ LINE_HEIGHT_PX = 48  # the only one that the recogniser takes
 _STRIDE_PX = 32  # the detector's sides are multiples of this
 _TEXT_PROBABILITY, _SPOT_PROBABILITY = 0.25, 0.45  # of one pixel, and the mean over a spot
 _UNSHRINK = 1.5  # the detector marks the core of a line, shrunk by about this times area over perimeter
+_TALLEST_PX = 60  # given no text at all, it may mark the whole picture
 _SAME = ("0Oo", "1lI", "5Ss$", "mM", "μµu", "Vv")
 _SPACE_PX = 40  # no two characters of one word are this far apart
 
@@ -35,7 +36,10 @@ def detect(grey: NDArray[np.uint8]) -> list[Rect]:
     spots = []
     for label, (left, top, width, height, area) in enumerate(stats.tolist()[1:], 1):
         window = np.s_[top : top + height, left : left + width]
-        if min(width, height) > 1 and probability[window][labels[window] == label].mean() > _SPOT_PROBABILITY:
+        if (
+            1 < min(width, height) < _TALLEST_PX
+            and probability[window][labels[window] == label].mean() > _SPOT_PROBABILITY
+        ):
             margin = _UNSHRINK * area / (2 * (width + height))
             spots.append(Rect(top, left, top + height - 1, left + width - 1).grown(margin, margin))
     return spots

@@ -12,7 +12,7 @@ from nervetrace.digitize._vocabulary import terms
 Unit = Literal["mV", "ms"]
 Role = Literal["division", "whole-sweep", "sweep", "delay", "measurement", "bare"]
 
-_NUMBER = r"(?<![\d.,])(?P<number>\d \d{3}(?= ?\(?[μu])|0 \d|\d+(?:[.,:;·]\d+)*)(?P<kilo> ?k)?"
+_NUMBER = r"(?<![\d.,])(?P<number>\d\d? 000(?= ?\(?[μu])|0 \d|\d+(?:[.,:;·]\d+)*)(?P<kilo> ?k)?"
 _UNIT = (
     r"(?P<unit>(?P<milli>m ?[vyṽṿ]|rnv|[мm][вb])|(?P<micro>[μup] ?[vy]|(?<=00)hv|[мm][кk][вb])"
     r"|m ?[s$§șşś](?:e[ck])?|r?ns|m5\b|[hr]s(?=/d)|[мm][\u0441c])"
@@ -24,9 +24,10 @@ _AFTER_NUMBER = re.compile(rf"{_NUMBER}[ .·:'|]{{0,2}}[(\[]?{_UNIT}[)\]]?(?:{_P
 _BEFORE_NUMBER = re.compile(
     rf"(?<![a-z]){_UNIT}{_PER}[)\]]? ?[:=]? ?{_NUMBER}(?![\d.,]* ?[a-zμ]{{2}}/)", re.I
 )
+_SETTING = re.compile(r"[\d.,]+ ?(?:mA|[μµu]s|k?Hz|V|°C?)\b", re.I)
+_LONGEST_STIMULUS_MS = 1
 _CUES: dict[str, Role] = {
     "gain": "division",
-    "timebase": "division",
     "whole-sweep": "whole-sweep",
     "sweep": "sweep",
     "delay": "delay",
@@ -49,7 +50,6 @@ def quantities(text: Text, before: str = "") -> list[Quantity]:
     string = _tidy(text.string)
     found, last = [], 0
     for match in _matches(string):
-        groups = match.groupdict()
         lead = (before + " " if not last else "") + string[last : match.start()]
         last = match.end()
         value, decimals = _value(match["number"], micro=bool(match["micro"]))
@@ -59,16 +59,23 @@ def quantities(text: Text, before: str = "") -> list[Quantity]:
             Quantity(
                 value=round(value, 9),
                 unit="mV" if match["milli"] or match["micro"] else "ms",
-                role="measurement"
-                if groups.get("other") or re.search("[:;]", match["number"])
-                else _role(groups, lead),
+                role=_role(match, lead, value),
                 text=text.part(match.start(), match.end()),
                 sureness=min(text.sureness[index] for index in deciding if string[index].isalnum()),
                 decimals=decimals,
-                after_point=text.string[: match.start("number")][-1:] in (".", ",") and not lead.strip(),
+                after_point=bool(re.search(r"(?<![^\W_])[.,]$", text.string[: match.start("number")])),
             )
         )
     return found
+
+
+def without_numbers(text: Text) -> str:
+    """What is left of a label without its scales and settings, if that is a word."""
+    string = text.string
+    for quantity in quantities(text):
+        string = string.replace(quantity.text.string, " ")
+    string = " ".join(_SETTING.sub(" ", string).split()).strip(" .,:;·•-_|'\"=")
+    return string if any(map(str.isalpha, string)) else ""
 
 
 def unit_named(string: str) -> tuple[Unit, float] | None:
@@ -110,25 +117,16 @@ def _value(number: str, *, micro: bool) -> tuple[float, int]:
     return float(f"{whole[:12]}.{fraction}"), len(fraction)
 
 
-def _role(groups: dict[str, str | None], lead: str) -> Role:
-    if groups["per"]:
-        return "division"
-    if groups.get("whole"):
-        return "whole-sweep"
-    last = max((term.end for term in terms(lead)), default=0)
-    if not any(map(str.isalnum, lead[last:])):
-        for term in sorted(
-            (term for term in terms(lead) if term.end == last), key=lambda it: it.kind, reverse=True
-        ):
-            if term.name in _CUES or term.kind == "columns":
-                return _CUES.get(term.name, "measurement")
-    return (
-        "measurement"
-        if re.search(r"(?:[<>±]|\dmA\W*)\s*$", lead.replace(" mA", "mA")) and _is_brief(groups)
-        else "bare"
-    )
-
-
-def _is_brief(groups: dict[str, str | None]) -> bool:
-    """A stimulus lasts a millisecond at most."""
-    return not (groups["milli"] or groups["micro"]) and _value(groups["number"] or "", micro=False)[0] <= 1
+def _role(match: re.Match[str], lead: str, value: float) -> Role:
+    """What a quantity is, from what follows it and from `lead`, the text before it."""
+    groups = match.groupdict()
+    if groups.get("other") or re.search("[:;]", match["number"]) or re.search(r"[<>±]\s*$", lead):
+        return "measurement"
+    if groups["per"] or groups.get("whole"):
+        return "division" if groups["per"] else "whole-sweep"
+    last = [term for term in terms(lead) if not any(map(str.isalnum, lead[term.end :]))]
+    if cue := next((_CUES[term.name] for term in last if term.name in _CUES), None):
+        return cue
+    is_time = not (match["milli"] or match["micro"])
+    is_stimulus = is_time and value <= _LONGEST_STIMULUS_MS and re.search(r"\d ?mA\W*$", lead)
+    return "measurement" if is_stimulus or any(term.kind == "columns" for term in last) else "bare"

@@ -33,6 +33,10 @@ class Label:
     quantity: Quantity
     sure: bool = True
 
+    @property
+    def rect(self) -> Rect:
+        return self.quantity.text.rect
+
 
 def is_round(quantity: Quantity) -> bool:
     """Whether a machine could be set to this. Annotations such as "6.3 ms" seldom are."""

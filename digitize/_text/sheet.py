@@ -15,7 +15,6 @@ from nervetrace.digitize._text.layout import Rect, Text
 from nervetrace.digitize._text.networks import LINE_HEIGHT_PX, recognise
 
 _WORKING_PIXELS = 4_000_000  # finding text needs less detail than reading it
-_MAX_READS = 600  # bounds the time that a page of prose can take
 _MAX_LINE_PX = 3000
 _RUB_PX = 4  # a grid line or a trace, at the height that lines are read at
 _SOFTEN_PX = 1.8  # half a stroke
@@ -61,14 +60,14 @@ class Sheet:
             cv2.fillConvexPoly(ink, np.rint(np.multiply(word.box_px, zoom)[:, ::-1]).astype(np.int32), 0)
         ink = self._warp(ink, zoom, outline, (zoom, zoom), cv2.BORDER_CONSTANT)
         origin = np.array([outline.top, outline.left])
-        frames = [Rect.around((frame.corners - origin) * zoom) for frame in self.frames]
+        frames = [Rect.around((frame.corners - origin) * zoom) for frame in self.frames if not self._stated]
         found = [Rect.around((spot.corners + 0.5) / zoom + origin) for spot in find_spots(ink, frames)]
         return [*self._stated, *(spot for spot in found if not any(it.holds(spot) for it in self._stated))]
 
     def read(self, spots: Iterable[Rect]) -> list[Text]:
         texts = []
         for spot in spots:
-            if spot not in self._stated and spot not in self._read and len(self._read) < _MAX_READS:
+            if spot not in self._stated and spot not in self._read:
                 self._read[spot] = self._read_any_way(spot)
             if (text := self._stated.get(spot) or self._read.get(spot)) and text.string.strip():
                 texts.append(text)

@@ -10,7 +10,9 @@ from nervetrace.digitize._model import Panel, Reading
 from nervetrace.digitize._text.layout import Rect, Text
 from nervetrace.digitize._text.sheet import Sheet
 
-_REACH_LINES, _REACH_WIDTHS = 4, 0.22  # labels lie within this many lines, or panel widths, of the frame
+# Labels lie within some lines of the frame. Beside it, where they stand in columns, they reach further.
+_REACH_LINES, _BESIDE_WIDTHS = 4.5, 0.22
+_MOST_LABELS = 120  # bounds the time that noise taken for text can take
 _BAR_REACH_LINES = 2.5
 
 
@@ -32,13 +34,17 @@ class Surroundings:
         return self.panel.mapping.to_div(self.sheet.to_page([rect.y, rect.x]))
 
     def drops(self, rect: Rect) -> list[float]:
-        """How far each trace lies below the middle of a label. Past its ends, a trace is taken to run level."""
+        """How far each trace lies below the middle of a label. Past its ends, a trace runs level."""
         drops = []
         for path in self.paths:
             resting = path[path[:, 1] > path[0, 1] + 0.02 * self.frame.width]  # past the stimulus artefact
             under = resting[np.argsort(np.abs(resting[:, 1] - rect.x))[: max(len(path) // 25, 1)]]
             drops.append(float(np.median(under[:, 0] if len(under) else path[:, 0])) - rect.y)
         return drops
+
+    def is_beside(self, rect: Rect) -> bool:
+        """Whether a label is neither above the frame nor below it."""
+        return self.frame.top < rect.y < self.frame.bottom
 
     def is_by_bar(self, rect: Rect) -> bool:
         return _is_by_bar(self.sheet, self.panel, rect)
@@ -51,13 +57,19 @@ def surroundings(sheet: Sheet, readings: Sequence[Reading], taken: Sequence[Rect
         gaps = [frame.gap(spot) for frame in sheet.frames]
         nearest = int(np.argmin(gaps))
         by_bar = [index for index, it in enumerate(readings) if _is_by_bar(sheet, it.panel, spot)]
-        reach = max(_REACH_LINES * min(spot.height, spot.width), _REACH_WIDTHS * sheet.frames[nearest].width)
+        frame = sheet.frames[nearest]
+        beside = _BESIDE_WIDTHS * frame.width * (frame.top < spot.y < frame.bottom)
+        reach = max(_REACH_LINES * min(spot.height, spot.width), beside)
         if not any(table.holds(spot) for table in taken):
             for index in {*by_bar, *([nearest] if gaps[nearest] <= reach else [])}:
                 owned[index].append(spot)
     return [
         Surroundings(
-            sheet, it.panel, frame, [sheet.from_page(row.trace.path_px) for row in it.rows], sheet.read(spots)
+            sheet,
+            it.panel,
+            frame,
+            [sheet.from_page(row.trace.path_px) for row in it.rows],
+            sheet.read(sorted(spots, key=frame.gap)[:_MOST_LABELS]),
         )
         for it, frame, spots in zip(readings, sheet.frames, owned, strict=True)
     ]

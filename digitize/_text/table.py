@@ -15,6 +15,7 @@ _MEASURES = ("latency", "amplitude", "distance", "velocity")
 _CELL_ASPECT = 4.5  # a number's box is at most this many times as wide as high
 _HEADING_LINES = 7  # from a column's first number up to its heading, past the nerve's name
 _END_LINES = 6  # a gap that ends a table
+_MOST_CELLS = 400  # bounds the time that a page of figures takes
 _SURE = 0.7
 
 
@@ -45,6 +46,7 @@ def read_tables(sheet: Sheet) -> tuple[list[Group], list[Rect]]:
     for heading in headings:
         around = Rect.around([cell.rect.corners for line in heading for cell in line])
         later = [it[0][0].rect for it in headings if it[0][0].rect.top > around.bottom]
+        later += [it for it in sheet.frames if it.top > around.bottom and it.left < around.x < it.right]
         body = _body(sheet, spots, around, min((rect.top for rect in later), default=float("inf")))
         caption = [
             spot for spot in spots if 0 < around.top - spot.y < 3 * spot.height and spot.left < around.right
@@ -69,6 +71,7 @@ def _headings(sheet: Sheet, spots: list[Rect]) -> list[list[list[Text]]]:
         for spot in line
         if spot.width < _CELL_ASPECT * spot.height
     ]
+    short = [spot for spot in short if any(_is_over(it, spot, _HEADING_LINES) for it in spots)][:_MOST_CELLS]
     numbers = [text.rect for text in sheet.read(short) if _NUMBER.search(text.string)]
     tops = [rect for rect in numbers if not any(_is_over(other, rect, 2.5) for other in numbers)]
     over = sheet.read(spot for spot in spots if any(_is_over(spot, rect, _HEADING_LINES) for rect in tops))
@@ -91,7 +94,8 @@ def _is_over(spot: Rect, rect: Rect, reach_lines: float) -> bool:
 
 
 def _is_heading(row: list[Text]) -> bool:
-    if any(_NUMBER.fullmatch(cell.string.strip()) for cell in row):
+    is_caption = len(row) == 1 and names(row[0].string, "studies")
+    if is_caption or any(_NUMBER.fullmatch(cell.string.strip()) for cell in row):
         return False
     return any(names(cell.string, "columns") or _factor(cell.string, "any") for cell in row)
 
@@ -137,6 +141,8 @@ def _groups(heading: list[list[Text]], body: list[list[Text]], context: str) -> 
     for number, line in enumerate(body, 1):
         words = [string for text in line if (string := _NUMBER.sub("", _LIMIT.sub("", text.string)).strip())]
         string, values = " | ".join(words), _values(heading, line)
+        if len(values) < 2 and not site_named(string):  # a stray number, such as a panel's scale
+            values = {}
         kinds = names(string, "studies") or kinds
         nerve, side = nerve_named(string), side_named(string)
         if nerve and (not values or nerve != group.nerve or side not in (None, group.side)):
@@ -192,7 +198,8 @@ def _values(heading: list[list[Text]], line: list[Text]) -> dict[str, float]:
         title = " ".join(above for row in heading if (above := _above(cell.rect, row, others)))
         columns = set(names(title, "columns"))
         measure = next(iter(columns & set(_MEASURES)), None)
-        if not measure or len(columns - {"site", "segment"}) > 1 or "%" in title or names(title, "studies"):
+        qualifiers = {*columns, *names(title, "studies")} - {measure, "site", "segment", "motor"}
+        if not measure or qualifiers or "%" in title:
             continue
         if (factor := _factor(match[2] or title, measure)) and _is_sure(cell):
             found.setdefault(measure, []).append((title, float(match[1].replace(",", ".")) * factor))
