@@ -11,6 +11,7 @@ from nervetrace.analysis._errors import InputError
 
 Markers = list[tuple[int, str]]  # each is a sample's number, counted from the source's first, and a text
 _MUSCLE = re.compile(r"emg|cmap|muscle|(?<![a-z])(?:mep|apb|adm|fdi|edb)(?![a-z])", re.IGNORECASE)
+_OTHER_ORGAN = re.compile(r"(?<![a-z])(?:e[ceko]g|eda|gsr|resp)(?![a-z])", re.IGNORECASE)
 
 
 class Source(Protocol):
@@ -84,12 +85,17 @@ def response_channel(channels: Sequence[Channel], wanted: str | None) -> int:
 def response_channels(channels: Sequence[Channel]) -> list[int]:
     """The channels most likely to hold the response: those named for muscle, or else those in volts."""
     others = [index for index, channel in enumerate(channels) if not is_trigger_name(channel.name)]
+    others = [index for index in others if not is_other_organ(channels[index])] or others
     return (
         [index for index in others if _MUSCLE.search(channels[index].name)]
         or [index for index in others if channels[index].mv_per_unit]
         or others
         or [0]
     )
+
+
+def is_other_organ(channel: Channel) -> bool:
+    return bool(_OTHER_ORGAN.search(channel.name))
 
 
 def listed(channels: Sequence[Channel]) -> str:

@@ -143,9 +143,11 @@ class Recording:
     def _growth(self) -> Iterator[str]:
         curve = self.recruitment
         if curve.state == "growing":
-            yield "The response was still growing, which at a proximal site mimics block. Stimulate harder."
+            yield "The response was still growing, which at a proximal site mimics block. Try more current."
         elif curve.state in ("level", "faint"):
             yield f"{curve.hint} Stopping early at a proximal site mimics block."
+        elif curve.state == "absent":
+            yield "No response stands out of the noise. Check that the stimulus is strong and on the nerve."
         elif curve.state == "untested" and len(curve.counted) == 1 < len(self.accepted):
             yield "No other sweep repeats the largest response. Repeat it, or reject it if it is an artefact."
         if points_down(self.cmap()):

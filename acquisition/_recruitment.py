@@ -9,6 +9,7 @@ import numpy as np
 from nervetrace.analysis._cmap import Cmap, Floats
 
 MARGIN = 1.2  # the clinical habit: 20% beyond the strength at which growth seems to stop
+_SUGGESTED = 1.3  # so that one more stimulus clears that margin, and any pause nearly as long
 _GROWTH = 0.03  # repeated responses to one strength differ by about this much
 _FULL_SIZE = 0.95
 _SAME_NERVE = 0.85
@@ -37,7 +38,7 @@ class Recruitment:
             span = f"No growth from {self.level_from:g} to {self.strongest:g}"
             if self.state == "plateau":
                 return f"{span}. The response has probably stopped growing."
-            return f"{span}, but that may be a pause. Check at {MARGIN * self.level_from:.3g} or more."
+            return f"{span}, but that may be a pause. Check at {_SUGGESTED * self.level_from:.3g} or more."
         return {
             "absent": "No response yet.",
             "faint": "The response is too near the noise to tell whether it grows.",

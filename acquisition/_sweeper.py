@@ -12,6 +12,7 @@ from nervetrace.acquisition._recording import Sweep
 from nervetrace.analysis._cmap import Floats
 from nervetrace.analysis._errors import InputError
 
+BY_ARTEFACT = "the artefact"
 BASELINE_MS = 40.0  # two cycles of the mains, from which the notch learns the hum
 HISTORY_S = 3.0  # shown as the running signal, and as late as a marker may come
 _SEARCH_MS = 600.0  # enough quiet around a stimulus to know the noise
@@ -83,7 +84,7 @@ class Sweeper:
         if self._by_marker:
             return "markers"
         return (
-            "the artefact" if self.trigger is None else f"channel {self.device.channels[self.trigger].name}"
+            BY_ARTEFACT if self.trigger is None else f"channel {self.device.channels[self.trigger].name}"
         )
 
     @property

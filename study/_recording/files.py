@@ -6,11 +6,11 @@ from itertools import groupby
 
 import numpy as np
 
-from nervetrace.acquisition._device import Device, channel_named, listed, response_channels
+from nervetrace.acquisition._device import Device, channel_named, is_other_organ, listed, response_channels
 from nervetrace.acquisition._recorded import Recorded, read_recorded
 from nervetrace.acquisition._recording import OTHER_SITE_MS, Recording, Sweep
 from nervetrace.acquisition._recruitment import rough_onset_ms
-from nervetrace.acquisition._sweeper import Cut, Sweeper, Wiring
+from nervetrace.acquisition._sweeper import BY_ARTEFACT, Cut, Sweeper, Wiring
 from nervetrace.analysis._origin import Doubt, Origin, Sourced
 from nervetrace.digitize._vocabulary import nerve_named, site_named
 from nervetrace.study._labels import now, settled
@@ -47,7 +47,8 @@ def from_recorded_file(
     for index in named or likely[:1]:
         sweeper, cuts = _cut(recorded, name, index, timing)
         empty = blank_recording(sweeper.device, index, gain)
-        if cuts:
+        # A heart's beats would pass for artefacts.
+        if cuts and (channel or sweeper.timed_by != BY_ARTEFACT or not is_other_organ(channels[index])):
             sites += _sites(cuts, empty, site_named(channels[index].name), by_latency=not recorded.window_ms)
         labels += [label for cut in cuts for label in cut.labels]
         log.append(f"Cut {len(cuts)} sweeps from {channels[index].name}, timed by {sweeper.timed_by}")

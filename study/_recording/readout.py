@@ -4,6 +4,14 @@ from nervetrace.acquisition._recording import Recording, Sweep
 from nervetrace.study._results import NerveResult
 from nervetrace.study._table import block_with_interval, shown
 
+_UNSURE = {
+    "absent": "may need a stronger stimulus",
+    "faint": "may still grow",
+    "growing": "was still growing",
+    "level": "may still grow",
+    "untested": "is untested for growth",
+}
+
 
 def marks_of(sweep: Sweep, recording: Recording) -> list[str]:
     marks = [] if sweep.accepted else ["rejected"]
@@ -13,7 +21,7 @@ def marks_of(sweep: Sweep, recording: Recording) -> list[str]:
 
 
 def sizes_of(recording: Recording) -> dict[Sweep, str]:
-    """Each accepted sweep's size from peak to peak: in mV, or with no calibration as a share of the largest."""
+    """Each accepted sweep's peak-to-peak size: in mV, or with no calibration as a share of the largest."""
     sizes = recording.recruitment.sizes
     return {
         sweep: f"{size:.2f} mV" if recording.calibrated else f"{size / (sizes.max() or 1):.0%}"
@@ -32,14 +40,8 @@ def block_lines(result: NerveResult) -> list[str]:
             line += f", {shown(pair.velocity_m_s, 0)} m/s"
         for index in (pair.proximal, pair.distal):
             recording = result.nerve.sites[index].recording
-            state = recording.recruitment.state if recording else None
-            doubt = {
-                "growing": "was still growing",
-                "level": "may still grow",
-                "untested": "is untested for growth",
-            }
-            if state in doubt:
-                line += f". UNSURE: the response at {result.sites[index].name} {doubt[state]}"
+            if recording and (why := _UNSURE.get(recording.recruitment.state)):
+                line += f". UNSURE: the response at {result.sites[index].name} {why}"
                 break
         lines.append(line)
     return lines

@@ -223,7 +223,7 @@ class Recorder:
         if not self._doubts and abs(count / rate_hz - seconds) > _RATE_ERROR * seconds + _DELIVERY_S:
             message = (
                 f"The device sends about {float(f'{count / seconds:.2g}'):g} samples a second, but is read as "
-                f"{rate_hz:g}, so the latencies are wrong. Add its true rate to the source, as in ,rate=5000"
+                f"{rate_hz:g}, so latencies are wrong. Add its true rate to the source, as in ,rate=5000"
             )
             self._doubts = (Doubt("signal", message),)
             self.examination.doubt(self._doubts[0])

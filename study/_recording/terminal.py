@@ -50,7 +50,7 @@ def _set_out(console: Console, sites: Sequence[str], lengths_mm: Sequence[float]
         sites = usual_sites(examination.place.nerve)[: len(lengths_mm) + are_segments]
     if lengths_mm and len(lengths_mm) + are_segments != len(sites):
         raise InputError(
-            f"The sites are {', '.join(sites)}, which does not fit {len(lengths_mm)} lengths. Give a distance "
+            f"The sites are {', '.join(sites)}, but {len(lengths_mm)} lengths are given. Give a distance "
             "for each of --sites, or a segment between each and the next."
         )
     for index, site in enumerate(sites):
