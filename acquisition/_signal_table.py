@@ -14,6 +14,7 @@ _WIDEST_GAP_MS = 0.51  # uneven samples are interpolated only if they are at lea
 _TIME = re.compile(r"(t|time|times|tempo|temps|tiempo|zeit|tijd)\b", re.IGNORECASE)
 _TRIGGER = re.compile(r"(trig\w*|ttl|sync|stim|stimulus|marker|events?)( ?\d+)?", re.IGNORECASE)
 _COUNTER = re.compile(r"|n|no\.?|id|index|row|samples?|unnamed: 0", re.IGNORECASE)
+_STRENGTH = re.compile(r"\d+([.,]\d+)?[ _]?(mA|%)?", re.IGNORECASE)
 _EXAMPLE = "time_ms,wrist_mV,elbow_mV"
 
 
@@ -29,6 +30,8 @@ def is_signal_table(table: Numbers) -> bool:
     """
     time = _time_column(table)
     if time is None or any(_TRIGGER.fullmatch(column.name) for column in table.columns):
+        return False
+    if _are_strengths([column for column in table.columns if column is not time]):
         return False
     if time.unit not in MS_PER:
         return len(time.values) <= 5000  # reading it will ask for the unit
@@ -56,6 +59,10 @@ def _time_column(table: Numbers) -> Column | None:
     by_unit = (column for column in table.columns if column.unit in MS_PER)
     by_name = (column for column in table.columns if _TIME.match(column.name))
     return next(by_unit, None) or next(by_name, None)
+
+
+def _are_strengths(columns: list[Column]) -> bool:
+    return bool(columns) and all(_STRENGTH.fullmatch(column.heading) for column in columns)
 
 
 def _counts_rows(column: Column) -> bool:

@@ -1,6 +1,6 @@
 """The document: what was observed and decided. Every number derives from it, so none can go stale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from nervetrace.acquisition._recording import Recording
@@ -15,6 +15,7 @@ class Source:
 
     name: str
     content: bytes
+    paths: tuple[str, ...] = ()  # where a batch found it and its copies, for joining a metadata sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,3 +82,5 @@ class Document:
     verdict: Verdict | None = None
     log: tuple[LogEntry, ...] = ()
     doubts: tuple[Doubt, ...] = ()
+    # What flags and a metadata sheet last set, so that a rerun can tell those values from corrections.
+    supplied: dict[str, str] = field(default_factory=dict)

@@ -15,7 +15,6 @@ from pathlib import Path
 
 from nervetrace.study._batch.files import STUDY_SUFFIX, Found, find_studies
 
-OVERLAY_SUFFIX = ".overlay.png"
 _LARGEST_BYTES = 2**30  # a file beyond this is refused unread, so its content need not be known
 _STEM_BYTES = 200  # leaves room for the suffixes within a file system's 255
 
@@ -95,9 +94,7 @@ def _free_name(wanted: Path, taken: set[str]) -> Path:
     )
     for name in itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2))):
         study = wanted.with_name(name + STUDY_SUFFIX)
-        # A table with no overlay beside it is not from a study that was deleted: it is somebody's own.
-        foreign = study.with_suffix(".csv").exists() and not study.with_suffix(OVERLAY_SUFFIX).exists()
-        if _folded(study) not in taken and not foreign:
+        if _folded(study) not in taken:
             break
     taken.add(_folded(study))
     return study

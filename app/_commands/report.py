@@ -1,0 +1,36 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nervetrace._commands import _flags
+
+
+def report(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="STUDY...", help="Studies or their folders, or scans or signals.")
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="A folder, or one file's PDF. Else beside each file."
+        ),
+    ] = None,
+) -> None:
+    """Write a PDF report of each study, one page a nerve."""
+    from nervetrace.study._batch.files import STUDY_SUFFIX, find_files
+    from nervetrace.study._batch.pool import Failure, run_all
+    from nervetrace.study._report.files import report_on, report_paths
+    from nervetrace.study._table import joined
+
+    found, _ = find_files(files, {STUDY_SUFFIX})
+    if not found:
+        raise typer.BadParameter(f"There is no study in {files[0]}. Make them with nervetrace digitize -o.")
+    with _flags.as_wrong_call():
+        tasks = list(zip((file.path for file in found), report_paths(found, output), strict=True))
+    failed = False
+    for (path, _pdf), result in zip(tasks, run_all(report_on, tasks), strict=True):
+        failed |= isinstance(result, Failure)
+        line = f"{path}: failed. {result.message}" if isinstance(result, Failure) else str(result)
+        typer.echo(joined([line]), err=isinstance(result, Failure))
+    raise typer.Exit(int(failed))
