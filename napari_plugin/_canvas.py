@@ -88,9 +88,7 @@ class Canvas:
         layer, given = self._layers.get(name), self._given.get(name)
         self._given[name] = data
         if layer is None or given is None or layer not in self._viewer.layers:
-            layer = self._layers[name] = Layer.create(values, options, kind)
-            layer._update_thumbnail = lambda: None  # it would take longer than all the rest of a redraw
-            layer.editable = False
+            layer = self._layers[name] = _created(data)
             layer.visible = self._overlaid or name in (_layers.SCAN, _layers.SKETCH)
             self._viewer.layers.insert(min(place, len(self._viewer.layers)), layer)
             self._viewer.layers.selection.clear()
@@ -115,6 +113,24 @@ class Canvas:
             layer, quality = self._layers.get(name), "size" if name == _layers.HANDLES else "edge_width"
             if layer is not None and not np.allclose(getattr(layer, quality), width, rtol=0.1):
                 setattr(layer, quality, width)
+
+
+def warm_up() -> None:
+    """napari loads its slow libraries with the first layer. This lets another thread do the waiting."""
+    _created(_layers.sketch_layer([]))
+
+
+def _created(data: _layers.LayerData) -> Layer:
+    values, options, kind = data
+    if kind == "vectors":
+        layer = Layer.create(values[:0], {key: options[key] for key in options.keys() - {"edge_color"}}, kind)
+    else:
+        layer = Layer.create(*data)
+    layer._update_thumbnail = lambda: None  # it would take longer than all the rest of a redraw
+    if kind == "vectors" and len(values):
+        layer.data, layer.edge_color = values, options["edge_color"]
+    layer.editable = False
+    return layer
 
 
 def _equal(one: Any, other: Any) -> bool:

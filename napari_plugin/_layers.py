@@ -1,20 +1,21 @@
 """Maps a study to napari layers. They are only ever written, so nothing done to them can harm the study."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_rgba, to_rgba_array
 
 from nervetrace.analysis._cmap import Floats
-from nervetrace.digitize._mapping import Point
+from nervetrace.digitize._mapping import Flat, Point
 from nervetrace.study._editing.handles import Handle, artefact_lines, handles
 from nervetrace.study._editing.sheet import Sheet
 from nervetrace.study._overlay.shapes import GRID_COLOUR, SITE_COLOURS, Shape, shapes
 from nervetrace.study._results import NerveResult
 
 LayerData = tuple[Any, dict[str, Any], str]
-Line = tuple[Floats, Any]  # points of the sheet, and a colour
+Line = tuple[Floats, Any]  # points of the sheet, for one line or a stack of them, and a colour
 
 STUDY_KEY = "nervetrace"  # in each layer's metadata: the document, and where it is saved
 SCAN, GRID, DOUBTS, TRACES, FIT, HANDLES, LABELS, SKETCH = (
@@ -36,7 +37,7 @@ _SYMBOLS = {
     "peak": "triangle_up",
     "trough": "triangle_down",
     "end": "square",
-    "pin": "star",
+    "pin": "diamond",
     "baseline": "diamond",
     "zero": "triangle_down",
     "corner": "square",
@@ -49,6 +50,7 @@ def site_colour(site: int) -> str:
     return SITE_COLOURS[site % len(SITE_COLOURS)]
 
 
+@lru_cache(maxsize=1)
 def sheet_handles(sheet: Sheet, nerve: int) -> list[Handle]:
     return handles(sheet.nerves[nerve], on_ink=sheet.page is not None) if nerve in sheet.nerves else []
 
@@ -93,7 +95,8 @@ def _vectors(name: str, lines: Iterable[Line]) -> LayerData:
     """Vectors redraw far faster than shapes, which must be triangulated."""
     pieces, colours = [np.zeros((0, 2, 2))], [np.zeros((0, 4))]
     for points, colour in lines:
-        steps = np.stack([points[:-1], np.diff(points, axis=0)], axis=1)
+        starts, strides = points[..., :-1, :], np.diff(points, axis=-2)
+        steps = np.stack([starts.reshape(-1, 2), strides.reshape(-1, 2)], axis=1)
         pieces.append(steps[np.abs(steps[:, 1]).max(axis=1, initial=0) > 1e-3])
         colours.append(np.tile(to_rgba(colour), (len(pieces[-1]), 1)))
     options = {"name": name, "vector_style": "line", "opacity": 1.0, "blending": "translucent_no_depth"}
@@ -114,7 +117,7 @@ def _handle_points(sheet: Sheet, found: list[Handle]) -> LayerData:
 
 def _labels(sheet: Sheet, labels: list[Shape]) -> LayerData:
     points = sheet.flat.from_page(np.reshape([label.points_px[0] for label in labels], (-1, 2)))
-    colours = [_FRAME_COLOUR if label.site is None else _legible(sheet, label.colour) for label in labels]
+    colours = [_legible(sheet, _FRAME_COLOUR if label.site is None else label.colour) for label in labels]
     text = {
         "string": {"array": [label.text for label in labels], "default": ""},
         "color": {"array": to_rgba_array(colours), "default": "grey"} if labels else "grey",
@@ -160,14 +163,15 @@ def _time_zeros(sheet: Sheet) -> Iterator[Line]:
             )
 
 
-def _is_dark(sheet: Sheet) -> bool:
-    sample = sheet.flat.pixels[::16, ::16].reshape(-1, 4)
+@lru_cache(maxsize=1)
+def _is_dark(flat: Flat) -> bool:
+    sample = flat.pixels[::16, ::16].reshape(-1, 4)
     return bool(np.median(sample[sample[:, 3] >= sample[:, 3].max(), :3]) < 110)
 
 
 def _legible(sheet: Sheet, colour: Any, share: float = 0.2) -> Floats:
     """Darker on paper, and lighter on a dark screen."""
-    return np.append((1 - share) * np.array(to_rgba(colour)[:3]) + share * _is_dark(sheet), 1.0)
+    return np.append((1 - share) * np.array(to_rgba(colour)[:3]) + share * _is_dark(sheet.flat), 1.0)
 
 
 def _fits(sheet: Sheet, lines: list[Line]) -> list[Line]:
@@ -184,13 +188,18 @@ def _coarse(lines: Iterable[Line], step: float) -> Iterator[Line]:
 
 def _dashed(lines: Iterable[Line], dash: float) -> Iterator[Line]:
     for points, colour in _coarse(lines, dash):
-        yield from ((points[start : start + 2], colour) for start in range(0, len(points) - 1, 2))
+        yield points[: len(points) // 2 * 2].reshape(-1, 2, 2), colour
 
 
 def _hatched(lines: list[Line], sheet: Sheet) -> Iterator[Line]:
     for points, colour in lines:
         floor = points[[0, -1], 0].max()
         yield points, colour
-        for column in np.arange(points[0, 1], points[-1, 1], _DASH_SHARE * max(sheet.flat.pixels.shape) / 2):
-            top = np.interp(column, points[:, 1], points[:, 0])
-            yield np.array([(top, column), (floor, column)]), to_rgba(colour, 0.45)
+        columns = np.arange(points[0, 1], points[-1, 1], _DASH_SHARE * max(sheet.flat.pixels.shape) / 2)
+        ends = [
+            np.interp(columns, points[:, 1], points[:, 0]),
+            columns,
+            np.full_like(columns, floor),
+            columns,
+        ]
+        yield np.stack(ends, axis=1).reshape(-1, 2, 2), to_rgba(colour, 0.45)

@@ -11,6 +11,7 @@ from psygnal import Signal
 from nervetrace.digitize._files import SUFFIXES
 from nervetrace.digitize._mapping import Box
 from nervetrace.napari_plugin._background import Job, Lane
+from nervetrace.napari_plugin._canvas import warm_up
 from nervetrace.napari_plugin._session import Session, first_to_check
 from nervetrace.study._editing import ink, sheet, verdicts
 from nervetrace.study._editing.drafts import Draft
@@ -51,6 +52,7 @@ class Review:
         self._opening, self._surveying = Lane(self._failed), Lane(self._survey_failed)
         self._waits = False  # for the survey to find something to show
         session.stored.connect(self._requeue)
+        self._opening.run(lambda _: warm_up())
 
     def open(self, paths: Sequence[Path]) -> None:
         """One file is shown. A folder, or several files, become a queue."""

@@ -75,7 +75,7 @@ class Session:
         self._saved = document if path.exists() and not draft else None
         self.draft, self._keeping = draft, None
         self.nerve, self.site, self.whole_page = first_to_check(results), 0, None
-        self._refresh()
+        self._refresh(keeps_picture=False)
         self.opened.emit()
 
     def choose(
@@ -86,7 +86,7 @@ class Session:
             self.whole_page = whole_page
         self.nerve = self.nerve if nerve is None else nerve
         self.site = self.site if site is None else site
-        self._refresh()
+        self._refresh(keeps_picture=site is not None)
 
     def edit(self, edit: Edit, *arguments: Any, **options: Any) -> bool:
         """Apply an edit, and say whether it was taken. One that cannot be measured changes nothing."""
@@ -160,14 +160,15 @@ class Session:
             self._saved = document
             self.stored.emit()
 
-    def _refresh(self) -> None:
+    def _refresh(self, *, keeps_picture: bool = True) -> None:
         document = self.document
         self.results = assess(document)
         self.nerve = min(self.nerve, max(len(document.nerves) - 1, 0))
         self.site = min(self.site, max(len(self.result.sites) - 1, 0)) if self.result else 0
+        last = self.sheet if keeps_picture else None
         try:
             self.sheet, problem = (
-                sheet.sheet_of(document, self.results.nerves, self.nerve, self.whole_page),
+                sheet.sheet_of(document, self.results.nerves, self.nerve, self.whole_page, last),
                 None,
             )
         except InputError as error:

@@ -185,6 +185,7 @@ class Surroundings(QObject):
         window.setCorner(Qt.Corner.TopLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
         self._strip = self._dock(workbench.strip, Qt.DockWidgetArea.TopDockWidgetArea)
         self._queue = self._dock(workbench.queue, Qt.DockWidgetArea.LeftDockWidgetArea)
+        workbench.strip.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self._show_queue()
         workbench.review.queue_changed.connect(self._show_queue)
         ours = [*workbench.toolbar.named.values(), *workbench.footer.actions()]

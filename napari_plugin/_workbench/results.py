@@ -1,5 +1,6 @@
 """The first tab: block in words and numbers, the tables, the findings, and the advanced options."""
 
+import html
 from functools import partial
 from itertools import combinations
 
@@ -193,14 +194,15 @@ class ResultsTab(QWidget):
         lines += [(note, "") for note in (result.notes if result else ())]
         while len(self._findings) < len(lines):
             self._findings.append(label(wraps=True))
+            self._findings[-1].setTextFormat(Qt.TextFormat.RichText)
             self._finding_list.addWidget(self._findings[-1])
         for number, widget in enumerate(self._findings):
             widget.setVisible(number < len(lines))
             if number < len(lines):
                 text, rule = lines[number]
-                widget.setText(text)
+                widget.setText(_marked_up(text) if rule else html.escape(text))
                 widget.setToolTip(parts.tip(rule))
-                parts.styled(widget, tone="" if rule else "faint")
+                parts.styled(widget, look="" if rule else "small")
 
     def _choose(self, pair: int) -> None:
         self._chosen = (self._session.history, self._session.nerve, pair)
@@ -212,3 +214,9 @@ class ResultsTab(QWidget):
         self.advanced.setVisible(opens)
         self.fold.setText("▾ Advanced" if opens else "▸ Advanced")
         self.advanced.refresh()
+
+
+def _marked_up(finding: str) -> str:
+    """Its claim stands out, and the numbers behind it follow in small print."""
+    claim, stop, numbers = html.escape(finding[:1].upper() + finding[1:]).partition(". ")
+    return f'<b>{claim}{stop}</b><span style="font-size: 11px">{numbers}</span>'

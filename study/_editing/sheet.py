@@ -19,6 +19,7 @@ from nervetrace.study._open import signal_suffixes
 from nervetrace.study._results import NerveResult
 
 _MARGIN = 0.22  # of the frame: enough to show its labels and scales
+_NUDGE = 0.012  # of the frame: under a degree of tilt
 _PANEL_PX = (800, 1300)  # fills a screen without blur, and is still redrawn at once
 _PAGE_PX = (800, 2000)
 _PAPER_PX_PER_DIV = (70, 85)
@@ -34,11 +35,18 @@ class Sheet:
 
 
 def sheet_of(
-    document: Document, results: tuple[NerveResult, ...], nerve: int, page: int | None
+    document: Document,
+    results: tuple[NerveResult, ...],
+    nerve: int,
+    page: int | None,
+    last: Sheet | None = None,
 ) -> Sheet | None:
-    """One nerve, or with `page` that whole page. A picture with no nerve on it shows its first page."""
+    """One nerve, or with `page` that whole page. A picture with no nerve on it shows its first page.
+
+    The `last` sheet's picture stays as it is while the frame is only nudged, so that nothing jumps.
+    """
     if results and page is None:
-        return _panel_sheet(document, nerve, results[nerve])
+        return _panel_sheet(document, nerve, results[nerve], last)
     if document.source is None or (
         page is None and Path(document.source.name).suffix.lower() in signal_suffixes()
     ):
@@ -46,14 +54,21 @@ def sheet_of(
     return _page_sheet(document, page or 0, results)
 
 
-def _panel_sheet(document: Document, index: int, result: NerveResult) -> Sheet:
+def _panel_sheet(document: Document, index: int, result: NerveResult, last: Sheet | None) -> Sheet:
     panel = result.nerve.panel
     if panel is None:
         result = _plotted(result)
     assert result.nerve.panel
     if panel is None or document.source is None:
         return Sheet(_straightened(None, result.nerve.panel.mapping), {index: result}, None)
+    if last and last.page == panel.page and _is_nudged(last.flat.mapping, panel.mapping):
+        return Sheet(last.flat, {index: result}, panel.page)
     return Sheet(_straightened(page_of(document, panel.page), panel.mapping), {index: result}, panel.page)
+
+
+def _is_nudged(old: Mapping, new: Mapping) -> bool:
+    moved_px = np.abs(np.subtract(old.corners_px, new.corners_px)).max()
+    return bool(moved_px < _NUDGE * np.ptp(old.corners_px, axis=0).max())
 
 
 def _page_sheet(document: Document, number: int, results: tuple[NerveResult, ...]) -> Sheet:

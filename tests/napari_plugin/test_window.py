@@ -65,7 +65,9 @@ class Person:
         content.setUrls([QUrl.fromLocalFile(str(path))])
         where, handle = self.canvas.mapTo(self.window, QPoint(200, 200)), self.window.windowHandle()
         for kind in (QDragEnterEvent, QDropEvent):
-            QApplication.sendEvent(handle, kind(QPointF(where), Qt.DropAction.CopyAction, content, LEFT, PLAIN))
+            QApplication.sendEvent(
+                handle, kind(QPointF(where), Qt.DropAction.CopyAction, content, LEFT, PLAIN)
+            )
         assert self.bench.review.busy, "the drop did not return at once, with the reading under way"
         self.wait()
 
