@@ -13,7 +13,8 @@ import pytest
 from known_studies import signal_site, study
 from napari.components import ViewerModel
 from napari.utils import interactions
-from npe2 import PluginManifest
+from napari.utils._proxies import ReadOnlyWrapper
+from npe2 import PluginManager, PluginManifest
 
 from nervetrace.napari_plugin import _contributions, _review
 from nervetrace.napari_plugin._gestures import Tool
@@ -24,6 +25,11 @@ from nervetrace.study._file import load, save
 from nervetrace.study._model import Document, Source
 
 MANIFEST = files("nervetrace.napari_plugin") / "napari.yaml"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _plugins():
+    PluginManager.instance().discover()
 
 
 @pytest.fixture
@@ -59,7 +65,7 @@ def drag(bench, from_px, to_px, button=1):
             modifiers=(),
             is_dragging=True,
         )
-        wrapped = interactions.ReadOnlyWrapper(event, ("handled",)) if kind == "press" else event
+        wrapped = ReadOnlyWrapper(event, ("handled",)) if kind == "press" else event
         getattr(interactions, f"mouse_{kind}_callbacks")(bench.viewer, wrapped)
 
 
@@ -82,7 +88,7 @@ def test_the_manifest_lists_every_kind_of_file_that_opens():
 def test_a_script_reads_a_study_as_layers_and_writes_it_back(tmp_path, start):
     save(scans.study(), tmp_path / "in.nervetrace")
     viewer = ViewerModel()
-    viewer.open(tmp_path / "in.nervetrace")
+    viewer.open(tmp_path / "in.nervetrace", plugin=None)
     assert {"Scan", "Traces", "Handles", "Reconstruction and delays"} < {each.name for each in viewer.layers}
     assert viewer.layers["Block"].text.values[0].startswith("Block ")
 

@@ -27,8 +27,8 @@ def nerve(document):
 
 @pytest.mark.parametrize(
     ("text", "unit", "value"),
-    [("2,5", "mV", 2.5), (" .5 ", "ms", 0.5), ("500 µV", "mV", 0.5), ("5mV/Div", "mV", 5), ("24 cm", "mm", 240),
-     ("２", "ms", 2), ("32,5 °C", "°C", 32.5), ("", "mm", None)],  # noqa: RUF001
+    [("2,5", "mV", 2.5), (" .5 ", "ms", 0.5), ("500 µV", "mV", 0.5), ("5mV/Div", "mV", 5),
+     ("24 cm", "mm", 240), ("\uff12", "ms", 2), ("32,5 °C", "°C", 32.5), ("", "mm", None)],
 )  # fmt: skip
 def test_numbers_are_read_as_people_type_them(text, unit, value):
     assert typed.number(text, unit) == value
