@@ -20,8 +20,9 @@ _CLEAR, _PRESENT, _STIRRING = 50.0, 6.0, 4.0  # slopes, in standard deviations o
 _FLANK, _FOOT = 0.2, 0.05  # slopes, as shares of the steepest
 _DIP_MS = 2.5  # a small first phase lasts no longer, so what moves before that is background
 _STANDS_OUT = 6.0  # the steepest slope, in standard deviations of the slopes all along the sweep
-_SURE_MV = 1.0  # peak to peak; hum and background activity stay below it
-_CALM, _CALM_MS = 0.1, 4.0  # a baseline that stays within this share of the range for so long
+_ABOVE_HUM = 1.6  # a sine stays under this, and a large response that fills the sweep does not
+_LARGE_MV = 0.6  # peak to peak; background activity stays below it
+_CALM, _CALM_MS = 0.04, 2.0  # a baseline that stays within this share of the range for so long
 _PAUSE_MS = 1.0  # a small deflection followed by a longer quiet is no part of the response
 _TAILS_MS = (0.15, 0.3, 0.5, 0.8, 1.3, 2.0, 3.5, 7.0, 50.0)  # time constants; the last one is drift
 _POWERS = np.array([1.5, 2.0, 2.5, 3.0, 4.0])  # the foot of a wave rises as a power of time
@@ -41,12 +42,8 @@ def find_onset(cmap: Cmap) -> float | None:
     found = _first_flank(mv, time_ms[1] - time_ms[0], noise)
     if found is None:
         return None
-    quiet, steepest, stands_out = found
-    # Hum and background activity are smooth too, but are alike all along the sweep.
-    calm = time_ms[quiet] - time_ms[0] > _CALM_MS and np.ptp(mv[quiet // 3 : quiet]) < _CALM * np.ptp(
-        mv[quiet:]
-    )
-    if not (stands_out or calm or np.ptp(mv[quiet:]) > _SURE_MV):
+    quiet, steepest, prominence = found
+    if not _is_response(time_ms, mv, quiet, prominence):
         return None
     wave = mv - _baseline(time_ms, mv, quiet, noise)
     return _foot(time_ms, wave, quiet, steepest, noise)
@@ -81,8 +78,8 @@ def _after_artefact(time_ms: Floats, mv: Floats, noise: float) -> int:
     )
 
 
-def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int, bool] | None:
-    """The last quiet sample, the steepest one of the first deflection, and whether any slope stands out."""
+def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int, float] | None:
+    """The last quiet sample, the steepest one of the first deflection, and how far the slopes stand out."""
     steps = np.diff(mv)
     for smoothing_ms in _SMOOTHING_MS:
         width = smoothing_ms / step_ms
@@ -113,7 +110,14 @@ def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int, bo
     while steepest + 1 < speed.size and speed[steepest + 1] > speed[steepest]:
         steepest += 1
     usual = np.quantile(np.abs(slope - np.median(slope)), 0.4) / 0.524  # as if the slopes were normal
-    return quiet, steepest + 1, bool(gained.max() > _STANDS_OUT * usual)
+    return quiet, steepest + 1, float(gained.max() / max(usual, jitter))
+
+
+def _is_response(time_ms: Floats, mv: Floats, quiet: int, prominence: float) -> bool:
+    """Hum and background activity are smooth too, but they are alike all along the sweep."""
+    size = np.ptp(mv[quiet:])
+    calm = time_ms[quiet] - time_ms[0] > _CALM_MS and np.ptp(mv[quiet // 4 : quiet]) < _CALM * size
+    return bool(calm or prominence > (_ABOVE_HUM if size > _LARGE_MV else _STANDS_OUT))
 
 
 def _baseline(time_ms: Floats, mv: Floats, quiet: int, noise: float) -> Floats:

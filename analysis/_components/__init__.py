@@ -9,7 +9,7 @@ from nervetrace.analysis._cmap import STANDARD_RATE_HZ, Cmap, Floats
 from nervetrace.analysis._components.bells import refit
 from nervetrace.analysis._components.poles import Waves, partial_fractions
 from nervetrace.analysis._errors import InputError
-from nervetrace.analysis._measure import measure
+from nervetrace.analysis._onset import find_onset
 
 MOST_ORDER = 20
 
@@ -63,12 +63,13 @@ def find_components(cmap: Cmap, *, order: int | None = None, as_published: bool 
         Keep the partial fractions as they are, with their long tails, rather than refit them as bells.
     """
     check_order(order)
-    measured = measure(cmap)
-    if measured.latency_ms is None:
+    onset_ms = find_onset(cmap) if cmap.markers.onset_ms is None else cmap.markers.onset_ms
+    if onset_ms is None or cmap.time_ms[-1] <= max(0, onset_ms):
         return Components(failure="There is no response to split into waves.")
     after = cmap.time_ms >= 0
-    mv = without_baseline(cmap, measured.latency_ms)
-    held_ms = min(_ARTEFACT_MS, measured.latency_ms - 0.3)
+    mv = without_baseline(cmap, onset_ms)
+    baseline_mv = float(cmap.mv[-1] - mv[-1])
+    held_ms = min(_ARTEFACT_MS, onset_ms - 0.3)
     mv = np.interp(np.maximum(cmap.time_ms[after], held_ms), cmap.time_ms, mv)
     signal = _shorten(mv, max(_COEFFICIENTS, round(mv.size * STANDARD_RATE_HZ / cmap.rate_hz)))
     most = min(MOST_ORDER, signal.size // 6 * 2)
@@ -91,7 +92,7 @@ def find_components(cmap: Cmap, *, order: int | None = None, as_published: bool 
         waves=_describe(cmap, waves, kept, first_ms + step_ms * np.arange(signal.size), peak),
         order=order,
         error_percent=100 * error,
-        baseline_mv=measured.baseline_mv + peak * waves.level,
+        baseline_mv=baseline_mv + peak * waves.level,
     )
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from nervetrace.analysis._cmap import Floats
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._resample import STEP_MS
-from nervetrace.analysis._velocities.recipe import TIME_MS
+from nervetrace.analysis._velocities.recipe import HEALTHY_AXONS, TIME_MS
 
 # What the pair network was trained on
 SEGMENTS_MM = (70.0, 450.0)
@@ -24,26 +24,29 @@ MOST_PHASES = 4  # of the distal response
 _WINDOW = 96  # samples at 2048 Hz, so 47 ms of each response
 _LEAD = 3  # samples before each onset, and before the difference of the onsets
 _DAMPINGS = (0.02, 0.15)  # of the two linear deconvolutions, as shares of the distal spectrum's peak
-_STRANGE = 5.0  # simulated waveforms stay under this, and noise of 0.01% exceeds it
+_STRANGE = 1.5  # simulated waveforms stay under 1.1, and noise of 0.01% exceeds it many times
+_MISCOUNT = 5  # axons; the total for a simulated waveform is within 2 of the truth
 
 
 def count_axons(elbow_mv: ArrayLike) -> Floats:
     """Axons in each of the paper's 28 classes, by its network, for one waveform or a row each.
 
     A waveform is 251 samples at 10 kHz. The network knows one unit shape, one gain, one distance and no
-    noise, so it warns of any waveform that the paper's simulator could not have made.
+    noise, so it warns of a waveform that is unlike the simulator's. A lower gain may pass for block.
     """
     mv = np.asarray(elbow_mv, dtype=np.float32)
     if mv.ndim not in (1, 2) or mv.shape[-1] != TIME_MS.size or not mv.size or not np.isfinite(mv).all():
         raise InputError(f"The network needs rows of {TIME_MS.size} finite samples, 0 to 25 ms at 10 kHz.")
     axons, strangeness = _session("paper").run(None, {"input": np.atleast_2d(mv)})
-    if strange := np.count_nonzero(strangeness > _STRANGE):
+    axons = np.maximum(axons, 0).astype(float)
+    miscounts = np.abs(axons.sum(axis=1) - HEALTHY_AXONS.sum())
+    if strange := np.count_nonzero((strangeness > _STRANGE) | (miscounts > _MISCOUNT)):
         warnings.warn(
             f"{strange} of {strangeness.size} waveforms lie outside what the paper's network was trained on, "
-            "so their counts mean nothing. Use the deconvolution of a pair.",
+            "so their counts mean nothing. Estimate velocities from a pair of responses.",
             stacklevel=2,
         )
-    return np.maximum(axons, 0).astype(float).reshape(*mv.shape[:-1], -1)
+    return axons.reshape(*mv.shape[:-1], -1)
 
 
 def pair_input(

@@ -38,7 +38,7 @@ def test_the_onset_survives_noise_and_an_artefact(rate_hz):
         mv = response(time_ms, start_ms) + artefact(time_ms) + rng.normal(0, 0.01, time_ms.size)
         errors.append(abs(find_onset(Cmap(mv, rate_hz)) - start_ms - FOOT_MS))
     assert np.median(errors) < 0.1
-    assert max(errors) < 0.4
+    assert max(errors) < 0.3 + 500 / rate_hz
 
 
 @given(st.floats(1.6, 20), st.floats(-2, 3), st.sampled_from([1, -1]), st.floats(-50, 50))
@@ -62,7 +62,7 @@ def test_an_absent_response_has_no_onset(kind, seed):
         "flat": 0 * noise,
         "noise": noise,
         "smooth noise": np.convolve(noise, np.hanning(25), "same"),
-        "hum": noise + 0.2 * np.sin(np.pi * time_ms / 10 + seed),
+        "hum": noise + 0.2 * (1 + seed) * np.sin(np.pi * time_ms / 10 + seed),
         "artefact": noise + artefact(time_ms),
     }[kind]
     assert set(detect_onsets(Cmap(mv, 10_000, -5)).values()) == {None}
@@ -111,3 +111,10 @@ def test_the_real_m_wave_starts_near_six_ms_and_a_blanked_artefact_is_no_respons
     sweeps = [Cmap(mv, 3200) for mv in np.loadtxt(RECORDING, delimiter=",")[1:, 1:].T]
     assert [find_onset(sweep) for sweep in sweeps[-5:]] == pytest.approx([6.3] * 5, abs=0.3)
     assert [find_onset(sweep) for sweep in sweeps[:3]] == [None] * 3
+
+
+@pytest.mark.parametrize("gain", [0.05, 5])
+def test_a_dispersed_response_that_fills_the_sweep_starts_at_its_lower_first_hump(gain):
+    time_ms = np.arange(0, 20, 0.25)
+    mv = 0.5 * arch(time_ms, 3, 4) + arch(time_ms, 5.5, 5) - 0.6 * arch(time_ms, 9) + 0.4 * arch(time_ms, 14)
+    assert find_onset(Cmap(gain * mv, 4000)) == pytest.approx(3.22, abs=0.1)

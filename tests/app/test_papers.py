@@ -58,7 +58,7 @@ def test_the_three_flags_add_their_keys_and_figures(pair, tmp_path):
     assert np.dot(velocities["m_s"], velocities["share"]) == pytest.approx(50, abs=1.5)
     assert [wave["peak_ms"] for wave in wrist["components"]] == pytest.approx([5.8, 10.8], abs=0.1)
     assert wrist["components"][0]["principal"] is True
-    assert wrist["onsets_ms"] == pytest.approx({"threshold": 3.7, "envelope": 3.5, "triangle": 4.1}, abs=0.4)
+    assert wrist["onsets_ms"] == pytest.approx({"threshold": 3.7, "envelope": 3.0, "triangle": 4.0}, abs=0.4)
     for kind in ("velocities", "components", "onsets"):
         with Image.open(tmp_path / "out" / f"pair.{kind}.png") as picture:
             assert np.asarray(picture.convert("L")).std() > 10
