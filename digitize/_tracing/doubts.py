@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nervetrace.analysis._cmap import Floats
 from nervetrace.analysis._origin import Doubt
@@ -11,8 +10,15 @@ from nervetrace.digitize._model import Trace
 from nervetrace.digitize._tracing.assemble import to_curve
 from nervetrace.digitize._tracing.curve import Curve, runs
 from nervetrace.digitize._tracing.landmarks import under_way
-from nervetrace.digitize._tracing.paths import ARTEFACT, MOST_TRACES, Threading
-from nervetrace.digitize._tracing.sheet import Sheet, sample
+from nervetrace.digitize._tracing.paths import (
+    ARTEFACT,
+    MOST_TRACES,
+    Threading,
+    has_artefact,
+    is_straight,
+    spikes,
+)
+from nervetrace.digitize._tracing.sheet import Sheet
 
 # Lengths of a gap, as shares of the sweep, that can hide something
 _GAP_AT_PEAK = 0.012
@@ -63,11 +69,8 @@ def trace_doubts(sheet: Sheet, trace: Trace, unsure_x: Sequence[float]) -> Itera
             "The trace ends far from its baseline. Check that it stays on its own ink, "
             "and that the sweep shows the whole response.",
         )
-    if (
-        np.ptp(curve.y) < 3
-        and np.abs(sheet.grid_rows - np.median(curve.y)).min(initial=np.inf) < 1.5
-        and not _spikes(sheet, curve)[curve.x < sheet.left + ARTEFACT * sheet.width].any()
-    ):
+    on_rule = np.abs(sheet.grid_rows - np.median(curve.y)).min(initial=np.inf) < 1.5
+    if on_rule and is_straight(curve) and not has_artefact(sheet, curve):
         yield Doubt(
             "trace",
             "A straight line along the grid was read as an absent response. Delete it if it is no trace.",
@@ -120,26 +123,18 @@ def _hides_something(sheet: Sheet, curve: Curve, size: Floats, gap: slice) -> bo
 def _divider(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
     """A solid line from top to bottom that is neither the grid's nor a cursor on an onset or a peak."""
     x = np.arange(round(sheet.left + 0.04 * sheet.width), round(sheet.right - 0.1 * sheet.width))
-    rows = sheet.ink[round(sheet.top) : round(sheet.bottom) : 3]
+    rows = sheet.ink[round(sheet.top) : round(sheet.bottom) : 6]
     solid = np.quantile(rows[:, x - 1] + rows[:, x] + rows[:, x + 1], 0.15, axis=0)
     on_grid = np.abs(x[:, None] - sheet.grid_columns) < 3
-    usual = np.median((solid[:, None] * on_grid).max(axis=0)[on_grid.any(axis=0)]) if on_grid.any() else 0
-    cursors = [
-        f
-        for curve in curves
-        for f in (under_way(sheet, curve), curve.x[curve.y.argmin()], curve.x[curve.y.argmax()])
-    ]
-    clear = np.abs(x[:, None] - cursors).min(axis=1, initial=np.inf) > 0.03 * sheet.width
-    found = x[clear & (solid > 0.4 + 1.7 * usual)]
+    rules = np.sort((solid[:, None] * on_grid).max(axis=0, initial=0))  # heavy ones come in sets
+    found = x[solid > 0.3 + 1.6 * (rules[-2] if len(rules) > 1 else 0)].astype(float)
+    for curve in curves if len(curves) <= MOST_TRACES else ():
+        landmarks = under_way(sheet, curve), curve.x[curve.y.argmin()], curve.x[curve.y.argmax()]
+        unbroken = np.abs(
+            curve.at(found + 2 * sheet.stroke) - curve.at(found - 2 * sheet.stroke)
+        ) < 0.25 * np.ptp(curve.y)
+        found = found[~(unbroken & (np.abs(found[:, None] - landmarks).min(axis=1) < 0.03 * sheet.width))]
     return float(found[0]) if len(found) else None
-
-
-def _spikes(sheet: Sheet, curve: Curve) -> NDArray[np.bool_]:
-    """Where unbroken ink stands straight up or down from the curve."""
-    reach = sheet.stroke * np.linspace(1, 2.5, 5)[:, None]
-    return np.any(
-        [sample(sheet.drawn, curve.y + side * reach, curve.x).min(axis=0) > 0.3 for side in (-1, 1)], axis=0
-    )
 
 
 def _late_artefact(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
@@ -150,9 +145,11 @@ def _late_artefact(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
         max(curve.x[0] for curve in curves) + 3 * sheet.stroke,
         min(under_way(sheet, curve) for curve in curves),
     )
-    shared = np.diff(np.sort([curve.at(x) for curve in curves], axis=0), axis=0).min(axis=0) > 4 * sheet.stroke
+    shared = (
+        np.diff(np.sort([curve.at(x) for curve in curves], axis=0), axis=0).min(axis=0) > 4 * sheet.stroke
+    )
     for curve in curves:
         shared &= (
-            np.abs(x[:, None] - curve.x[_spikes(sheet, curve)]).min(axis=1, initial=np.inf) < sheet.stroke / 2
+            np.abs(x[:, None] - x[spikes(sheet, curve, x)]).min(axis=1, initial=np.inf) < sheet.stroke / 2
         )
     return float(x[shared.argmax()]) if shared.any() else None

@@ -55,6 +55,22 @@ def after_artefact(sheet: Sheet, path: Beads) -> Beads:
     return path
 
 
+def is_straight(curve: Curve) -> bool:
+    return bool(np.subtract(*np.quantile(curve.y, [0.97, 0.03])) < 3)
+
+
+def spikes(sheet: Sheet, curve: Curve, x: Floats) -> NDArray[np.bool_]:
+    """Where unbroken ink stands straight up or down from the curve."""
+    reach = sheet.stroke * np.linspace(1, 2.5, 5)[:, None]
+    return np.any(
+        [sample(sheet.drawn, curve.at(x) + side * reach, x).min(axis=0) > 0.3 for side in (-1, 1)], axis=0
+    )
+
+
+def has_artefact(sheet: Sheet, curve: Curve) -> bool:
+    return bool(spikes(sheet, curve, sheet.left + np.arange(sheet.stroke, ARTEFACT / 2 * sheet.width)).any())
+
+
 def _threading(sheet: Sheet, beads: Beads, links: Links, stiffness: float) -> Threading:
     start, end = (
         _LOOSE_END + _SHORTFALL * np.minimum(shortfall, _FAR * sheet.width)
@@ -68,7 +84,8 @@ def _threading(sheet: Sheet, beads: Beads, links: Links, stiffness: float) -> Th
             paths.append(path)
             curves.append(curve)
         spent |= near(sheet, [curve], beads, 1.3)
-    dashed = [_is_dashed(sheet, curve) for curve in curves]
+    kept = [index for index, curve in enumerate(curves) if not _is_furniture(sheet, curve, curves)]
+    paths, dashed = [paths[index] for index in kept], [_is_dashed(sheet, curves[index]) for index in kept]
     if all(dashed):  # then the printer is to blame
         dashed = [False] * len(paths)
     return Threading(
@@ -122,7 +139,21 @@ def _is_rule(sheet: Sheet, curve: Curve) -> bool:
     if np.mean(np.minimum(curve.y - sheet.top, sheet.bottom - curve.y) < 4) > 0.7:
         return True
     drawn, grid = (np.median(sheet.across(picture, curve.y, curve.x)) for picture in (sheet.ink, sheet.grid))
-    return bool(np.subtract(*np.quantile(curve.y, [0.95, 0.05])) < 4 and drawn - grid < 0.3 and grid > 0.1)
+    return bool(is_straight(curve) and drawn - grid < 0.3 and grid > 0.1)
+
+
+def _is_furniture(sheet: Sheet, curve: Curve, curves: list[Curve]) -> bool:
+    """Whether this is a border, a scroll bar or a cursor: dead straight, and in another pen than any response."""
+    responses = [other for other in curves if not is_straight(other)]
+    if not responses or not is_straight(curve) or has_artefact(sheet, curve):
+        return False
+    darkness = [np.median(sample(sheet.drawn, each.y, each.x)) for each in (curve, *responses)]
+    mass = [np.median(sheet.across(sheet.drawn, each.y, each.x)) for each in (curve, *responses)]
+    return bool(
+        darkness[0] < 0.4 * min(darkness[1:])
+        or mass[0] < 0.4 * min(mass[1:])
+        or mass[0] > 2.5 * max(mass[1:])
+    )
 
 
 def _is_dashed(sheet: Sheet, curve: Curve) -> bool:

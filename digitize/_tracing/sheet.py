@@ -100,6 +100,7 @@ def _separate(page: Page, panel: Panel) -> Sheet:
     )
     if panel.has_grid:
         grid = _grid(ink, cell.astype(int), (top, bottom), (left, right), columns)
+        _add_heavy_rules(grid, ink, inside, rows, columns)
     else:
         grid = np.tile(np.quantile(ink[inside[0]][::4], _GRID_QUANTILE, axis=0), (len(ink), 1))
     level, stroke = _pen(ink[inside], grid[inside])
@@ -145,6 +146,22 @@ def _grid(
         band = slice(max(round(edge) - 5, 0), round(edge) + 6)
         grid[band] = np.maximum(grid[band], np.median(ink[band], axis=1, keepdims=True))
     return grid
+
+
+def _add_heavy_rules(
+    grid: Picture, ink: Picture, inside: tuple[slice, slice], rows: Floats, columns: Floats
+) -> None:
+    """Some rules are heavier than the rest. Unlike a flat trace, they have their like among the columns."""
+
+    def unbroken(picture: Picture, places: Floats, along: slice) -> tuple[NDArray[np.intp], Picture]:
+        bands = np.round(places[1:-1, None]).astype(int) + np.arange(-3, 4)
+        return bands, np.quantile(picture[bands.ravel(), along][:, ::5], 0.12, axis=1).reshape(bands.shape)
+
+    if min(len(rows), len(columns)) > 2:
+        heaviest = unbroken(ink.T, columns, inside[0])[1].sum(axis=1).max()
+        for band, profile in zip(*unbroken(ink, rows, inside[1]), strict=True):
+            if profile.sum() < 1.3 * heaviest:
+                grid[band] = np.maximum(grid[band], profile[:, None])
 
 
 def _repeating(ink: Picture, period: int, first: float, last: float) -> Picture:
