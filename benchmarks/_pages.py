@@ -40,7 +40,7 @@ class Case:
 
 def make_case(kind: str, number: int) -> Case:
     rng = np.random.default_rng([KINDS.index(kind), number])
-    nerves, plots = zip(*(_plot(rng) for _ in range(2 + number % 5 if kind == "page" else 1)), strict=True)
+    nerves, plots = zip(*(_plot(rng, kind) for _ in range(2 + number % 5 if kind == "page" else 1)), strict=True)
     printout = draw(
         plots,
         _style(kind, number, rng),
@@ -54,7 +54,7 @@ def make_case(kind: str, number: int) -> Case:
     return Case(f"{kind}-{number:02}.{suffix}", file.getvalue(), printout, list(nerves))
 
 
-def _plot(rng: np.random.Generator) -> tuple[SimulatedNerve, Plot]:
+def _plot(rng: np.random.Generator, kind: str) -> tuple[SimulatedNerve, Plot]:
     rows, columns, sites = (
         int(rng.choice([6, 8, 10, 12])),
         int(rng.choice([8, 10, 10, 12])),
@@ -70,7 +70,7 @@ def _plot(rng: np.random.Generator) -> tuple[SimulatedNerve, Plot]:
         recorder=Recorder(end_ms=columns * ms_per_div, artefact_mv=mv_per_div * rng.uniform(0, 1)),
         rng=rng,
     )
-    baselines = rows * (np.linspace(0.3, 0.78, sites) + rng.uniform(-0.02, 0.02, sites))
+    baselines = rows * (np.linspace(0.3, 0.6 if kind == "figure" else 0.78, sites) + rng.uniform(-0.02, 0.02, sites))
     if rng.random() < 0.3:  # some machines rest their traces on grid rows
         baselines = np.ceil(baselines - 0.2)
     cmaps = (

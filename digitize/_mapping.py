@@ -1,5 +1,6 @@
 """The invertible mapping between a picture's pixels and a panel's divisions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ Point = tuple[float, float]  # (row, column), with pixel centres at integers
 Box = tuple[Point, Point, Point, Point]  # top left, top right, bottom right, bottom left of the upright page
 
 _CURL_DEGREE = 4
+CURL_DEGREES = np.array([pair for pair in np.ndindex(_CURL_DEGREE + 1, _CURL_DEGREE + 1) if max(pair) > 1])
 _CURL_ITERATIONS = 12  # a curl's slope is far below 1, so each one gains a digit or so
 _MESH_PX = 8  # a mapping is smooth enough to be interpolated over this distance
 
@@ -42,17 +44,22 @@ class Mapping:
             shares = bent - curl_terms(shares) @ self.curl
         return shares * (self.rows, self.columns)
 
+    @classmethod
+    def through(cls, place: Callable[[Floats], Floats], rows: float, columns: float) -> "Mapping":
+        """The mapping closest to `place`, which takes (n, 2) shares of the frame to pixels."""
+        shares = np.mgrid[0:1:9j, 0:1:9j].reshape(2, -1).T
+        points_px = place(shares)
+        plain = cls(as_box(points_px[[0, 8, 80, 72]]), float(rows), float(columns))
+        bent = plain.to_div(points_px) / (rows, columns) - shares
+        if np.abs(bent).max() < 1e-9:
+            return plain
+        curl = np.linalg.lstsq(curl_terms(shares), bent)[0]
+        return replace(plain, curl=tuple((float(down), float(right)) for down, right in curl))
+
     def reframed(self, corners_div: Floats) -> "Mapping":
         """The same paper, with the frame's corners moved to a rectangle of other divisions."""
-        first, last = corners_div[0], corners_div[2]
-        size = np.abs(last - first)
-        moved = Mapping(as_box(self.to_px(corners_div)), float(size[0]), float(size[1]))
-        if not self.curl:
-            return moved
-        shares = np.mgrid[0:1:9j, 0:1:9j].reshape(2, -1).T
-        bent = moved.to_div(self.to_px(first + shares * (last - first))) / size - shares
-        curl = np.linalg.lstsq(curl_terms(shares), bent)[0]
-        return replace(moved, curl=tuple((float(down), float(right)) for down, right in curl))
+        first, size = corners_div[0], corners_div[2] - corners_div[0]
+        return Mapping.through(lambda shares: self.to_px(first + shares * size), *np.abs(size))
 
     @property
     def px_per_div(self) -> Point:
@@ -81,9 +88,7 @@ def curl_terms(shares: Floats) -> Floats:
     t = 2 * np.clip(shares, 0, 1) - 1
     bows = [(1 - t * t) * t**power for power in range(_CURL_DEGREE - 1)]
     shapes = np.stack([np.ones_like(t), t, *bows], axis=-1)
-    down, right = np.array(
-        [pair for pair in np.ndindex(shapes.shape[-1], shapes.shape[-1]) if max(pair) > 1]
-    ).T
+    down, right = CURL_DEGREES.T
     return shapes[..., 0, down] * shapes[..., 1, right]
 
 

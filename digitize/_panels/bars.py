@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 
 from nervetrace.analysis._cmap import Floats
-from nervetrace.digitize._model import Page
 from nervetrace.digitize._panels.ink import Bytes
 from nervetrace.digitize._panels.patch import Patch
 from nervetrace.digitize._panels.sheet import Sheet
@@ -18,7 +17,7 @@ _BARE = 0.65  # the arms hold at least this share of the bar's ink; the rest is 
 
 @dataclass(frozen=True, eq=False)
 class Bar:
-    """The rough ends of each arm, in pixels of the page."""
+    """The ends of each arm, in pixels of the page."""
 
     upright_px: Floats
     level_px: Floats
@@ -70,14 +69,13 @@ def _arm(own: Bytes, least: float) -> tuple[Floats, int]:
     return np.array([(rows.mean(), columns.min()), (rows.mean(), columns.max())]), len(rows)
 
 
-def measure_bar(page: Page, bar: Bar, sweep_px: float, factor: int) -> tuple[float, float]:
+def measure_bar(patch: Patch, bar: Bar, sweep_px: float) -> tuple[float, float]:
     """The length of the upright and the level arm, in pixels.
 
     A pen may overshoot a free end by anything up to half its width. Where some such overshoot makes the
     sweep a whole number of bars, that is the one.
     """
-    patch = Patch.around(page, bar.ends_px, 20 * factor, max(factor // 2, 1))
-    arms = [patch.centre_line(arm) for arm in (bar.upright_px, bar.level_px)]
+    arms = bar.upright_px, bar.level_px
     lengths, free_ends, pens = [], [], []
     for arm, other in (arms, arms[::-1]):
         way = (arm[1] - arm[0]) / np.hypot(*(arm[1] - arm[0]))

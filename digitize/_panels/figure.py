@@ -9,7 +9,7 @@ from nervetrace.analysis._cmap import Floats
 from nervetrace.analysis._origin import Doubt, Origin
 from nervetrace.digitize._mapping import Mapping, as_box, flatten
 from nervetrace.digitize._model import Page, Panel
-from nervetrace.digitize._panels.bars import find_bars, measure_bar
+from nervetrace.digitize._panels.bars import Bar, find_bars, measure_bar
 from nervetrace.digitize._panels.ink import Bytes
 from nervetrace.digitize._panels.lattice import find_comb, ridges
 from nervetrace.digitize._panels.patch import Patch
@@ -17,9 +17,10 @@ from nervetrace.digitize._panels.sheet import Sheet, between
 from nervetrace.digitize._panels.strokes import Stroke
 
 _SHORTEST_LINE = 0.15  # of the traces' width: a shorter upright line is a marker or an artefact
+_SLACK = 0.13  # of that width: a label or a stretch before the stimulus may reach so far past the line
 _USUAL_COLUMNS = 10
 _WHOLE_DIV = 0.12  # a frame this close to a whole number of bars agrees with the bar
-_SKEW_DEG = 4.0  # arms further from square with the stimulus line mean a slanted photo
+_SKEW_DEG = 1.5  # arms further from square with the stimulus line mean a slanted photo
 
 
 @dataclass(frozen=True)
@@ -94,17 +95,20 @@ def _longest_rule(mask: Bytes, rows: tuple[float, float], columns: slice, gap: i
 
 def _rule_at(sheet: Sheet, stroke: Stroke, end: int, outward: int) -> _Rule | None:
     """The stimulus line or axis at one end of a stroke. An axis may stand a little apart."""
-    near = between(*sorted((end + outward * (0.09 * stroke.width + 4), end - outward * 8)))
+    near = between(*sorted((end + outward * 0.09 * stroke.width, end - outward * _SLACK * stroke.width)))
     rule = _longest_rule(sheet.mask, (stroke.top, stroke.bottom), near, 3)
     dashed = _longest_rule(sheet.mask, (stroke.top, stroke.bottom), near, max(5, stroke.width // 60))
     if rule and dashed and dashed.length > 1.5 * rule.length:
         rule = dashed
-    return rule if rule and rule.length > _SHORTEST_LINE * stroke.width else None
+    if rule is None:
+        return None
+    flank = outward * (end - rule.at) > 8 and stroke.top < rule.first and rule.last < stroke.bottom
+    return None if flank or rule.length < _SHORTEST_LINE * stroke.width else rule
 
 
 def _extent(sheet: Sheet, stroke: Stroke, strokes: list[Stroke], line: _Rule | None) -> tuple[float, ...]:
     """The top, bottom, left and right of all that starts where the stroke does."""
-    left, slack = line.at if line else stroke.left, 0.1 * stroke.width
+    left, slack = line.at if line else stroke.left, _SLACK * stroke.width
     top, bottom, right = stroke.top, stroke.bottom, stroke.right
     for other in sorted(strokes, key=lambda other: abs(other.centre[0] - stroke.centre[0])):
         if line:
@@ -195,7 +199,9 @@ def _by_bar(page: Page, sheet: Sheet, frame: Mapping, width: float, factor: int)
     places = np.array([frame.to_div(bar.ends_px.mean(axis=0)) for bar in bars])
     distances = np.hypot(*((places - places.clip(0, 1)) * frame.px_per_div).T)
     bar = bars[int(distances.argmin())]
-    upright_px, level_px = measure_bar(page, bar, width_px - 0.5 * factor, factor)
+    patch = Patch.around(page, bar.ends_px, 20 * factor, max(factor // 2, 1))
+    bar = Bar(patch.centre_line(bar.upright_px), patch.centre_line(bar.level_px), bar.joined)
+    upright_px, level_px = measure_bar(patch, bar, width_px - 0.5 * factor)
     mapping = replace(frame, rows=height_px / upright_px, columns=width_px / level_px)
     ends = mapping.to_div(bar.ends_px)
     (top, left), (bottom, right) = ends.min(axis=0), ends.max(axis=0)
@@ -204,7 +210,7 @@ def _by_bar(page: Page, sheet: Sheet, frame: Mapping, width: float, factor: int)
     doubts = []
     if np.sum(distances < 1.5 * distances.min() + 0.05 * width_px) > 1:
         doubts.append(Doubt("grid", "More than one scale bar is near. Check that the right one was taken."))
-    if abs(ends[3, 0] - ends[2, 0]) * upright_px / level_px > np.radians(_SKEW_DEG):
+    if abs(ends[3, 0] - ends[2, 0]) * upright_px / level_px > np.radians(_SKEW_DEG) + 0.5 / level_px:
         doubts.append(
             Doubt("grid", "The picture is slanted and has no grid to correct it by. Check the scales.")
         )

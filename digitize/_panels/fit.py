@@ -6,7 +6,7 @@ import numpy as np
 
 from nervetrace.analysis._cmap import Floats
 from nervetrace.analysis._origin import Doubt
-from nervetrace.digitize._mapping import Mapping, as_box, curl_terms
+from nervetrace.digitize._mapping import CURL_DEGREES, Mapping, as_box, curl_terms
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.grid import Axis, Grid
 from nervetrace.digitize._panels.patch import Patch, ridge_centres
@@ -16,10 +16,10 @@ _FINEST_PX_PER_DIV = 70  # a larger picture is shrunk towards this, as it adds t
 _ON_LINE_DIV = 0.03  # an edge this close to a grid line's place is that line
 _FLAT_PX = 0.15  # a smaller misfit is not worth a curl
 _ROUNDING_PX = 0.45  # lines that were rounded to whole pixels misfit by up to this
-_CURL_GAINS = 0.4, 0.75  # the share of the misfit that a curl may leave, below and above that
+_CURL_GAINS = 0.5, 0.8  # the share of the misfit that a curl may leave, below and above that
 _WORST_MISFIT_DIV = 0.025
 _FEWEST_SEEN, _WELL_SEEN = 0.35, 0.55  # shares of the stretches of line that lie where they should
-_MOST_DIVISIONS = 24  # no machine prints more, so a finer grid is a minor one
+_MOST_DIVISIONS = 20.5  # no machine prints more, so a finer grid is a minor one
 _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
 
@@ -31,6 +31,7 @@ class _Sightings:
     axes: np.ndarray  # 0 for a row, which can be off downwards, and 1 for a column
     offsets_div: Floats
     weights: Floats
+    clear: np.ndarray  # a crossing that no trace or label hides, so its line must show
 
 
 def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
@@ -40,22 +41,26 @@ def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
     start = np.round(spans)
     size = start[:, 1] - start[:, 0]
     box = np.array([_place(axis, ends) for axis, ends in zip(axes, start, strict=True)])
-    mapping = Mapping(as_box(sheet.to_page(box[(0, 1), _CORNERS])), *size)
+    mapping = Mapping.through(lambda shares: sheet.to_page(box[:, 0] + shares * np.ptp(box, axis=1)), *size)
     spans -= start[:, :1]
     pitch_px = min(mapping.px_per_div)
     patch = Patch.around(
         page, np.array(mapping.corners_px), pitch_px, max(1, int(pitch_px / _FINEST_PX_PER_DIV))
     )
 
-    lines = [np.arange(np.ceil(low - 0.1), np.floor(high + 0.1) + 1) for low, high in spans]
-    inner = [
-        each[(each > low + 0.1) & (each < high - 0.1)] for each, (low, high) in zip(lines, spans, strict=True)
+    inner = [np.arange(np.floor(low + 0.1) + 1, high - 0.1) for low, high in spans]
+    lines = [
+        np.r_[
+            each, np.round(ends[np.array(axis.framed) & (np.abs(ends - np.round(ends)) < 2 * _ON_LINE_DIV)])
+        ]
+        for each, ends, axis in zip(inner, spans, axes, strict=True)
     ]
+    stretches = [np.r_[each, low + 0.45, high - 0.45] for each, (low, high) in zip(inner, spans, strict=True)]
     if min(map(len, inner)) < 2:
         return None
     for reach_div in (0.12, 0.07):
         before = mapping
-        mapping, _, seen = _adjust(mapping, _sight(patch, mapping, inner, inner, reach_div))
+        mapping, _, seen = _adjust(mapping, _sight(patch, mapping, lines, stretches, reach_div))
         moved_px = np.abs(np.subtract(mapping.corners_px, before.corners_px)).max()
         if seen < _FEWEST_SEEN / 2 or moved_px > pitch_px:
             return None
@@ -65,7 +70,7 @@ def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
         for side in (0, 1):
             spans[index, side] = _edge(patch, mapping, index, spans[index, side], inner, axis.framed[side])
     lines = [np.arange(np.ceil(low), np.floor(high) + 1) for low, high in spans]
-    mapping, misfit_div, seen = _adjust(mapping, _sight(patch, mapping, lines, inner, 0.05))
+    mapping, misfit_div, seen = _adjust(mapping, _sight(patch, mapping, lines, stretches, 0.05))
     if seen < _FEWEST_SEEN or misfit_div > 2 * _WORST_MISFIT_DIV:
         return None
 
@@ -74,6 +79,10 @@ def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
     doubts = []
     if seen < _WELL_SEEN or misfit_div > _WORST_MISFIT_DIV:
         doubts.append(Doubt("grid", "The grid is faint or uneven. Check that the drawn grid lies on it."))
+    if grid.is_partial:
+        doubts.append(
+            Doubt("grid", "A trace runs beyond the grid that was found. Check the panel's corners.")
+        )
     if max(mapping.rows, mapping.columns) > _MOST_DIVISIONS:
         doubts.append(Doubt("grid", "The grid is very fine. Check that one of its cells is one division."))
     return Panel(
@@ -104,7 +113,7 @@ def _sight(
 
 def _sight_lines(
     patch: Patch, mapping: Mapping, axis: int, lines: Floats, crossings: Floats, reach_div: float
-) -> tuple[Floats, np.ndarray, Floats, Floats]:
+) -> tuple[np.ndarray, ...]:
     """Average the ink along each stretch of line around a crossing, and take the centre of its ridge."""
     px_per_div = np.array(mapping.px_per_div) / patch.factor
     places = np.stack(np.meshgrid(lines, crossings, indexing="ij"), axis=-1).reshape(-1, 2)
@@ -118,11 +127,14 @@ def _sight_lines(
     profiles = patch.profiles(centres, normal / px_per_div[axis], tangent, reach)
     centre, heights = ridge_centres(profiles)
     grain = np.median(np.abs(profiles[:, 0] - profiles[:, -1]))
-    # A stretch that is much heavier than the rest of its line has a trace or a label on it.
-    usual = np.repeat(np.median(heights.reshape(len(lines), -1), axis=1), len(crossings))
-    ratio = heights / np.maximum(usual, 1e-6)
-    weights = (heights > max(0.25 * np.median(heights), 2.5 * grain, 0.1)) / (1 + (2 * (ratio - 1)) ** 4)
-    return places, np.full(len(places), axis), centre / px_per_div[axis], weights
+    # A stretch that is much heavier than its fellows has a trace or a label on it. A frame has its own weight.
+    own = np.median(heights.reshape(len(lines), -1), axis=1)
+    typical = np.sort(own)[len(own) // 3]
+    is_frame = (lines < 0.1) | (lines > (mapping.rows, mapping.columns)[axis] - 0.1)
+    ratio = heights / np.repeat(np.maximum(np.where(is_frame, own, typical), 1e-6), len(crossings))
+    weights = (heights > max(0.25 * typical, 2.5 * grain, 0.1)) / (1 + (2 * np.maximum(ratio - 1, 0)) ** 4)
+    clear = np.all(places % 1 == 0, axis=1) & ((ratio < 1.8) | (heights < 0.1))
+    return places, np.full(len(places), axis), centre / px_per_div[axis], weights, clear
 
 
 def _edge(
@@ -131,7 +143,7 @@ def _edge(
     """Where an edge lies, in divisions."""
     if framed:
         rough += np.median(_sight_lines(patch, mapping, axis, np.array([rough]), lines[1 - axis], 0.1)[2])
-    slack = max(_ON_LINE_DIV, (1.5 if framed else 3) * patch.factor / mapping.px_per_div[axis])
+    slack = max(_ON_LINE_DIV if framed else 3 * _ON_LINE_DIV, 1.5 * patch.factor / mapping.px_per_div[axis])
     return float(round(rough) if abs(rough - round(rough)) < slack else rough)
 
 
@@ -150,16 +162,16 @@ def _adjust(mapping: Mapping, seen: _Sightings) -> tuple[Mapping, float, float]:
 
     weights, misfit_px, errors = _robust_fit(flat, wanted_px, seen.weights)
     bent: tuple = ()
-    if misfit_px > _FLAT_PX and len(shares) > curl.shape[1] + 20:
+    if misfit_px > _FLAT_PX and np.sum(seen.weights > 0.1) > curl.shape[1]:
         curled = _robust_fit(np.hstack([flat, curl]), wanted_px, seen.weights)
-        if curled[1] < _CURL_GAINS[misfit_px > _ROUNDING_PX] * misfit_px:
+        if curled[1] < _CURL_GAINS[int(misfit_px > _ROUNDING_PX)] * misfit_px:
             weights, misfit_px, errors = curled
             bent = tuple((float(down), float(right)) for down, right in weights[8:].reshape(-1, 2))
     moved = (_CORNERS + _perspective_terms(_CORNERS.astype(float)) @ weights[:8]) * size
     corners = as_box(replace(mapping, curl=()).to_px(moved))
     pitch_px = min(mapping.px_per_div)
     fitting = (seen.weights > 0.1) & (np.abs(errors) < max(0.8, 0.015 * pitch_px))
-    share = min(fitting[seen.axes == axis].mean() for axis in (0, 1))
+    share = min(np.sum(fitting & each) / (each.sum() + 2) for each in seen.clear & (seen.axes == [[0], [1]]))
     return replace(mapping, corners_px=corners, curl=bent), misfit_px / pitch_px, float(share)
 
 
@@ -173,12 +185,16 @@ def _perspective_terms(shares: Floats) -> Floats:
 
 def _robust_fit(terms: Floats, wanted_px: Floats, prior: Floats) -> tuple[Floats, float, Floats]:
     """Least squares that lets go of outliers. Gives the weights, the typical error and every error."""
-    damping = np.diag(np.where(np.arange(terms.shape[1]) < 8, 1e-3, 2e-2)) * np.abs(terms).max() ** 2 * 0.1
+    # Paper bends gently, so the more a term wiggles, the more evidence it needs.
+    stiffness = np.r_[np.full(8, 1e-4), np.repeat(3e-3 * 3.0 ** (CURL_DEGREES.sum(axis=1) - 2), 2)]
+    damping = np.diag(stiffness[: terms.shape[1]]) * np.abs(terms).max() ** 2
     trust, spread = prior, 0.0
     for _ in range(6):
         weighted = terms.T * trust
         weights = np.linalg.solve(weighted @ terms + damping, weighted @ wanted_px)
         errors = wanted_px - terms @ weights
         spread = 1.48 * float(np.median(np.abs(errors[prior >= 0.1 * prior.max()])))
-        trust = prior / (1 + (errors / (2.5 * max(spread, 0.05))) ** 2) ** 2
-    return weights, spread, errors
+        trust = prior / (1 + (errors / (2.5 * max(spread, 0.25))) ** 2) ** 2
+    normal = weighted @ terms
+    freedom = np.trace(np.linalg.solve(normal + damping, normal)) / max(np.sum(prior > 0.1), 1)
+    return weights, spread / max(1 - freedom, 0.1), errors  # more terms fit better by chance alone

@@ -33,6 +33,7 @@ class Axis:
 class Grid:
     rows: Axis
     columns: Axis
+    is_partial: bool  # the stroke that led to it goes on beyond its edges
 
     @property
     def window(self) -> tuple[slice, slice]:
@@ -72,9 +73,10 @@ def _grid_of(
     across = between(guess.places[0] - 4, guess.places[-1] + 4)
     profile = _profile(layer, near[0], across, stroke.width, 1)
     pitches = max(_FINEST_PX, guess.pitch / 6), 3 * guess.pitch
-    rows = find_comb(profile, (stroke.top, stroke.bottom), pitches, cap=2 * guess.height)
-    if rows is None:
+    rows = find_comb(profile, (stroke.top, stroke.bottom), pitches, cap=1.25 * guess.height)
+    if rows is None or rows.height < 0.2 * guess.height:
         return None
+    rows = _halved(rows, profile, guess.height)
     rows = _joined(rows, _along(ink, guess.places), stroke.centre[0])
     profile = _profile(layer, between(rows.places[0] - 4, rows.places[-1] + 4), near[1], stroke.width, 0)
     columns = find_comb(
@@ -83,10 +85,22 @@ def _grid_of(
     if columns is None:
         return None
     columns = _joined(columns, _along(ink.T, rows.places), stroke.centre[1])
-    return Grid(
-        _axis(ink, sheet.grain, rows, columns, (stroke.top, stroke.bottom), is_time=False),
-        _axis(ink.T, sheet.grain, columns, rows, (stroke.left, stroke.right), is_time=True),
-    )
+    right = _axis(ink.T, sheet.grain, columns, rows, (stroke.left, stroke.right), None)
+    sides = np.array(right.edges)[list(right.framed)]
+    down = _axis(ink, sheet.grain, rows, columns, (stroke.top, stroke.bottom), sides)
+    beyond = np.array([right.edges[0] - stroke.left, stroke.right - right.edges[1]]) / columns.pitch
+    return Grid(down, right, bool(np.any(beyond > np.where(right.framed, 2.0, 0.6))))
+
+
+def _halved(rows: Comb, profile: Floats, height: float) -> Comb:
+    """Traces on every other row can outweigh the rows between them."""
+    places = np.interp(np.arange(0, len(rows.places) - 0.9, 0.5), np.arange(len(rows.places)), rows.places)
+    heights = profile[
+        np.clip(np.round(places).astype(int)[:, None] + np.arange(-2, 3), 0, len(profile) - 1)
+    ].max(1)
+    if rows.pitch > 2 * _FINEST_PX and np.median(heights[1::2]) > 0.8 * min(height, rows.height):
+        return Comb(places, heights, rows.score)
+    return rows
 
 
 def is_table(sheet: Sheet, grid: Grid) -> bool:
@@ -114,9 +128,11 @@ def _profile(ink: Bytes, rows: slice, columns: slice, width: int, axis: int) -> 
 
 
 def _along(ink: Bytes, columns: Floats) -> Floats:
-    """For each row, the ink on each of the lines at `columns`."""
-    near = np.clip(np.round(columns).astype(int)[:, None] + np.arange(-2, 3), 0, ink.shape[1] - 1)
-    return ink[:, near].max(axis=2).astype(float)
+    """For each row, the ink on each of the lines at `columns`, less the grain beside them."""
+    places = columns + np.array([[0], [0.37]]) * np.ptp(columns) / (len(columns) - 1)
+    near = np.clip(np.round(places).astype(int)[..., None] + np.arange(-2, 3), 0, ink.shape[1] - 1)
+    on, beside = np.moveaxis(ink[:, near].max(axis=-1), 1, 0).astype(float)
+    return on - beside
 
 
 def _carried(crossing: Floats, first: float, last: float) -> float:
@@ -125,11 +141,18 @@ def _carried(crossing: Floats, first: float, last: float) -> float:
     return float(np.median(part.mean(axis=0))) if len(part) else 0.0
 
 
+def _usual(crossing: Floats, lines: Comb) -> float:
+    """The ink of the crossing lines halfway between lines. It is 0 if only the crossings are marked."""
+    ink = np.median([_carried(crossing, a + (b - a) / 5, b - (b - a) / 5) for a, b in pairwise(lines.places)])
+    return float(ink) if ink > 0.4 * lines.height else 0.0
+
+
 def _joined(lines: Comb, crossing: Floats, centre: float) -> Comb:
     """Cut the lines where the crossing ones stop: a neighbour or a title may be in step by chance."""
     marks = np.interp(np.arange(0, len(lines.places) - 0.9, 0.5), np.arange(len(lines.places)), lines.places)
     halves = np.array([_carried(crossing, *pair) for pair in pairwise(marks)]).reshape(-1, 2)
-    breaks = np.flatnonzero(halves.min(axis=1) < 0.2 * np.median(halves) - 0.3)
+    usual = _usual(crossing, lines)
+    breaks = np.flatnonzero((halves.min(axis=1) < 0.15 * usual) & (usual > 0))
     first = max((index + 1 for index in breaks if lines.places[index + 1] <= centre), default=0)
     last = min((index for index in breaks if index >= first), default=len(halves))
     # A far heavier line at either end is a frame, which is found as an edge, or else a stranger.
@@ -138,9 +161,13 @@ def _joined(lines: Comb, crossing: Floats, centre: float) -> Comb:
 
 
 def _axis(
-    ink: Bytes, grain: float, lines: Comb, others: Comb, stroke: tuple[int, int], *, is_time: bool
+    ink: Bytes, grain: float, lines: Comb, others: Comb, stroke: tuple[int, int], sides: Floats | None
 ) -> Axis:
-    """Find the edges beyond the first and last of `lines`, which run along the rows of `ink`."""
+    """Find the edges beyond the first and last of `lines`, which run along the rows of `ink`.
+
+    `sides` are the columns of the frame's upright sides. Along time they are None, and the stroke says as much.
+    """
+    is_time = sides is None
     pitch = lines.pitch
     near = between(lines.places[0] - 2.5 * pitch, lines.places[-1] + 2.5 * pitch)
     window = np.ascontiguousarray(ink[near, between(others.places[0], others.places[-1])])
@@ -151,8 +178,8 @@ def _axis(
     rules += near.start - 8
 
     crossing = _along(ink, others.places)
-    usual = np.median([_carried(crossing, place, place + pitch) for place in lines.places[:-1]])
-    bare = usual < 0.15 * lines.height + 0.3  # marks at the crossings only
+    usual = _usual(crossing, lines)
+    bare = not usual
     edges = []
     for side, step in ((0, -pitch), (-1, pitch)):
         line, reach = lines.places[side], 1.0 * bare
@@ -160,18 +187,29 @@ def _axis(
             if _carried(crossing, line + reach * step, line + (reach + 0.5) * step) < 0.4 * usual:
                 break
             reach += 0.5
-        drawn = (stroke[side] - line) / step if is_time else np.nan
+        drawn = (stroke[side] - line) / step if sides is None else _run(ink, grain, sides, line, step)
         reach, framed = _reach((rules - line) / step, reach, drawn, bare)
+        if not (framed or is_time):  # take in every peak
+            reach = max(reach, min(np.ceil((stroke[side] - line) / step - 0.1), reach + 2))
         edges.append((float(line + reach * step), framed))
     return Axis(lines, (edges[0][0], edges[1][0]), (edges[0][1], edges[1][1]))
+
+
+def _run(ink: Bytes, grain: float, sides: Floats, line: float, step: float) -> float:
+    """How many divisions beyond a line the sides of the frame end. NaN if they are missing or run on."""
+    rows = np.round(line + step * np.arange(0, 2.4, 0.05)).astype(int)
+    columns = np.round(sides).astype(int)[:, None] + np.arange(-3, 4)
+    inked = ink[rows.clip(0, len(ink) - 1)][:, columns.clip(0, ink.shape[1] - 1)].max(axis=2) > grain
+    gaps = np.flatnonzero(np.convolve(inked.all(axis=1), np.ones(3), "valid") == 0)
+    return 0.05 * float(gaps[0]) if len(gaps) else np.nan
 
 
 def _reach(rules: Floats, carried: float, drawn: float, bare: bool) -> tuple[float, bool]:
     """How many divisions beyond the last line the edge lies, and whether a frame marks it.
 
-    The crossing lines run on for `carried` divisions, and the trace for `drawn`.
+    The crossing lines run on for `carried` divisions, and the trace or the frame for `drawn`.
     """
-    if bare and -0.3 < drawn < 2.3:
+    if -0.3 < drawn < 2.3 and (bare or np.any(np.abs(rules - drawn) < 0.15)):
         carried = drawn
     close = rules[(rules > -0.1) & (np.abs(rules - carried) < (1.1 if bare and np.isnan(drawn) else 0.55))]
     if len(close):

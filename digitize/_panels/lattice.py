@@ -82,7 +82,7 @@ def find_comb(
         return None
     chain, seen = chains[best, : lengths[best]], np.flatnonzero(found[best])
     filled = np.interp(np.arange(len(chain)), seen, places[chain[seen]])
-    return _major_lines(Comb(filled, np.where(chain >= 0, heights[chain], 0), float(scores[best])))
+    return _major_lines(Comb(filled, np.where(chain >= 0, heights[chain], 0), float(scores[best])), cap)
 
 
 def _walk(places: Floats, heights: Floats, first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -107,8 +107,13 @@ def _walk(places: Floats, heights: Floats, first: np.ndarray, second: np.ndarray
     return chains[:, : step + 1]
 
 
-def _major_lines(comb: Comb) -> Comb:
-    """Where every so-manieth line is heavier, those are the divisions and the others a minor grid."""
+def _major_lines(comb: Comb, cap: float) -> Comb:
+    """Where every so-manieth line is heavier, those are the divisions and the others a minor grid.
+
+    Lines that come near `cap` are no minor ones: what is heavier among them has a trace on it.
+    """
+    if comb.height > 0.6 * cap:
+        return comb
     best, contrast = comb, _MAJOR
     for every in (2, 4, 5, 10) if len(comb.places) > _MOST_PLAIN_LINES else ():
         for start in range(every):

@@ -6,6 +6,7 @@ from nervetrace.analysis._origin import Origin
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.figure import find_figure
 from nervetrace.digitize._panels.fit import fit_grid
+from nervetrace.digitize._panels.frame import unbent
 from nervetrace.digitize._panels.grid import find_grids, is_table
 from nervetrace.digitize._panels.ink import ink_of, shrink
 from nervetrace.digitize._panels.sheet import Sheet, straighten
@@ -28,14 +29,24 @@ def find_panels(page: Page) -> list[Panel]:
         return []
     to_page = np.array([[factor, 0, (factor - 1) / 2], [0, factor, (factor - 1) / 2], [0, 0, 1]])
     sheet = straighten(ink_of(shrink(page.pixels, factor)), to_page)
+    panels = _either_way(page, sheet)
+    if all(panel.doubts for panel in panels):
+        # With no frame to go by, the sheet may have been straightened on drifting traces.
+        again = _either_way(page, straighten(sheet.ink, sheet.to_page_matrix, sheet.layers[1]))
+        if any(panel.has_grid and not panel.doubts for panel in again):
+            panels = again
+    return [panels[index] for index in reading_order(panels)]
+
+
+def _either_way(page: Page, sheet: Sheet) -> list[Panel]:
     panels = _search(page, sheet)
     rows, columns = _coverage(sheet, panels)
     if columns < _COVERED or (rows > _COVERED and columns < min(rows, 0.97)):
         turned = _search(page, sheet.turned())
         turned_rows, turned_columns = _coverage(sheet, turned)
         if turned_columns > max(columns + 0.02, turned_rows - 0.02, _COVERED * bool(panels)):
-            panels = turned
-    return [panels[index] for index in reading_order(panels)]
+            return turned
+    return panels
 
 
 def _coverage(sheet: Sheet, panels: list[Panel]) -> tuple[float, float]:
@@ -71,6 +82,8 @@ def _search(page: Page, sheet: Sheet) -> list[Panel]:
 
 def _on_grid(page: Page, sheet: Sheet, stroke: Stroke, tables: list[tuple[slice, slice]]) -> Panel | None:
     doubtful = None
+    if stroke.curved:
+        sheet, stroke = unbent(sheet, stroke) or (sheet, stroke)
     for grid in find_grids(sheet, stroke):
         if is_table(sheet, grid):
             tables += [] if stroke.curved else [grid.window]

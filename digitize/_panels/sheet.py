@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nervetrace.analysis._cmap import Floats
+from nervetrace.digitize._mapping import Flat
 from nervetrace.digitize._panels.ink import Bytes, levels, shrink
 
 _LONG_SHARE = 0.04  # of the sheet: no dash or letter is longer
@@ -26,12 +27,14 @@ class Sheet:
     to_page_matrix: Floats
     grain: float
     strong: float
+    unbent: Flat | None = None  # of a sheet that was cut from another and straightened further
 
     def to_page(self, points: ArrayLike) -> Floats:
-        return _apply(self.to_page_matrix, points)
+        return _apply(self.to_page_matrix, self.unbent.to_page(points) if self.unbent else points)
 
     def from_page(self, points_px: ArrayLike) -> Floats:
-        return _apply(np.linalg.inv(self.to_page_matrix), points_px)
+        points = _apply(np.linalg.inv(self.to_page_matrix), points_px)
+        return self.unbent.from_page(points) if self.unbent else points
 
     def turned(self) -> "Sheet":
         """The same after a quarter turn anticlockwise."""
@@ -75,11 +78,14 @@ def between(first: float, last: float) -> slice:
     return slice(max(round(first), 0), max(round(last) + 1, 1))
 
 
-def straighten(ink: Bytes, to_page_matrix: Floats) -> Sheet:
-    """Find where the ruled lines of both directions converge, and send those points to infinity."""
+def straighten(ink: Bytes, to_page_matrix: Floats, guide: Bytes | None = None) -> Sheet:
+    """Find where the ruled lines of both directions converge, and send those points to infinity.
+
+    `guide` is the part of the ink to go by, if not all of it.
+    """
     grain, strong = levels(ink)
     factor = -(-max(ink.shape) // _SURVEY_PX)
-    survey = shrink(cv2.threshold(ink, grain, 0, cv2.THRESH_TOZERO)[1], factor)
+    survey = shrink(cv2.threshold(ink if guide is None else guide, grain, 0, cv2.THRESH_TOZERO)[1], factor)
     places = np.flatnonzero(survey > grain / factor)
     if not len(places):
         return Sheet(ink, to_page_matrix, grain, strong)
@@ -100,7 +106,8 @@ def straighten(ink: Bytes, to_page_matrix: Floats) -> Sheet:
     lean = np.array([[1, row_slope, 0], [column_slope, 1, 0], [-column_fan / factor, -row_fan / factor, 1]])
     back = _shift(factor * centre) @ turn.T @ lean
 
-    outline = _apply(np.linalg.inv(back), factor * points)
+    inked = np.argwhere(shrink(ink, 8) > strong / 8) * 8
+    outline = _apply(np.linalg.inv(back), np.vstack([inked, factor * points]))
     limit = max(ink.shape)  # strong perspective sends the far corners very far
     first, last = np.clip([outline.min(axis=0) - 30, outline.max(axis=0) + 30], -limit, limit).round()
     back = back @ _shift(first)

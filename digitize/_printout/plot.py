@@ -114,13 +114,14 @@ def _draw_grid(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> None:
         rule(axes, to_px(frame), style.ink, 0.75 * style.stroke_px, solid_joinstyle="miter")
     if style.grid == "pluses":
         crossings = np.mgrid[1:rows, 1:columns].reshape(2, -1).T
-        rule(axes, to_px(crossings), style.grid_ink, 0, marker="+", ms=4 * style.stroke_px, mew=thin)
+        arms = 2 * style.stroke_px * np.array([(-1, 0), (1, 0), (np.nan, np.nan), (0, -1), (0, 1)])
+        _stamp(axes, to_px(crossings), arms, style.grid_ink, thin)
     elif style.grid in ("dots", "crossings"):
         steps = 5 if style.grid == "dots" else 1
         down, right = np.mgrid[1 : rows * steps, 1 : columns * steps]
         dots = np.stack([down, right], axis=-1)[(down % steps == 0) | (right % steps == 0)] / steps
         size = style.stroke_px * (1.0 if style.grid == "dots" else 1.5)
-        rule(axes, to_px(dots), style.grid_ink, 0, marker="o", markersize=size, markeredgewidth=0)
+        _stamp(axes, to_px(dots), np.array([(0, -0.01), (0, 0.01)]), style.grid_ink, size)
     else:
         dashes = (0, (5, 4)) if style.grid == "dashes" else "-"
         across = [[(row, 0), (row, columns)] for row in range(1, rows)]
@@ -130,6 +131,12 @@ def _draw_grid(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> None:
     below = (1.5 * style.font_px, 0)
     write(axes, style, to_px((rows, 0)) + below, mv_label)
     write(axes, style, to_px((rows, columns)) + below, ms_label, ha="right")
+
+
+def _stamp(axes: Axes, places_px: Floats, shape_px: Floats, colour: str, width_px: float) -> None:
+    """The same small stroke at many places. Matplotlib's markers would land half a pixel off."""
+    strokes = places_px[:, None] + np.vstack([shape_px, [(np.nan, np.nan)]])
+    rule(axes, strokes.reshape(-1, 2), colour, width_px, solid_capstyle="round")
 
 
 def _draw_axes(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> None:

@@ -1,0 +1,73 @@
+"""Straightens one panel on its own frame, where paper curls or a cutting was pasted in askew."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+
+from nervetrace.analysis._cmap import Floats
+from nervetrace.digitize._mapping import Mapping, flatten
+from nervetrace.digitize._panels.sheet import Sheet, between
+from nervetrace.digitize._panels.strokes import Stroke
+
+_STRAIGHT_PX = 3.0  # a side that strays less than this blurs no grid line out of a profile
+_ON_SIDE = 0.55  # the share of an outline that lies on the frame; labels touch the rest
+_MARGIN = 0.15  # of the frame: room to see that nothing goes on beyond it
+
+
+def unbent(sheet: Sheet, stroke: Stroke) -> tuple[Sheet, Stroke] | None:
+    """A sheet of just the frame around a stroke, and the stroke on it. None if no crooked frame is there."""
+    labels, boxes = sheet.blots
+    held = labels[between(stroke.top, stroke.bottom), between(stroke.left, stroke.right)][::2, ::2]
+    label = 1 + np.bincount(held.ravel(), minlength=2)[1:].argmax()
+    left, top, width, height, _ = boxes[label]
+    if width > 1.5 * stroke.width or height < 0.25 * width:
+        return None
+    own = labels[top : top + height, left : left + width] == label
+    outlines = [
+        own.argmax(0),
+        height - 1 - own[::-1].argmax(0),
+        own.argmax(1),
+        width - 1 - own[:, ::-1].argmax(1),
+    ]
+    sides = [side for outline in outlines if (side := _side(outline)) is not None]
+    if len(sides) < 4:
+        return None
+
+    def place(shares: Floats) -> Floats:
+        """Blend the four sides, each evaluated where the others put the point."""
+        down, right = shares.T
+        row, column = down * height, right * width
+        for _ in range(4):
+            row = (1 - down) * sides[0](column) + down * sides[1](column)
+            column = (1 - right) * sides[2](row) + right * sides[3](row)
+        return np.column_stack([row + top, column + left])
+
+    frame = Mapping.through(place, height, width)
+    mesh = frame.to_px(np.moveaxis(np.mgrid[0:height:5j, 0:width:5j], 0, -1))
+    if max(np.ptp(mesh[..., 0], axis=1).max(), np.ptp(mesh[..., 1], axis=0).max()) < _STRAIGHT_PX:
+        return None
+    flat = flatten(sheet.ink, frame, margin_div=(_MARGIN * height, _MARGIN * width))
+    (first, _), (last, _) = flat.from_page(
+        [(stroke.top, stroke.centre[1]), (stroke.bottom, stroke.centre[1])]
+    )
+    (low, start), (high, end) = flat.from_div([(0, 0), (height, width)])
+    moved = Stroke(int(max(first, low)), int(min(last, high)), int(start), int(end), stroke.waviness)
+    return Sheet(flat.pixels, sheet.to_page_matrix, sheet.grain, sheet.strong, flat), moved
+
+
+def _side(outline: Floats) -> Callable[[Floats], Floats] | None:
+    """The gentle curve that most of an outline follows."""
+    half = len(outline) / 2
+    picks = np.linspace(0, len(outline) - 1, 120).astype(int)
+    powers, heights = np.vander(picks / half - 1, 5, increasing=True), outline[picks]
+    triples = np.array(list(product(range(8, 40, 8), range(44, 80, 8), range(84, 116, 8))))
+    parabolas = np.linalg.solve(powers[triples, :3], heights[triples, None])[..., 0]
+    errors = np.abs(parabolas @ powers[:, :3].T - heights)
+    error = errors[np.minimum(errors, 3).sum(axis=1).argmin()]
+    for slack in (2.5, 2.0, 1.5):
+        weights = np.linalg.lstsq(powers[error < slack], heights[error < slack], rcond=0.03)[0]
+        error = np.abs(powers @ weights - heights)
+    if np.mean(error < 1.5) < _ON_SIDE or np.ptp(powers @ weights) > 0.3 * half:
+        return None
+    return lambda places: np.polyval(weights[::-1], places / half - 1)
