@@ -102,7 +102,8 @@ def _longest(tokens: list[str]) -> tuple[int, _Meanings]:
     for count in range(min(len(keys), 2), exact, -1):
         key = keys[count - 1]
         # A misread qualifier still counts ("Belov elbow"), but a stray letter never makes one ("I elbow").
-        if len(key) >= _SHORTEST_GUESS and (count == 1 or min(map(len, tokens[:2])) > 2):
+        parts = [_key(token) for token in tokens[:count]]
+        if len(key) >= _SHORTEST_GUESS and min(map(len, parts)) > 2 and not lexicon.keys() >= set(parts):
             alike = [known for known in _of_length(len(key)) if known[0] == key[0] or known[1:] == key[1:]]
             close = get_close_matches(key, alike, 3, max(_LIKENESS, 1 - 1.6 / len(key)))
             if len({tuple(lexicon[known]) for known in close}) == 1:
@@ -121,14 +122,15 @@ def _load() -> tuple[dict[str, _Meanings], dict[str, float]]:
     ranks: dict[str, float] = {}
     for path in filter(None, [Path(__file__).with_name("vocabulary.toml"), os.getenv(EXTRA_FILE_VARIABLE)]):
         try:
-            tables = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+            tables = tomllib.loads(_decoded(Path(path).read_bytes()))
             ranks |= {site: float(rank) for site, rank in tables.pop("ranks", {}).items()}
             for kind, entries in tables.items():
                 if kind not in _KINDS:
                     raise ValueError(f"[{kind}] is none of ranks, {', '.join(_KINDS)}")
                 for name, spellings in entries.items():
                     own = [name] if kind in ("nerves", "sides", "sites", "muscles") else []
-                    for phrase in filter(_key, own + spellings.split(",")):
+                    listed = spellings if isinstance(spellings, list) else spellings.split(",")
+                    for phrase in filter(_key, own + listed):
                         lexicon.setdefault(_key(phrase), {}).setdefault((kind, name), phrase.strip())
         except (OSError, ValueError, TypeError, AttributeError) as error:
             raise InputError(
@@ -136,3 +138,8 @@ def _load() -> tuple[dict[str, _Meanings], dict[str, float]]:
                 f"a UTF-8 file, or unset {EXTRA_FILE_VARIABLE}."
             ) from None
     return lexicon, ranks
+
+
+def _decoded(content: bytes) -> str:
+    """Notepad marks the encoding at the start of a file."""
+    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")

@@ -10,6 +10,7 @@ from nervetrace.digitize._text.surroundings import Surroundings
 _PX_PER_DIV = 40
 _REACH_DIV = 3  # either way from the label. What runs further is a grid line, the frame or a trace.
 _SHORTEST_DIV = 1.6  # bars of about one division are often drawn carelessly
+_BOLDER = 1.7  # than what lies beyond each end, or it is only an unbroken piece of a longer line
 _OFF_CENTRE = 0.12  # share of a bar's length by which its label may miss its middle
 
 
@@ -25,8 +26,12 @@ def long_bar_div(near: Surroundings, quantity: Quantity) -> float | None:
     ink = near.sheet.ink(window, (breadth, length)) if way else near.sheet.ink(window, (length, breadth)).T
     pen = np.ones((1, round(_SHORTEST_DIV * _PX_PER_DIV)), np.uint8)
     straight = cv2.morphologyEx((ink > 150).astype(np.uint8), cv2.MORPH_OPEN, pen, borderValue=0)
-    for row in straight[straight[:, length // 2] > 0]:
-        before, after = row[length // 2 :: -1].argmin(), row[length // 2 :].argmin()  # 0 if it never ends
+    centre = length // 2
+    for row in np.flatnonzero(straight[:, centre]):
+        before, after = straight[row, centre::-1].argmin(), straight[row, centre:].argmin()  # 0 if endless
         if min(before, after) and abs(before - after) < 2 * _OFF_CENTRE * (before + after):
-            return float(before + after) / _PX_PER_DIV
+            weight = ink[max(row - breadth // 8, 0) : row + breadth // 8].mean(axis=0) - np.median(ink)
+            left, bar, right = np.split(weight, [centre - before + 1, centre + after])
+            if np.median(bar) > _BOLDER * max(np.percentile(left, 70), np.percentile(right, 70)):
+                return float(before + after) / _PX_PER_DIV
     return None

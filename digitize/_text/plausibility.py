@@ -6,7 +6,7 @@ from nervetrace.analysis._origin import Doubt, Origin
 from nervetrace.digitize._model import Scale
 from nervetrace.digitize._text.surroundings import Surroundings
 
-_USUAL_WIDTH_MS = (1.2, 12)  # of a CMAP's peak at half its height, from the briskest to the most dispersed
+_USUAL_WIDTH_MS = (1.2, 9)  # of a CMAP's peak, at half its height
 _POSSIBLE_WIDTH_MS = (0.7, 25)
 _LARGEST_MV = 40
 _SENSORY_MV_PER_DIV = 0.05  # at or below this, a gain is set for microvolts

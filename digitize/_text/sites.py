@@ -71,7 +71,8 @@ def _may_be_site(near: Surroundings, text: Text) -> bool:
     is_word = len(string) > 1 or (string.isupper() and not frame.holds(rect))
     at_an_end = abs(rect.x - frame.x) > frame.width / 4 and frame.gap(rect) < 3 * rect.height
     is_other = any(
-        it.kind in ("columns", "other", "studies", "nerves") and it.name != "site" for it in terms(string)
+        it.kind in ("columns", "other", "studies", "nerves") and it.name not in ("site", "other")
+        for it in terms(string)
     )
     return is_word and at_an_end and text.is_legible and not is_other and not unit_named(string)
 
