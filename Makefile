@@ -8,8 +8,9 @@ ROOMS := analysis digitize acquisition study napari_plugin sample_scans
 run: .venv/installed
 	$(PY) -m nervetrace demo -o out
 
+# The viewer's tests get a screen of their own where Xvfb is installed.
 test: .venv/installed
-	$(PY) -m pytest -n 2 --dist loadfile
+	$(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1366x768x24") $(PY) -m pytest -n 2 --dist loadfile
 
 # mypy and import-linter cannot follow the folder mapping of setup.py, so they get the package as it is installed.
 lint: .venv/installed

@@ -1,1 +1,24 @@
-"""Calibrated muscle responses and conduction block from nerve conduction studies."""
+"""Calibrated muscle responses and conduction block from nerve conduction studies.
+
+The public names are those in ``__all__`` here, in `nervetrace.analysis` and in `nervetrace.acquisition`.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nervetrace._api import InputError, Study, read, sample
+
+__all__ = ["InputError", "Study", "read", "sample"]
+
+
+def __getattr__(name: str) -> Any:
+    """Load NumPy and the rest only on first use, so that the command line starts at once."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from nervetrace import _api
+
+    return getattr(_api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,1 +1,205 @@
-"""The public API."""
+"""The public API. Whatever is here stays in every later release."""
+
+from collections.abc import Iterable
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nervetrace.analysis._cmap import MARKER_NAMES, Cmap
+from nervetrace.analysis._errors import InputError
+from nervetrace.digitize._calibrate import to_px
+from nervetrace.study import _file, _labels, _outputs
+from nervetrace.study._editing import ink, sites, verdicts
+from nervetrace.study._editing.grid import as_point
+from nervetrace.study._editing.history import History
+from nervetrace.study._json import to_json
+from nervetrace.study._model import Document
+from nervetrace.study._open import Options, open_file
+from nervetrace.study._results import Results, assess, order_of
+from nervetrace.study._table import to_text
+
+__all__ = ["InputError", "Study", "read", "sample"]
+
+_SAMPLES = ("healthy", "block", "dispersion")
+
+
+def sample(name: str = "block") -> Path:
+    """The path of a simulated printout: "healthy", "block" or "dispersion"."""
+    if name not in _SAMPLES:
+        raise InputError(f"There is no sample called {name!r}. Choose one of {', '.join(_SAMPLES)}.")
+    return Path(str(files("nervetrace.sample_scans") / f"{name}.png"))
+
+
+def read(
+    path: str | PathLike[str],
+    *,
+    mv_per_div: float | None = None,
+    ms_per_div: float | None = None,
+    nerve: str | None = None,
+    distances_mm: Iterable[float] | None = None,
+    segments_mm: Iterable[float] | None = None,
+) -> "Study":
+    """Read a picture, a PDF, a table of signals, a recorded file or a saved study.
+
+    Parameters
+    ----------
+    mv_per_div, ms_per_div
+        The scales of a picture, where it does not show them.
+    nerve
+        Its name. On a page of several nerves, the one that the distances belong to.
+    distances_mm, segments_mm
+        From the recording electrode to each site, or from each site to the next. Distal first.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read. A doubtful reading is no error: see `Study.status`.
+    """
+    options = Options(
+        mv_per_div=mv_per_div,
+        ms_per_div=ms_per_div,
+        nerve=nerve,
+        distances_mm=None if distances_mm is None else tuple(distances_mm),
+        segments_mm=None if segments_mm is None else tuple(segments_mm),
+    )
+    return Study(open_file(Path(path), options), Path(path))
+
+
+class Study:
+    """What `read` gives: the results of one file, and the corrections that the viewer also makes.
+
+    `panel` and `trace` count from 0, as in `nerves`. A point is (row, column) in the original picture.
+    """
+
+    def __init__(self, document: Document, path: Path, /) -> None:
+        self._history, self._path = History(document), path
+
+    def __str__(self) -> str:
+        return to_text(str(self._path), self._results)
+
+    def __repr__(self) -> str:
+        return f"<Study of {self._path.name!r}: {self.status}>"
+
+    @property
+    def status(self) -> str:
+        """One of "ok", "review" and "failed". It speaks of the reading, not of the patient."""
+        return assess(self._document).status
+
+    @property
+    def messages(self) -> list[str]:
+        """What a person must check."""
+        return list(assess(self._document).messages)
+
+    @property
+    def nerves(self) -> list[dict[str, Any]]:
+        """Each panel's traces and pairs, with the keys of the command line's JSON."""
+        return to_json(str(self._path), self._results)["nerves"]
+
+    def cmap(self, trace: int, *, panel: int = 0) -> Cmap:
+        """One response at the resolution of its source, for the functions of `nervetrace.analysis`."""
+        self._check(panel, trace)
+        site = assess(self._document).nerves[panel].sites[trace]
+        if site.cmap is None or not site.calibrated:
+            raise InputError(f"{site.name} is not calibrated. Give its scales or its gain first.")
+        return site.cmap
+
+    def set_scales(
+        self, *, mv_per_div: float | None = None, ms_per_div: float | None = None, panel: int = 0
+    ) -> None:
+        self._check(panel)
+        self._history.push(
+            _labels.set_scales(self._document, panel, mv_per_div=mv_per_div, ms_per_div=ms_per_div)
+        )
+
+    def set_distances(self, distances_mm: Iterable[float], *, panel: int = 0) -> None:
+        """From the recording electrode to each site, distal first."""
+        self._check(panel)
+        order = order_of(self._document.nerves[panel])
+        self._history.push(_labels.set_distances(self._document, panel, order, list(distances_mm)))
+
+    def set_marker(self, trace: int, name: str, ms: float, *, panel: int = 0) -> None:
+        """Move the "onset", "peak", "trough" or "end" of a response to a time."""
+        cmap, nerve = self.cmap(trace, panel=panel), self._document.nerves[panel]
+        marker = next((known for known in MARKER_NAMES if known == name), None)
+        if marker is None or not 0 <= ms <= cmap.time_ms[-1]:
+            raise InputError(
+                f"Name one of {', '.join(MARKER_NAMES)}, and a time from 0 to {cmap.time_ms[-1]:g} ms."
+            )
+        if nerve.panel and (drawn := nerve.sites[trace].trace):
+            point = to_px(nerve.panel, drawn, ms, np.interp(ms, cmap.time_ms, cmap.mv))
+            self._history.push(ink.place_marker(self._document, panel, trace, marker, as_point(point)))
+        else:
+            self._history.push(sites.time_marker(self._document, panel, trace, marker, ms))
+
+    def pin(self, trace: int, point_px: tuple[float, float], *, panel: int = 0) -> None:
+        """Force a trace through a point. Only the stretch around it changes."""
+        self._check(panel, trace)
+        self._history.push(ink.pin(self._document, panel, trace, as_point(point_px)))
+
+    def erase(self, points_px: Iterable[tuple[float, float]], radius_px: float, *, panel: int = 0) -> None:
+        """Ignore the ink under a brush stroke. The picture itself is never changed."""
+        self._check(panel)
+        stroke, radius = list(map(as_point, points_px)), _labels.check_positive(radius_px, "The radius")
+        if stroke:
+            self._history.push(ink.erase(self._document, panel, stroke, radius))
+
+    def accept(self, by: str) -> None:
+        """Record that a person checked the reading, with the numbers that they saw."""
+        self._history.push(verdicts.decide(self._document, "accepted", by))
+
+    def undo(self) -> None:
+        self._history.undo()
+
+    def redo(self) -> None:
+        self._history.redo()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write what the suffix names: the study (.nervetrace), its report (.pdf), its overlay (.png), its
+        signals (.csv), or an export (.xlsx, .mat, .edf).
+
+        Where one file cannot hold every page or panel, each gets a numbered file.
+        """
+        path, document = Path(path), self._document
+        suffix = path.suffix.lower()
+        if suffix == _file.SUFFIX:
+            _file.save(document, path)
+        elif path.exists() and self._path.exists() and path.samefile(self._path):
+            raise InputError(f"{path} is the file that was read. Choose another name.")
+        elif suffix == ".pdf":
+            from nervetrace.study._report import write_report
+
+            write_report(document, path)
+        elif suffix in (".xlsx", ".mat", ".edf"):
+            from nervetrace.study._export import export_study
+
+            export_study(document, path)
+        elif suffix == ".png":
+            if not _outputs.write_overlays(document, self._results, path, kind=""):
+                raise InputError(
+                    "This study has no plot on a picture, so it has no overlay. Save it as .pdf."
+                )
+        elif suffix == ".csv":
+            if not _outputs.write_signals(self._results, path, kind=""):
+                raise InputError(
+                    "There is no calibrated response to save. Give the scales or the gain first."
+                )
+        else:
+            raise InputError(f"End {path.name} in .nervetrace, .pdf, .png, .csv, .xlsx, .mat or .edf.")
+
+    @property
+    def _document(self) -> Document:
+        return self._history.document
+
+    @property
+    def _results(self) -> Results:
+        return assess(self._document, landweber=True)
+
+    def _check(self, panel: int, trace: int | None = None) -> None:
+        nerves = self._document.nerves
+        if panel not in range(len(nerves)):
+            raise InputError(f"There is no panel {panel}. The study has {len(nerves)}, counted from 0.")
+        if trace is not None and trace not in range(count := len(nerves[panel].sites)):
+            raise InputError(f"There is no trace {trace}. The panel has {count}, counted from 0.")

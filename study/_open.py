@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._origin import Doubt, Origin, Sourced
@@ -27,6 +28,7 @@ class Options:
     distances_mm: tuple[float, ...] | None = None
     segments_mm: tuple[float, ...] | None = None
     read_text: bool = True
+    recorded: dict[str, Any] = field(default_factory=dict)  # for `from_recorded_file`, which alone takes them
 
     def __post_init__(self) -> None:
         for scale, name in ((self.mv_per_div, "mV/div"), (self.ms_per_div, "ms/div")):
@@ -46,14 +48,12 @@ class Options:
 
 def open_file(path: Path, options: Options = Options(), progress: Progress = lambda _: None) -> Document:
     """Read a file of any kind. A picture with no plot on it gives a document with no nerves."""
+    if path.suffix.lower() in signal_suffixes():
+        return apply_options(_read_signals(read_source(path), options), options)
+    _refuse_recorded(options, path.name)
     if path.suffix.lower() == _file.SUFFIX:
         return apply_options(_file.load(path), options)
-    source = read_source(path)
-    if path.suffix.lower() in signal_suffixes():
-        nerves = _read_signals(source)
-    else:
-        nerves = _read_picture(source, options, progress)
-    return apply_options(Document(source, nerves, log=(LogEntry(_labels.now(), "Read the file"),)), options)
+    return apply_options(_read_picture(read_source(path), options, progress), options)
 
 
 def explained(error: Exception) -> str:
@@ -75,8 +75,9 @@ def read_source(path: Path) -> Source:
 
 def signal_suffixes() -> frozenset[str]:
     from nervetrace.acquisition import _tables
+    from nervetrace.study import _recording
 
-    return frozenset(_tables.SUFFIXES)
+    return frozenset({*_tables.SUFFIXES, *_recording.SUFFIXES})
 
 
 def nerve_of(reading: Reading) -> Nerve:
@@ -154,22 +155,37 @@ def _chosen(document: Document, name: str | None) -> int:
     )
 
 
-def _read_picture(source: Source, options: Options, progress: Progress) -> tuple[Nerve, ...]:
+def _read_picture(source: Source, options: Options, progress: Progress) -> Document:
     from nervetrace.digitize._pipeline import read_page
 
     nerves: list[Nerve] = []
     for page in _files.read_pages(source.content, source.name):
         progress(f"Reading page {page.number + 1}")
         nerves += map(nerve_of, read_page(page, read_text=options.read_text))
-    return tuple(nerves)
+    return _new(source, *nerves)
 
 
-def _read_signals(source: Source) -> tuple[Nerve, ...]:
-    from nervetrace.acquisition._signal_table import read_signal_table
+def _read_signals(source: Source, options: Options) -> Document:
+    from nervetrace.acquisition._signal_table import is_signal_table, signals_of
+    from nervetrace.acquisition._tables import read_numbers
+    from nervetrace.study import _recording
 
-    signals = read_signal_table(source.content, source.name)
-    sites = tuple(Site(signal=cmap, name=_read(name)) for name, cmap in signals)
-    return (Nerve(sites, order=tuple(range(len(sites)))),)
+    is_table = not source.name.lower().endswith(_recording.SUFFIXES)
+    if not (is_table and is_signal_table(table := read_numbers(source.content, source.name))):
+        return _recording.from_recorded_file(source.content, source.name, **options.recorded)
+    _refuse_recorded(options, source.name)
+    sites = tuple(Site(signal=cmap, name=_read(name)) for name, cmap in signals_of(table, source.name))
+    return _new(source, Nerve(sites, order=tuple(range(len(sites)))))
+
+
+def _refuse_recorded(options: Options, name: str) -> None:
+    if options.recorded:
+        flags = " and ".join(f"--{key.removesuffix('_hz')}" for key in options.recorded)
+        raise InputError(f"{name} is no raw recording, so {flags} cannot apply to it. Leave that out.")
+
+
+def _new(source: Source, *nerves: Nerve) -> Document:
+    return Document(source, nerves, log=(LogEntry(_labels.now(), "Read the file"),))
 
 
 def _read(text: str | None) -> Sourced[str] | None:

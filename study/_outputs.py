@@ -10,11 +10,11 @@ from nervetrace.study._model import Document
 from nervetrace.study._results import NerveResult, Results
 
 
-def write_signals(results: Results, study: Path) -> list[Path]:
+def write_signals(results: Results, study: Path, *, kind: str = ".signals") -> list[Path]:
     """One table a nerve, at 2048 Hz with the distal site first, as ``nervetrace analyze`` reads it."""
     written = []
     for number, nerve in enumerate(results.nerves, 1):
-        path = study.with_suffix(f".panel{number}.signals.csv" if len(results.nerves) > 1 else ".signals.csv")
+        path = study.with_suffix(f".panel{number}{kind}.csv" if len(results.nerves) > 1 else f"{kind}.csv")
         if write_signal_table(nerve, path):
             written.append(path)
     return written
@@ -34,11 +34,12 @@ def write_signal_table(nerve: NerveResult, path: Path) -> bool:
     return True
 
 
-def write_overlays(document: Document, results: Results, study: Path) -> list[Path]:
+def write_overlays(
+    document: Document, results: Results, study: Path, *, kind: str = ".overlay"
+) -> list[Path]:
     pages = sorted({nerve.panel.page for nerve in document.nerves if nerve.panel})
     paths = [
-        study.with_suffix(f".page{page + 1}.overlay.png" if len(pages) > 1 else ".overlay.png")
-        for page in pages
+        study.with_suffix(f".page{page + 1}{kind}.png" if len(pages) > 1 else f"{kind}.png") for page in pages
     ]
     for page, path in zip(pages, paths, strict=True):
         write_overlay(document, results, page, path)

@@ -1,5 +1,6 @@
 """Results as plain text for a terminal."""
 
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 
@@ -9,6 +10,7 @@ from nervetrace.analysis._origin import Origin
 from nervetrace.study._results import NerveResult, PairResult, Results, SiteResult
 
 _WIDTH = 100
+_THRESHOLDS = re.compile(r" \([^()]*\)")  # the JSON and the report give them
 
 
 def to_text(source: str, results: Results) -> str:
@@ -76,9 +78,7 @@ def _nerve(result: NerveResult) -> Iterator[str]:
                 *(_pair(result, pair) for pair in result.pairs),
             ]
         )
-    findings = [
-        f"{finding.text} [{finding.rule}]" if finding.rule else finding.text for finding in result.findings
-    ]
+    findings = [f"{found.text} [{_THRESHOLDS.sub('', found.rule)}]" for found in result.findings]
     if findings or result.notes:
         yield ""
     yield from _bullets([*findings, *result.notes], "  - ")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from nervetrace._commands import _flags
+from nervetrace._commands import _flags, _recorded
 
 
 def analyze(
@@ -30,6 +30,13 @@ def analyze(
     onsets: Annotated[
         bool, typer.Option("--onsets", help="Compare onset detectors, trial by trial.")
     ] = False,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The sampling rate of a recording that has no times.")
+    ] = None,
+    channel: _recorded.Channel = None,
+    timing: _recorded.Timing = None,
+    gain: _recorded.Gain = None,
+    polarity: _recorded.Polarity = None,
 ) -> None:
     """Measure signals or a saved study, and estimate conduction block."""
     from nervetrace.study._batch.files import Found
@@ -43,12 +50,19 @@ def analyze(
     from nervetrace.study._results import Results, assess
     from nervetrace.study._table import to_text
 
+    recorded = {"rate_hz": rate, "channel": channel, "timing": timing, "gain": gain, "polarity": polarity}
     with _flags.as_wrong_call():
         options = Options(
-            nerve=nerve, distances_mm=_flags.lengths_mm(distances), segments_mm=_flags.lengths_mm(segments)
+            nerve=nerve,
+            distances_mm=_flags.lengths_mm(distances),
+            segments_mm=_flags.lengths_mm(segments),
+            recorded={key: value for key, value in recorded.items() if value is not None},
         )
         wanted = Wanted.from_flags(velocities, velocity_method, components, order, onsets)
-    jobs, job_of = plan([Found(path, Path(path.name)) for path in files], output)
+    # A recording that is read in another way is another study.
+    jobs, job_of = plan(
+        [Found(path, Path(path.name)) for path in files], output, afresh=bool(options.recorded)
+    )
     failed = False
     for path, job in zip(files, job_of, strict=True):
         is_study = path.suffix.lower() == SUFFIX

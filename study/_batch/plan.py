@@ -27,11 +27,11 @@ class Job:
     study: Path | None  # where it is, or will be, saved
 
 
-def plan(found: Sequence[Found], folder: Path | None) -> tuple[list[Job], list[int]]:
-    """The jobs in order of first need, and the job of each file."""
+def plan(found: Sequence[Found], folder: Path | None, *, afresh: bool = False) -> tuple[list[Job], list[int]]:
+    """The jobs in order of first need, and the job of each file. With `afresh`, none resumes a study."""
     sizes = [_size(file.path) for file in found]
     studies = find_studies([folder]) if folder and folder.is_dir() else []
-    saved = _by_source(studies, set(sizes))
+    saved = {} if afresh else _by_source(studies, set(sizes))
     repeated = Counter([*sizes, *(size for size, _ in saved)])
     groups: dict[object, list[Found]] = {}
     keys: list[object] = []

@@ -20,6 +20,8 @@ GRID_COLOUR, DOUBT_COLOUR = "#56b4e9", "#f0e442"
 DOUBTFUL_BELOW = 0.5  # confidence
 
 _DELAYS_DIV = 0.7  # the height of the tallest delay distribution
+_ARTEFACT_SHARE = 0.06  # of the sweep. The stimulus artefact is always bridged, which is no cause for doubt.
+_LABEL_SHARE = 0.3  # of the sweep, that a label may cover
 _GRID_POINTS = 13  # enough to follow curled paper
 
 
@@ -74,7 +76,8 @@ def _of_trace(result: NerveResult, index: int, panel: Panel, trace: Trace) -> It
     yield Shape("baseline", panel.mapping.to_px(np.stack([np.full_like(along, level), along], axis=1)), index)
     doubtful = (trace.confidence < DOUBTFUL_BELOW) | trace.clipped | trace.bridged
     for start, stop in np.flatnonzero(np.diff(np.r_[False, doubtful, False])).reshape(-1, 2):
-        yield Shape("doubtful", trace.path_px[max(start - 1, 0) : stop + 1], index)
+        if stop > _ARTEFACT_SHARE * doubtful.size:
+            yield Shape("doubtful", trace.path_px[max(start - 1, 0) : stop + 1], index)
     yield Shape("trace", trace.path_px, index)
     cmap, found = result.sites[index].cmap, result.sites[index].measurements
     if cmap and found:
@@ -91,8 +94,8 @@ def _of_pair(result: NerveResult, pair: PairResult, panel: Panel, trace: Trace) 
     block, mapping, site = pair.block, panel.mapping, pair.proximal
     if block.percent is None:
         return
-    level = mapping.to_div(trace.baseline_px.value)[0]
-    corner = mapping.to_px([(min(level + 0.3, mapping.rows - 0.5), mapping.columns - 0.1)])
+    lowest = mapping.to_div(trace.path_px[-1 - int(_LABEL_SHARE * len(trace.path_px)) :])[:, 0].max()
+    corner = mapping.to_px([(min(lowest + 0.25, mapping.rows - 0.5), mapping.columns - 0.1)])
     yield Shape("label", corner, site, f"Block {block_with_interval(pair)}")
     start_ms, onset_ms = result.sites[pair.distal].latency_ms, result.sites[site].latency_ms
     if block.reconstruction is None or start_ms is None or onset_ms is None:

@@ -127,7 +127,9 @@ def _notes(result: NerveResult) -> Iterator[str]:
 def _findings(result: NerveResult, temperature_c: float | None) -> tuple[Finding, ...]:
     sites = [result.sites[index] for index in result.order]
     stimulations = [
-        Stimulation(site_named(site.name) or site.name, site.measurements, site.distance_mm)
+        Stimulation(
+            (site_named(site.name) or "").capitalize() or site.name, site.measurements, site.distance_mm
+        )
         for site in sites
         if site.measurements and site.calibrated
     ]
