@@ -4,7 +4,9 @@ from typing import Annotated
 
 import typer
 
-from nervetrace._commands import _flags
+from nervetrace._commands import _archive, _flags
+
+_INTERRUPTED = 130  # as shells report Ctrl+C
 
 
 def digitize(
@@ -17,14 +19,22 @@ def digitize(
     distances: _flags.Distances = None,
     segments: _flags.Segments = None,
     text: Annotated[bool, typer.Option(help="Read scales, names and tables from the page.")] = True,
+    sheet: _archive.Sheet = None,
+    jobs: _archive.Jobs = None,
+    timeout: Annotated[
+        float,
+        typer.Option(min=1, metavar="SECONDS", help="Among several files, give one up after this long."),
+    ] = 120,
 ) -> None:
-    """Read scanned tracings, and estimate conduction block."""
-    from nervetrace.study._file import SUFFIX, save
-    from nervetrace.study._json import to_json
-    from nervetrace.study._open import Options, explained, open_file
-    from nervetrace.study._outputs import write_overlays, write_signals
-    from nervetrace.study._results import Results, assess
-    from nervetrace.study._table import to_text
+    """Read scanned tracings, and estimate conduction block.
+
+    With -o, running it again resumes, and keeps every correction.
+    """
+    from nervetrace.study._batch.progress import with_progress
+    from nervetrace.study._batch.run import Batch
+    from nervetrace.study._batch.summary import Summary
+    from nervetrace.study._open import Options
+    from nervetrace.study._table import joined
 
     with _flags.as_wrong_call():
         options = Options(
@@ -35,18 +45,25 @@ def digitize(
             segments_mm=_flags.lengths_mm(segments),
             read_text=text,
         )
-    failed = False
-    for path in files:
-        try:
-            document = open_file(path, options)
-            results = assess(document, landweber=True)
-            if output and results.nerves:
-                study = output / (path.stem + SUFFIX)
-                save(document, study)
-                write_signals(results, study)
-                write_overlays(document, results, study)
-        except Exception as error:  # one bad file never stops the rest
-            results = Results("failed", (explained(error),))
-        typer.echo(json.dumps(to_json(str(path), results)) if as_json else to_text(str(path), results) + "\n")
-        failed |= results.status == "failed"
-    raise typer.Exit(int(failed))
+        batch = Batch(files, output, options, _archive.read_sheet(sheet))
+    has_folders = any(path.is_dir() for path in files)
+    if has_folders and not output:
+        typer.echo("Nothing will be saved, as there is no -o DIR.", err=True)
+    summary = Summary(batch.others, batch.mismatches if sheet else None)
+    outcomes = batch.outcomes(workers=jobs, timeout_s=timeout)
+    try:
+        for path, outcome, original in with_progress(outcomes, len(batch.files)):
+            summary.add(path, outcome, original)
+            if as_json:
+                typer.echo(json.dumps(outcome.json | {"source": str(path)}))
+            elif not (has_folders and output):  # a thousand tables would bury the summary
+                typer.echo(joined([str(path)]) + outcome.text + "\n")
+    except KeyboardInterrupt:
+        typer.echo("\nStopped." + " Run the same command to resume." * bool(output), err=True)
+        raise typer.Exit(_INTERRUPTED) from None
+    if has_folders or sheet or len(files) > 1:
+        typer.echo(joined(list(summary.lines(output))), err=as_json)
+        if output:
+            with _flags.as_wrong_call():
+                summary.write(output)
+    raise typer.Exit(int(summary.failed))

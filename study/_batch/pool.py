@@ -8,13 +8,11 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
-
-from nervetrace.analysis._errors import InputError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -45,7 +43,7 @@ def run_all(
     *,
     workers: int | None = None,
     timeout_s: float = TIMEOUT_S,
-) -> Iterator[Result | Failure]:
+) -> Generator[Result | Failure, None, None]:
     """Yield each task's result, in order. A single task runs in this process, which saves starting one."""
     if len(tasks) == 1:
         yield _attempt(function, tasks[0])
@@ -169,9 +167,7 @@ def _end_with_parent() -> None:
 def _attempt(function: Callable[[Task], Result], task: Task) -> Result | Failure:
     try:
         return function(task)
-    except InputError as error:
-        return Failure(str(error))
     except Exception as error:  # a fault of ours must cost one file, not the run
-        return Failure(
-            f"nervetrace failed on this file ({type(error).__name__}: {error}). Please report it as a bug."
-        )
+        from nervetrace.study._open import explained
+
+        return Failure(explained(error))

@@ -27,8 +27,8 @@ WHO = (
         "diagnosis", "", "As given. De-identified, a common diagnosis keeps its name and others get a code."
     ),
     _identifying("date", "The date of the examination, as year-month-day."),
-    Column("visit", "", "1 for the subject's first date in this table, 2 for the next, and so on."),
-    Column("years_since_first_visit", "years", "Time since the subject's first date in this table."),
+    Column("visit", "", "1 for the subject's first date among the studies, 2 for the next, and so on."),
+    Column("years_since_first_visit", "years", "Time since that first date."),
     Column("nerve", "", "The nerve's English name."),
     Column("side", "", "left or right."),
 )

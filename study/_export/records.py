@@ -26,6 +26,7 @@ class Pair:
     distal: int  # indices of the record's responses
     proximal: int
     row: Row
+    inner: bool  # it neither starts at the most distal site nor was chosen by a person
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ def records_of(document: Document, study: str) -> list[Record]:
             Record(
                 about | _about_nerve(nerve) | {"record": name, "panel": panel},
                 tuple(_response(nerve.sites[index], place(index) + 1) for index in nerve.order),
-                tuple(Pair(place(pair.distal), place(pair.proximal), _pair(pair)) for pair in nerve.pairs),
+                tuple(_pair(nerve, pair) for pair in nerve.pairs),
                 excluded=document.notes.excluded_because is not None,
             )
         )
@@ -153,7 +154,7 @@ def _response(site: SiteResult, place: int) -> Response:
     return Response(row | {key: number(value) for key, value in values.items()}, site.standard_mv)
 
 
-def _pair(pair: PairResult) -> Row:
+def _pair(nerve: NerveResult, pair: PairResult) -> Pair:
     segment, (low, high) = pair.segment, pair.block.interval_percent or (None, None)
     values = {
         "velocity_m_s": pair.velocity_m_s,
@@ -165,4 +166,6 @@ def _pair(pair: PairResult) -> Row:
         "reconstruction_error_percent": pair.block.error_percent,
         "landweber_error_percent": pair.landweber.error_percent if pair.landweber else None,
     }
-    return _length("segment", pair.length_mm) | {key: number(value, 2) for key, value in values.items()}
+    row = _length("segment", pair.length_mm) | {key: number(value, 2) for key, value in values.items()}
+    distal, proximal = nerve.order.index(pair.distal), nerve.order.index(pair.proximal)
+    return Pair(distal, proximal, row, inner=distal > 0 and nerve.nerve.pairs is None)
