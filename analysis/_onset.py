@@ -20,7 +20,7 @@ _CLEAR, _PRESENT, _STIRRING = 50.0, 6.0, 4.0  # slopes, in standard deviations o
 _FLANK, _FOOT = 0.2, 0.05  # slopes, as shares of the steepest
 _DIP_MS = 2.5  # a small first phase lasts no longer, so what moves before that is background
 _STANDS_OUT = 6.0  # the steepest slope, in standard deviations of the slopes all along the sweep
-_ABOVE_HUM = 1.6  # a sine stays under this, and a large response that fills the sweep does not
+_ABOVE_HUM = 1.6  # a sine stays under this, and even a response that fills the sweep does not
 _LARGE_MV = 0.6  # peak to peak; background activity stays below it
 _CALM, _CALM_MS = 0.04, 2.0  # a baseline that stays within this share of the range for so long
 _PAUSE_MS = 1.0  # a small deflection followed by a longer quiet is no part of the response
@@ -116,8 +116,10 @@ def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int, fl
 def _is_response(time_ms: Floats, mv: Floats, quiet: int, prominence: float) -> bool:
     """Hum and background activity are smooth too, but they are alike all along the sweep."""
     size = np.ptp(mv[quiet:])
-    calm = time_ms[quiet] - time_ms[0] > _CALM_MS and np.ptp(mv[quiet // 4 : quiet]) < _CALM * size
-    return bool(calm or prominence > (_ABOVE_HUM if size > _LARGE_MV else _STANDS_OUT))
+    from_ms = max(time_ms[quiet] - _CALM_MS, time_ms[0])
+    before = mv[(time_ms >= from_ms) & (time_ms <= from_ms + _CALM_MS)]
+    calm = before.size > 2 and np.ptp(before) < _CALM * size
+    return prominence > (_ABOVE_HUM if calm or size > _LARGE_MV else _STANDS_OUT)
 
 
 def _baseline(time_ms: Floats, mv: Floats, quiet: int, noise: float) -> Floats:
