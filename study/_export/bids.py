@@ -42,8 +42,7 @@ _README = """Compound muscle action potentials, exported by nervetrace {version}
 
 Each run is one stimulation site of one nerve, in mV at 2048 Hz and in true polarity, with the stimulus at
 time zero. Each session's scans.tsv gives the site, its distance, its measurements and whether the signal was
-traced from paper, and scans.json explains those columns. The table of conduction block is in
-derivatives/nervetrace, with its dictionary.
+traced from paper, and scans.json explains those columns.
 
 nervetrace is research software, not a medical device.
 """

@@ -33,9 +33,9 @@ def file_stems(records: Sequence[Record]) -> list[str]:
     """A file name for each record that every system allows, and that no other record has."""
     stems: dict[str, str] = {}
     for record in records:
-        stem = name = re.sub(r"[^\w-]+", "_", str(record.about["record"]))[-60:].strip("_-") or "record"
+        name = re.sub(r"[^\w-]+", "_", str(record.about["record"]))[-60:].strip("_-") or "record"
         while name.casefold() in stems or re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", name.casefold()):
-            name = f"{stem}_{len(stems) + len(name)}" if name == stem else f"{name}_"
+            name += f"_{len(stems) + 1}"
         stems[name.casefold()] = name
     return list(stems.values())
 

@@ -1,0 +1,45 @@
+from typing import Annotated
+
+import typer
+
+from nervetrace._commands import _archive, _flags
+
+
+def cohort(
+    studies: _archive.Studies,
+    output: _archive.Folder,
+    sheet: _archive.Sheet = None,
+    max_error: Annotated[
+        float | None,
+        typer.Option(min=0, metavar="25", help="Leave out pairs whose reconstruction error is above this %."),
+    ] = None,
+    min_block: Annotated[
+        float | None,
+        typer.Option(max=100, metavar="-30", help="Leave out pairs whose block is below this %."),
+    ] = None,
+    include_doubtful: _archive.IncludeDoubtful = False,
+    subject: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Also draw this subject's block over the years.")
+    ] = None,
+    jobs: _archive.Jobs = None,
+) -> None:
+    """Tabulate studies, one row a pair, and compare block by method, diagnosis and nerve."""
+    from nervetrace.study._batch.summary import write_mismatches
+    from nervetrace.study._cohort.output import describe, write_cohort, write_subject
+    from nervetrace.study._cohort.selection import select
+    from nervetrace.study._export.gather import gather
+    from nervetrace.study._table import joined
+
+    with _flags.as_wrong_call():
+        gathered = gather(
+            studies, _archive.read_sheet(sheet), include_doubtful=include_doubtful, workers=jobs
+        )
+        selection = select(gathered, max_error=max_error, min_block=min_block)
+        write_cohort(selection, output)
+        if sheet:
+            write_mismatches(gathered.mismatches, output)
+        where = f"The tables and figures are in {output}. They name subjects: share an export instead."
+        typer.echo(joined([*describe(selection), *gathered.remarks(), "", where]))
+        for name in subject or ():
+            write_subject(selection, name, output)
+    raise typer.Exit(int(bool(gathered.unreadable)))
