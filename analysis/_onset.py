@@ -22,6 +22,7 @@ _DIP_MS = 2.5  # a small first phase lasts no longer, so what moves before that 
 _STANDS_OUT = 6.0  # the steepest slope, in standard deviations of the slopes all along the sweep
 _ABOVE_HUM = 1.6  # a sine stays under this, and even a response that fills the sweep does not
 _LARGE_MV = 0.6  # peak to peak; background activity stays below it
+_FLICKER = 4  # so few distinct values are a converter's last bits
 _CALM, _CALM_MS = 0.04, 2.0  # a baseline that stays within this share of the range for so long
 _PAUSE_MS = 1.0  # a small deflection followed by a longer quiet is no part of the response
 _TAILS_MS = (0.15, 0.3, 0.5, 0.8, 1.3, 2.0, 3.5, 7.0, 50.0)  # time constants; the last one is drift
@@ -43,7 +44,9 @@ def find_onset(cmap: Cmap) -> float | None:
     if found is None:
         return None
     quiet, steepest, prominence = found
-    if not _is_response(time_ms, mv, quiet, prominence):
+    levels = np.unique(cmap.mv[cmap.time_ms >= time_ms[quiet]])
+    flicker = levels.size <= _FLICKER and np.ptp(levels) < _LARGE_MV
+    if flicker or not _is_response(time_ms, mv, quiet, prominence):
         return None
     wave = mv - _baseline(time_ms, mv, quiet, noise)
     return _foot(time_ms, wave, quiet, steepest, noise)

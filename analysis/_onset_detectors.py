@@ -1,7 +1,7 @@
 """Three textbook onset detectors, and how steady each is beside the default over repeated trials."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,7 +43,8 @@ def detect_onsets(cmap: Cmap, *, calibrated: bool = True) -> dict[str, float | N
         return dict.fromkeys((*TEXTBOOK, DEFAULT))
     after = cmap.time_ms >= 0
     time_ms = cmap.time_ms[after]
-    size = np.abs(without_baseline(cmap, foot_ms))[after] * (time_ms >= min(_BLANK_MS, foot_ms - 0.3))
+    mv = without_baseline(replace(cmap, baseline_mv=None), foot_ms)  # fitted, so the artefact's tail goes too
+    size = np.abs(mv)[after] * (time_ms >= min(_BLANK_MS, foot_ms - 0.3))
     envelope = _envelope(size, cmap.rate_hz)
     return {
         "threshold": _crossing(time_ms, size, THRESHOLD_MV) if calibrated else None,

@@ -1,6 +1,7 @@
 """Velocity distributions, wave components and onset detectors against known answers.
 
 Name sections to run only those: recipe, unseen, waves, reflex, onsets, speed.
+The section figures, which runs only when named, redraws the pictures of the three docs pages.
 """
 
 import sys
@@ -22,7 +23,8 @@ from nervetrace.analysis._velocities import DEFAULT_METHOD, METHODS, earth_mover
 from nervetrace.analysis._velocities import recipe as paper
 from nervetrace.analysis._velocities.network import count_axons
 
-RECORDING = Path(__file__).parents[1] / "tests" / "data" / "recruitment.csv"
+ROOT = Path(__file__).parents[1]
+RECORDING = ROOT / "tests" / "data" / "recruitment.csv"
 
 # Bells of unit height, over time in half-widths. Only the first two are of the family that is fitted.
 BELLS: dict[str, Callable[[Floats], Floats]] = {
@@ -262,8 +264,33 @@ def speed() -> None:
     verdict("Slowest call in ms", slowest, 50)
 
 
+def figures() -> None:
+    """Pictures for the docs."""
+    from matplotlib.figure import Figure
+
+    from nervetrace.study._figures import papers as plots
+
+    pages = {name: Figure((8, 2.8), layout="constrained") for name in ("velocities", "components", "onsets")}
+    axes = {name: figure.subplots(1, 2) for name, figure in pages.items()}
+    for ax, slowing in zip(axes["velocities"], (0, 0.6), strict=True):
+        nerve = simulate_nerve(
+            distances_mm=(80, 320), dispersion=slowing, recorder=Recorder(noise_mv=0.04), rng=2
+        )
+        plots.draw_velocities(ax, estimate_velocities(*nerve.cmaps, segment_mm=240))
+        counts, edges = np.histogram(nerve.velocities_m_s[0], np.arange(0, 76, 2))
+        ax.stairs(100 * counts / counts.sum(), edges, color="black")
+    sweeps = real_sweeps()
+    dispersed = simulate_nerve(dispersion=0.8, recorder=Recorder(noise_mv=0.02), rng=5).cmaps[1]
+    for ax, cmap in zip(axes["components"], (dispersed, sweeps[30]), strict=True):
+        plots.draw_components(ax, cmap, find_components(cmap))
+    plots.draw_onsets(axes["onsets"][0], sweeps[-2], detect_onsets(sweeps[-2]))
+    plots.draw_detectors(axes["onsets"][1], compare_detectors(sweeps[-5:]))
+    for name, figure in pages.items():
+        figure.savefig(ROOT / "docs" / "images" / f"{name}.png", dpi=110)
+
+
 if __name__ == "__main__":
-    for section in (recipe, unseen, waves, reflex, onsets, speed):
-        if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
+    for section in (recipe, unseen, waves, reflex, onsets, speed, figures):
+        if section.__name__ in sys.argv[1:] or not (sys.argv[1:] or section is figures):
             print(f"\n{section.__doc__}")
             section()

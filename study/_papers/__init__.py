@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from nervetrace.analysis._components import Components, check_order, find_components
 from nervetrace.analysis._onset_detectors import Steadiness, compare_detectors, detect_onsets
 from nervetrace.analysis._origin import Origin
@@ -15,7 +17,8 @@ from nervetrace.analysis._velocities import (
 )
 from nervetrace.study._results import NerveResult, PairResult, Results
 
-_FEWEST_COUNTED = 3  # with fewer sweeps of full size, the detectors are compared on all
+_STRONG = 0.8  # of the largest trial; weaker ones may lack the fastest fibres, so they are not averaged
+_FEWEST_COUNTED = 3  # unless that would leave too few for a spread
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,11 +94,12 @@ def _trials(nerve: NerveResult, index: int) -> dict[str, Steadiness] | None:
     recording, distance = nerve.nerve.sites[index].recording, nerve.sites[index].distance_mm
     if recording is None:
         return None
-    counted = recording.recruitment.counted
+    sizes = recording.recruitment.sizes
+    least = min(_STRONG * sizes.max(), np.sort(sizes)[-_FEWEST_COUNTED:][0])
     return compare_detectors(
         [recording.response(sweep) for sweep in recording.accepted],
         distance_mm=distance.value if distance and distance.origin is not Origin.ASSUMED else None,
-        counted=sorted(counted) if len(counted) >= _FEWEST_COUNTED else None,
+        counted=np.flatnonzero(sizes >= least).tolist(),
         calibrated=recording.calibrated,
     )
 

@@ -54,13 +54,14 @@ def test_a_small_first_dip_is_the_onset():
 
 
 @pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize("kind", ["flat", "noise", "smooth noise", "hum", "artefact"])
+@pytest.mark.parametrize("kind", ["flat", "noise", "smooth noise", "hum", "artefact", "last bit"])
 def test_an_absent_response_has_no_onset(kind, seed):
     rng, time_ms = np.random.default_rng(seed), times(10_000, -5)
     noise = rng.normal(0, 0.005, time_ms.size)
     mv = {
         "flat": 0 * noise,
         "noise": noise,
+        "last bit": 0.013 * np.round(noise / 0.03),
         "smooth noise": np.convolve(noise, np.hanning(25), "same"),
         "hum": noise + 0.2 * (1 + seed) * np.sin(np.pi * time_ms / 10 + seed),
         "artefact": noise + artefact(time_ms),
