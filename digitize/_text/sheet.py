@@ -1,6 +1,8 @@
 """The page turned upright and flat, whose text is read only when something asks for it."""
 
+import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import cv2
@@ -16,6 +18,7 @@ from nervetrace.digitize._text.networks import LINE_HEIGHT_PX, recognise
 
 _WORKING_PIXELS = 4_000_000  # finding text needs less detail than reading it
 _MAX_LINE_PX = 3000
+_SURE = 0.9
 _RUB_PX = 4  # a grid line or a trace, at the height that lines are read at
 _SOFTEN_PX = 1.8  # half a stroke
 
@@ -106,8 +109,15 @@ class Sheet:
         return np.clip(235 * ink + 10, 0, 255).astype(np.uint8)
 
     def _read_any_way(self, spot: Rect) -> Text:
-        """A tall box may be the title of a vertical axis."""
+        """An unsure number gets a second look, and a tall box may be the title of a vertical axis."""
         level = self.recognise(spot)
+        if re.fullmatch(r"\W?[\d.,]+\W?", level.string) and min(level.sureness) < _SURE:
+            again = self.recognise(spot.grown(-0.06 * spot.height, 0.1 * spot.height), stretch=1.3)
+            if again.string == level.string:  # it is wrong only if both readings are
+                doubt = np.subtract(1, level.sureness) * np.subtract(1, again.sureness)
+                level = replace(level, sureness=tuple((1 - doubt).tolist()))
+            elif again.string and min(again.sureness) > _SURE:
+                level = again
         if spot.height < 1.1 * spot.width:
             return level
         turned = self.recognise(spot, turns=3)
