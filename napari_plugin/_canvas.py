@@ -12,7 +12,7 @@ from nervetrace.napari_plugin import _layers
 from nervetrace.napari_plugin._session import Session
 
 _CHANGING = ("edge_color", "face_color", "symbol", "text")
-_AROUND = 0.1  # of the frame: room for its handles and labels
+_AROUND = 0.075  # of the frame: room for its handles and labels
 
 
 class Canvas:
@@ -67,13 +67,13 @@ class Canvas:
         sheet, drawn, camera = self._session.sheet, self._session.drawn, self._viewer.scene.camera
         if sheet is None:
             return
-        size, margin = np.array(sheet.flat.pixels.shape[:2], float), 0.02
+        size = np.array(sheet.flat.pixels.shape[:2], float)
         centre = size / 2
         if drawn and drawn.nerve.panel and self._session.whole_page is None:
             size, margin = np.ptp(sheet.flat.from_page(drawn.nerve.panel.mapping.corners_px), axis=0), _AROUND
             margin *= 1 if sheet.page is not None else 0.6
         camera.center = (0, *centre)
-        camera.zoom = float(np.min(np.maximum(self._viewer.canvas.size, 1) / (size * (1 + 2 * margin))))
+        camera.zoom = float(np.min(np.maximum(self._viewer.canvas.size, 1) / (1.02 * size)))
         self._fitted = (camera.zoom, camera.center)
         self._keep_widths()
 

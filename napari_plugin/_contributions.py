@@ -62,7 +62,7 @@ def dispersion() -> list[LayerData]:
 def _sample(name: str) -> list[LayerData]:
     from nervetrace.napari_plugin._review import sample_path
 
-    return [layer for layer in read(str(sample_path(name))) if layer != (None,)]
+    return [layer for layer in read(str(sample_path(name))) if layer[0] is not None]
 
 
 def _paths(path: str | Sequence[str]) -> list[Path]:

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba, to_rgba_array
 from nervetrace.analysis._cmap import Floats
 from nervetrace.digitize._mapping import Flat, Point
 from nervetrace.study._editing.handles import Handle, artefact_lines, handles
-from nervetrace.study._editing.sheet import Sheet
+from nervetrace.study._editing.sheet import Sheet, clear_place
 from nervetrace.study._overlay.shapes import GRID_COLOUR, SITE_COLOURS, Shape, shapes
 from nervetrace.study._results import NerveResult
 
@@ -31,6 +31,7 @@ SCAN, GRID, DOUBTS, TRACES, FIT, HANDLES, LABELS, SKETCH = (
 SCREEN_WIDTHS = {GRID: 1.0, DOUBTS: 13.0, TRACES: 2.2, FIT: 1.5, SKETCH: 1.5, HANDLES: 11.0}  # at any zoom
 
 _FRAME_COLOUR, _ERASED_COLOUR, _SKETCH_COLOUR = "#1c8fd0", "#9aa0a6", "#e6007e"
+_FRAME_IN_LETTERS = (56, 74)  # labels grow with their plot: this many of their size fit its frame
 _DASH_SHARE = 0.007  # of the sheet
 _SYMBOLS = {
     "onset": "disc",
@@ -116,12 +117,22 @@ def _handle_points(sheet: Sheet, found: list[Handle]) -> LayerData:
 
 
 def _labels(sheet: Sheet, labels: list[Shape]) -> LayerData:
+    frames = [
+        np.ptp(sheet.flat.from_page(result.nerve.panel.mapping.corners_px), axis=0)
+        for result in sheet.nerves.values()
+        if result.nerve.panel
+    ]
+    font = round(min((float(np.max(frame / _FRAME_IN_LETTERS)) for frame in frames), default=10), 1)
     points = sheet.flat.from_page(np.reshape([label.points_px[0] for label in labels], (-1, 2)))
+    for index, label in enumerate(labels):
+        if label.site is not None:
+            points[index] = clear_place(sheet, points[index], font * np.array([2.2, 0.95 * len(label.text)]))
     colours = [_legible(sheet, _FRAME_COLOUR if label.site is None else label.colour) for label in labels]
     text = {
         "string": {"array": [label.text for label in labels], "default": ""},
         "color": {"array": to_rgba_array(colours), "default": "grey"} if labels else "grey",
-        "size": 10,
+        "size": font,
+        "scaling": True,
         "anchor": "lower_right",
     }
     options = {"name": LABELS, "size": 0, "face_color": "transparent", "border_color": "transparent"}
@@ -129,7 +140,12 @@ def _labels(sheet: Sheet, labels: list[Shape]) -> LayerData:
 
 
 def _captions(sheet: Sheet, drawn: list[Shape]) -> Iterator[Shape]:
-    """Signals have no printed names or scales, so they get them here."""
+    """What the delays are called. Signals have no printed names or scales, so they get those too."""
+    delays = [shape.points_px for shape in drawn if shape.kind == "delays"]
+    if delays and len(sheet.nerves) == 1:
+        first = min((sheet.flat.from_page(points[0]) for points in delays), key=lambda point: point[1])
+        lift = 0.03 * sheet.flat.pixels.shape[0]
+        yield Shape("label", sheet.flat.to_page([first - (lift, lift / 4)]), None, "delays")
     for result in sheet.nerves.values():
         panel = result.nerve.panel
         if sheet.page is not None or not (panel and panel.mv_scale and panel.ms_scale):

@@ -37,12 +37,12 @@ _PROMPTS = {
     ],
     Step.BASELINE: ["Click the flat stretch just before the response of {site} starts."],
     Step.VOLTAGE: [
-        "Click a horizontal grid line, or one end of the mV bar.",
+        "Click a horizontal grid line. With no grid, click one end of the mV bar.",
         "Now click the next line above or below it, or the bar's other end.",
         "Type the mV in one division, and press Enter.",
     ],
     Step.TIME: [
-        "Click a vertical grid line, or one end of the ms bar.",
+        "Click a vertical grid line. With no grid, click one end of the ms bar.",
         "Now click the next line beside it, or the bar's other end.",
         "Type the ms in one division, and press Enter.",
     ],

@@ -40,6 +40,7 @@ class Session:
         self.sheet: sheet.Sheet | None = None
         self.saves_itself = False  # otherwise edits go to a draft
         self.computing, self.writing = Lane(self.complain), Lane(self.complain)
+        self._seen: set[int] = set()
         self._saved: Document | None = None
         self.draft: Draft | None = None
         self._refining: Job | None = None
@@ -63,6 +64,11 @@ class Session:
     def unsaved(self) -> bool:
         return self.path is not None and self.document is not self._saved
 
+    @property
+    def unseen(self) -> list[int]:
+        """The nerves that were not chosen since the study was opened."""
+        return [index for index in range(len(self.document.nerves)) if index not in self._seen]
+
     def complain(self, message: str) -> None:
         self.told.emit(message, "bad")
 
@@ -73,7 +79,7 @@ class Session:
         results = assess(document)
         self.history, self.path, self.saves_itself = History(document), path, saves_itself
         self._saved = document if path.exists() and not draft else None
-        self.draft, self._keeping = draft, None
+        self.draft, self._keeping, self._seen = draft, None, set()
         self.nerve, self.site, self.whole_page = first_to_check(results), 0, None
         self._refresh(keeps_picture=False)
         self.opened.emit()
@@ -161,9 +167,12 @@ class Session:
             self.stored.emit()
 
     def _refresh(self, *, keeps_picture: bool = True) -> None:
-        document = self.document
+        document, count = self.document, len(self.results.nerves)
         self.results = assess(document)
         self.nerve = min(self.nerve, max(len(document.nerves) - 1, 0))
+        if len(document.nerves) < count:  # the later ones have moved up
+            self._seen = set()
+        self._seen.add(self.nerve)
         self.site = min(self.site, max(len(self.result.sites) - 1, 0)) if self.result else 0
         last = self.sheet if keeps_picture else None
         try:

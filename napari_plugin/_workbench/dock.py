@@ -45,7 +45,7 @@ class Workbench(QWidget):
         self.toolbar = Toolbar(session, self.review, self.gestures, self.canvas)
         self.strip = Strip(session, self.review, self.gestures, self.procedure)
         self.queue, self.welcome = QueueList(session, self.review), Welcome(self.review, self.toolbar)
-        self.header, self.footer = Header(session), Footer(self.review)
+        self.header, self.footer = Header(session), Footer(session, self.review)
         self.results, self.notes = ResultsTab(session), NotesTab(session)
         self.plots = PlotsTab(session, lambda: self.results.pair, lambda: style.palette_of(viewer.theme))
         self.guide = GuideTab(session, self.procedure)
@@ -59,6 +59,7 @@ class Workbench(QWidget):
         ):
             self.tabs.setTabToolTip(self.tabs.addTab(tab, name), tooltip)
         self._study = parts.framed(parts.column(self.header, self.tabs, self.footer), "", (0, 0))
+        self._study.layout().setStretch(1, 1)
         self._study.hide()
         self.setLayout(parts.column(self.welcome, self._study))
         self.layout().setContentsMargins(4, 8, 10, 8)
@@ -185,7 +186,6 @@ class Surroundings(QObject):
         window.setCorner(Qt.Corner.TopLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
         self._strip = self._dock(workbench.strip, Qt.DockWidgetArea.TopDockWidgetArea)
         self._queue = self._dock(workbench.queue, Qt.DockWidgetArea.LeftDockWidgetArea)
-        workbench.strip.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self._show_queue()
         workbench.review.queue_changed.connect(self._show_queue)
         ours = [*workbench.toolbar.named.values(), *workbench.footer.actions()]

@@ -52,9 +52,13 @@ class Leaving:
             from nervetrace.study._outputs import write_overlays, write_signals
 
             results = assess(document, landweber=True)
-            return [*write_signals(results, study), *write_overlays(document, results, study)]
+            workbook = _exported(document, study, ".xlsx")
+            return [*workbook, *write_signals(results, study), *write_overlays(document, results, study)]
 
         self._write(write)
+
+    def export_as(self, suffix: str) -> None:
+        self._write(lambda document, study: _exported(document, study, suffix))
 
     def copy_table(self) -> None:
         rows = table_rows(assess(self._session.document, landweber=True))
@@ -87,6 +91,14 @@ class Leaving:
         if study:
             session.told.emit("Writing…", "plain")
             session.writing.run(lambda _: write(document, study), done)
+
+
+def _exported(document: Document, study: Path, suffix: str) -> list[Path]:
+    from nervetrace.study._export import export_study
+
+    return export_study(
+        document, study.with_suffix(f".export{suffix}")
+    )  # the source may have this suffix too
 
 
 def open_outside(path: Path) -> None:

@@ -16,7 +16,7 @@ from nervetrace.study._model import LogEntry
 
 _FIELDS = {
     "subject": ("Subject code", "A code, not a name", "Links this study to others of the same person"),
-    "date": ("Date", "2024-03-28", "The day of the examination: year, month, day"),
+    "date": ("Date", "YYYY-MM-DD", "The day of the examination: year, month, day"),
     "diagnosis": ("Diagnosis", "", "Studies are grouped by this in a cohort"),
     "temperature_c": ("Limb, °C", "", "The skin temperature. A cold limb conducts slowly."),
     "excluded_because": (

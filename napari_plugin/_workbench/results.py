@@ -1,6 +1,5 @@
 """The first tab: block in words and numbers, the tables, the findings, and the advanced options."""
 
-import html
 from functools import partial
 from itertools import combinations
 
@@ -147,7 +146,7 @@ class ResultsTab(QWidget):
             Advanced(session),
         )
         self._findings: list[QLabel] = []
-        self._finding_list = column(spacing=4)
+        self._finding_list = column(spacing=0)
         self.fold = button(
             "", "Pairs, divisions, and other options that are seldom needed", self._fold, "row"
         )
@@ -158,7 +157,7 @@ class ResultsTab(QWidget):
             self.block,
             self.sites,
             self.segments,
-            parts.framed(self._finding_list, "", (4, 2)),
+            parts.framed(self._finding_list),
         ]
         self._area = parts.scrolling(column(*body, self.fold, self.advanced, STRETCH, disclaimer))
         self.setLayout(column(self._area))
@@ -190,19 +189,18 @@ class ResultsTab(QWidget):
         self.block.setVisible(bool(result and result.pairs))
         if result and result.pairs:
             self.block.present(result, result.pairs[self.pair])
-        lines = [(each.text, each.rule) for each in result.findings] if result else []
-        lines += [(note, "") for note in (result.notes if result else ())]
+        lines = wording.finding_lines(result) if result else []
         while len(self._findings) < len(lines):
             self._findings.append(label(wraps=True))
-            self._findings[-1].setTextFormat(Qt.TextFormat.RichText)
             self._finding_list.addWidget(self._findings[-1])
+        self._finding_list.parentWidget().setVisible(bool(lines))
         for number, widget in enumerate(self._findings):
             widget.setVisible(number < len(lines))
-            if number < len(lines):
-                text, rule = lines[number]
-                widget.setText(_marked_up(text) if rule else html.escape(text))
-                widget.setToolTip(parts.tip(rule))
-                parts.styled(widget, look="" if rule else "small")
+        for number, (widget, (text, look, tooltip)) in enumerate(zip(self._findings, lines, strict=False)):
+            widget.setText(text)
+            widget.setToolTip(parts.tip(tooltip))
+            widget.setContentsMargins(0, 5 * (number > 0 and not (look and tooltip)), 0, 0)
+            parts.styled(widget, look=look)
 
     def _choose(self, pair: int) -> None:
         self._chosen = (self._session.history, self._session.nerve, pair)
@@ -214,9 +212,3 @@ class ResultsTab(QWidget):
         self.advanced.setVisible(opens)
         self.fold.setText("▾ Advanced" if opens else "▸ Advanced")
         self.advanced.refresh()
-
-
-def _marked_up(finding: str) -> str:
-    """Its claim stands out, and the numbers behind it follow in small print."""
-    claim, stop, numbers = html.escape(finding[:1].upper() + finding[1:]).partition(". ")
-    return f'<b>{claim}{stop}</b><span style="font-size: 11px">{numbers}</span>'

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import PurePath
 
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import Qt, QTimer, Signal
 from qtpy.QtWidgets import QProgressBar, QPushButton, QWidget
 
 from nervetrace.analysis._errors import InputError
@@ -18,7 +18,7 @@ from nervetrace.napari_plugin._workbench.style import dot
 from nervetrace.study._editing import drafts, ink
 
 _HINTS = {
-    Tool.MOVE: "Do the coloured lines sit on the ink? If a marker, baseline or corner is off, drag it.",
+    Tool.MOVE: "Do the solid lines sit on the ink? Drag any handle that is off. Dashed: rebuilt from the distal response.",
     Tool.PIN: "Click the ink that {site} should follow. Right-click a pin to remove it.",
     Tool.ERASE: "Brush over text or dirt that leads a trace astray.",
     Tool.TRACE: "Click on the trace that was missed.",
@@ -27,10 +27,14 @@ _HINTS = {
 }
 _MAY_HAVE_PAGES = (".pdf", ".tif", ".tiff", ".docx", ".dcm", ".dicom")
 _GOOD_NEWS_MS = 8000
+_CREEP_MS = 300  # a smooth animation repaints the window so often that it slows the reading
+_LINE_PX = 34  # two lines, so that the picture does not jump as the text changes
 
 
 class Recovery(QWidget):
     """Offers back work that was never saved, as after a crash."""
+
+    changed = Signal()
 
     def __init__(self, session: Session, review: Review) -> None:
         super().__init__()
@@ -56,6 +60,7 @@ class Recovery(QWidget):
             name, when = self._offered.belongs_at.stem, f"{self._offered.written:%d %B at %H:%M}".lstrip("0")
             self._text.setText(f"Your changes to “{name}” of {when} were not saved.")
         self.setHidden(not left)
+        self.changed.emit()
 
     def _restore(self) -> None:
         if self._offered:
@@ -81,7 +86,8 @@ class Strip(QWidget):
         self.message, self.readout = label(wraps=True), label()
         self.readout.setToolTip("The time and voltage under the cursor, on the nearest trace's baseline")
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.progress = QProgressBar(minimum=0, maximum=0, textVisible=False)
+        self.readout.setMinimumWidth(190)
+        self.progress = QProgressBar(minimum=0, maximum=1000, textVisible=False)
         self.progress.setFixedWidth(140)
         self.cancel = button("Cancel", "Stop reading", review.cancel, "chip")
         self.chips: list[QPushButton] = []
@@ -95,11 +101,13 @@ class Strip(QWidget):
         )
         line.setStretch(0, 1)
         self._line = parts.framed(line, "", (4, 0))
-        self._line.setMinimumHeight(32)
         self.setLayout(parts.column(self.recovery, self._line, spacing=2))
         self.layout().setContentsMargins(6, 4, 6, 0)
         self._fading = QTimer(self, singleShot=True, interval=_GOOD_NEWS_MS)
         self._fading.timeout.connect(self._forget)
+        self._creeping = QTimer(self, interval=_CREEP_MS)
+        self._creeping.timeout.connect(self._creep)
+        self.recovery.changed.connect(self._fit)
         session.told.connect(self._tell)
         session.changed.connect(self._changed)
         gestures.tool_changed.connect(self._forget)
@@ -108,9 +116,11 @@ class Strip(QWidget):
         procedure.changed.connect(self.refresh)
         self.refresh()
 
+    def resizeEvent(self, event: object) -> None:
+        self._fit()
+
     def refresh(self) -> None:
         session, busy, tool = self._session, self._review.busy, self._gestures.tool
-        self._say()
         self.progress.setVisible(bool(busy))
         self.cancel.setVisible(bool(busy))
         result, source = session.result, session.document.source
@@ -131,15 +141,26 @@ class Strip(QWidget):
                     chip.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 80).replace("&", "&&")
                 )
         self.readout.setVisible(session.drawn is not None and not busy)
-        self.readout.setMinimumWidth(190)
         paged = source and PurePath(source.name).suffix.lower() in _MAY_HAVE_PAGES
         for pager in self._pagers:
             pager.setVisible(bool(paged) and (session.whole_page is not None or result is None))
+        self._say()
 
     def _say(self) -> None:
         text, tone = (f"{self._review.busy}…", "") if self._review.busy else self._news or self._hint()
         self.message.setText(text)
         parts.styled(self.message, tone=tone)
+        self._fit()
+
+    def _fit(self) -> None:
+        self._line.layout().activate()
+        needed = self.message.heightForWidth(max(self.message.width(), 250))
+        self._line.setFixedHeight(max(_LINE_PX, needed))
+        self.setFixedHeight(self._line.height() + 4 + (_LINE_PX + 8) * (not self.recovery.isHidden()))
+
+    def _creep(self) -> None:
+        """How long a page takes cannot be known, so the bar nears its end without reaching it."""
+        self.progress.setValue(round(self.progress.value() + 0.12 * (950 - self.progress.value())))
 
     def _hint(self) -> tuple[str, str]:
         session, tool = self._session, self._gestures.tool
@@ -173,8 +194,11 @@ class Strip(QWidget):
         self._forget()
 
     def _busy_changed(self) -> None:
+        self.progress.setValue(60)
+        self._creeping.stop()
         if self._review.busy:
             self._news = None
+            self._creeping.start()
         self.refresh()
 
     def _hover(self, handle: str, readout: str) -> None:

@@ -69,7 +69,9 @@ class Toolbar(QToolBar):
         self._add("Save", "Save the study beside its scan", leaving.save, "Ctrl+S")
         self._add("Report", "Write a PDF report beside the study, and open it", leaving.report, "Ctrl+P")
         self._add(
-            "Export", "Write the signals as CSV and the overlay as PNG beside the study", leaving.export
+            "Export",
+            "Write an Excel workbook, CSV signals and a PNG overlay beside the study",
+            leaving.export,
         )
         self._add(
             "Copy table", "Copy the tables, for a letter or a spreadsheet", leaving.copy_table, "Ctrl+C"
@@ -77,6 +79,8 @@ class Toolbar(QToolBar):
         self.more = QMenu(self)
         self._of_study = [
             self.more.addAction("Save as…", leaving.save_as),
+            self.more.addAction("Export as EDF+", partial(leaving.export_as, ".edf")),
+            self.more.addAction("Export for MATLAB", partial(leaving.export_as, ".mat")),
             self.more.addAction("Show the study's folder", leaving.show_folder),
         ]
         self._add("More", "Other commands", lambda: None)

@@ -66,9 +66,9 @@ class Header(QWidget):
 
 
 class Footer(QWidget):
-    def __init__(self, review: Review) -> None:
+    def __init__(self, session: Session, review: Review) -> None:
         super().__init__()
-        self._review = review
+        self._session, self._review = session, review
         self.reviewer = parts.Field("Your name is saved with each decision, beside the time", lambda _: None)
         self.reviewer.present(usual_reviewer(), "Your name")
         self.reject = button("Reject  (R)", "This reading cannot be used", lambda: self._decide("rejected"))
@@ -84,6 +84,14 @@ class Footer(QWidget):
             action.triggered.connect(control.click)
             self.addAction(action)
         self.setLayout(row(label("Checked by", "small"), self.reviewer, self.reject, self.accept, spacing=8))
+        session.changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        self.accept.setText("Next nerve  (A)" if self._session.unseen else "Accept  (A)")
 
     def _decide(self, decision: Decision) -> None:
-        self._review.decide(decision, self.reviewer.text())
+        """Accepting covers the whole study, so each of its nerves is shown first."""
+        if decision == "accepted" and self._session.unseen:
+            self._session.choose(nerve=self._session.unseen[0])
+        else:
+            self._review.decide(decision, self.reviewer.text())

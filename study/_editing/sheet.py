@@ -20,9 +20,11 @@ from nervetrace.study._results import NerveResult
 
 _MARGIN = 0.22  # of the frame: enough to show its labels and scales
 _NUDGE = 0.012  # of the frame: under a degree of tilt
+_INK_CONTRAST = 70  # of 255
+_SHIFT_COST = 0.03  # moving a label by its height is worth uncovering this share of ink
 _PANEL_PX = (800, 1300)  # fills a screen without blur, and is still redrawn at once
 _PAGE_PX = (800, 2000)
-_PAPER_PX_PER_DIV = (70, 85)
+_PAPER_PX = (640, 850)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,26 @@ def _page_sheet(document: Document, number: int, results: tuple[NerveResult, ...
     return Sheet(_whole(page_of(document, number), turns), {index: results[index] for index in here}, number)
 
 
+def clear_place(sheet: Sheet, corner: Floats, size: Floats) -> Floats:
+    """Move a label's top right corner up or down a little, to where it covers the least ink."""
+    inked = np.zeros(sheet.flat.pixels.shape[0])
+    left, right = np.clip((corner[1] - size[1], corner[1]), 0, sheet.flat.pixels.shape[1]).astype(int)
+    if right > left:
+        grey = sheet.flat.pixels[:, left:right:2, 1].astype(float)
+        inked += np.mean(np.abs(grey - np.median(grey[::4])) > _INK_CONTRAST, axis=1)
+    for trace in (
+        site.trace for result in sheet.nerves.values() for site in result.nerve.sites if site.trace
+    ):
+        down, along = sheet.flat.from_page(trace.path_px).T
+        inked[np.clip(down[(along >= left) & (along <= right)], 0, inked.size - 1).astype(int)] += 0.5
+    shifts = np.linspace(-2.5, 2, 37) * size[0]
+    above, below = np.interp(
+        np.add.outer([0, size[0]], corner[0] + shifts), np.arange(inked.size), inked.cumsum()
+    )
+    cost = (below - above) / size[0] + _SHIFT_COST * np.abs(shifts) / size[0]
+    return corner + np.array([shifts[cost.argmin()], 0])
+
+
 def cut_out(page: Page, box_px: Box, height_px: int) -> NDArray[np.uint8]:
     """The upright piece of a page that a value was read from."""
     mapping = Mapping(box_px, 1, 1)
@@ -130,7 +152,7 @@ def _plotted(result: NerveResult) -> NerveResult:
     columns = float(np.clip(np.ceil(sweep_ms / ms_per_div - 0.05), 4, 14))
     mv_per_div = _round_up(max((each.peak_to_peak_mv for each in found), default=0) / 4 or 1)
     rows = max(8.0, 2.0 * len(result.sites) + 4)
-    high, wide = rows * _PAPER_PX_PER_DIV[0], 10 * _PAPER_PX_PER_DIV[1]
+    high, wide = _PAPER_PX
     mapping = Mapping(as_box([(0, 0), (0, wide), (high, wide), (high, 0)]), rows, columns)
     panel = Panel(
         0, mapping, mv_scale=Scale(mv_per_div, Origin.READ), ms_scale=Scale(ms_per_div, Origin.READ)

@@ -1,10 +1,12 @@
 """Results as the workbench words them: the cells of its tables, its sentence on block, and the clipboard."""
 
+import re
 from dataclasses import dataclass
 
 from nervetrace.analysis._origin import Origin
 from nervetrace.study._model import Document
 from nervetrace.study._results import NerveResult, PairResult, Results
+from nervetrace.study._spreadsheet import as_text
 from nervetrace.study._table import shown
 
 _WORTH_SAYING = 10  # points of the amplitude drop that dispersion accounts for
@@ -87,10 +89,20 @@ def block_sentence(result: NerveResult, pair: PairResult) -> str:
     return text
 
 
+def finding_lines(result: NerveResult) -> list[tuple[str, str, str]]:
+    """The findings under the place that they concern, then the notes, as (text, look, tooltip)."""
+    lines = []
+    for sites in dict.fromkeys(finding.sites for finding in result.findings):
+        lines.append((" to ".join(result.sites[result.order[place]].name for place in sites), "strong", ""))
+        for finding in (each for each in result.findings if each.sites == sites):
+            claim = finding.text.split(": ", 1)[-1]
+            lines.append((claim[:1].upper() + claim[1:], "", finding.rule))
+            lines.append((re.sub(r" \([^)]*\)", "", finding.rule), "small", finding.rule))
+    return lines + [(note, "small", "") for note in result.notes]
+
+
 def table_rows(results: Results) -> list[list[str]]:
     """Every nerve's tables, for pasting into a letter or a spreadsheet."""
-    from nervetrace.study._spreadsheet import as_text
-
     rows: list[list[str]] = [["To check", message] for message in results.messages]
     for nerve in results.nerves:
         rows += [[nerve.title], ["Site", "Latency ms", "Amplitude mV", "Area mV·ms", "Duration ms"]]
