@@ -83,9 +83,7 @@ class Sweeper:
     def timed_by(self) -> str:
         if self._by_marker:
             return "markers"
-        return (
-            BY_ARTEFACT if self.trigger is None else f"channel {self.device.channels[self.trigger].name}"
-        )
+        return BY_ARTEFACT if self.trigger is None else f"channel {self.device.channels[self.trigger].name}"
 
     @property
     def recent(self) -> Floats:

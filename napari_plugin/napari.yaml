@@ -37,6 +37,11 @@ contributions:
     - id: nervetrace.dispersion
       title: Open the sample of dispersion
       python_name: nervetrace.napari_plugin._contributions:dispersion
+    - id: nervetrace.recorder
+      title: Record a nerve conduction study
+      python_name: nervetrace.napari_plugin._recorder.dock:RecorderWidget
   widgets:
     - command: nervetrace.workbench
       display_name: Workbench
+    - command: nervetrace.recorder
+      display_name: Recorder

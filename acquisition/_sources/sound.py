@@ -28,6 +28,9 @@ def _library() -> Any:
 class SoundCard:
     def __init__(self, address: str, rate: float | None = None) -> None:
         self._library = library = _library()
+        # PortAudio lists the cards only as it starts, so it would never see one that was plugged in again.
+        library._terminate()
+        library._initialize()
         device = int(address) if address.isdecimal() else address or None
         card = library.query_devices(device, "input")
         count = min(card["max_input_channels"], 2)

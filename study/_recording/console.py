@@ -10,7 +10,7 @@ from pathlib import Path
 from nervetrace.acquisition._recording import Sweep
 from nervetrace.analysis._errors import InputError
 from nervetrace.study._recording.examination import usual_sites
-from nervetrace.study._recording.readout import block_lines, marks_of, sizes_of
+from nervetrace.study._recording.readout import block_lines, marks_of, number_in, sizes_of
 from nervetrace.study._recording.recorder import CALIBRATION_S, Recorder
 from nervetrace.study._results import assess
 from nervetrace.study._table import joined, to_text
@@ -141,12 +141,12 @@ class Console:
             "accept": lambda text: self._judge(text, accepted=True),
             "reject": lambda text: self._judge(text, accepted=False),
             "move": self._move,
-            "gain": lambda text: examination.configure(gain=_number(text)),
+            "gain": lambda text: examination.configure(gain=number_in(text)),
             "calibrate": self._begin_calibration,
             "polarity": lambda text: examination.configure(polarity=text),
             "cut": lambda text: examination.cut_movement(_number_or_none(text)),
             "subject": lambda text: examination.set_notes(subject=text),
-            "temperature": self._temperature,
+            "temperature": lambda text: examination.set_temperature(number_in(text)),
             "pause": lambda _: setattr(self.recorder, "paused", True),
             "resume": lambda _: setattr(self.recorder, "paused", False),
             "show": lambda _: self._lines.append(
@@ -194,14 +194,9 @@ class Console:
         self.examination.move_sweeps(range(-count, 0), site)
         self._site(site)
 
-    def _temperature(self, text: str) -> None:
-        if not 15 <= _number(text) <= 45:
-            raise InputError(f"No limb is at {text} °C. Give 15 to 45.")
-        self.examination.set_notes(temperature_c=_number(text))
-
     def _begin_calibration(self, text: str) -> None:
         sweeper = self.recorder.sweeper
-        self._calibration = _number(text), sweeper.count if sweeper else 0
+        self._calibration = number_in(text), sweeper.count if sweeper else 0
         self.recorder.paused = True  # or the pulse's edges would be taken for stimuli
 
     def _done(self, name: str) -> None:
@@ -215,15 +210,8 @@ class Console:
         self.recorder.stop(wait=False)
 
 
-def _number(text: str) -> float:
-    try:
-        return float(text.replace(",", ".").removesuffix("mA"))
-    except ValueError:
-        raise InputError(f"{text!r} is no number. Type help for the commands.") from None
-
-
 def _number_or_none(text: str) -> float | None:
-    return None if text.lower() in ("off", "auto", "none") else _number(text)
+    return None if text.lower() in ("off", "auto", "none") else number_in(text)
 
 
 def _count(text: str) -> int:

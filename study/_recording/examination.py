@@ -49,6 +49,7 @@ class Examination:
         self.path = path.with_suffix(_file.SUFFIX) if path.suffix == SUFFIX else path
         self.settings, self.place = settings, Place()
         self.strength: float | None = None
+        self.device: str | None = None
         self.disk_fault: str | None = None
         self._lock = threading.RLock()
         self._lengths: dict[Place, dict[str, Sourced[float] | None]] = {}  # of sites with no sweep yet
@@ -78,15 +79,18 @@ class Examination:
         return document
 
     @property
+    def nerve_and_site(self) -> tuple[Nerve | None, Site | None]:
+        """Those where the stimulator is, once they have a sweep."""
+        nerve = next((each for each in self.document.nerves if self._is_here(each)), None)
+        return nerve, _site_of(nerve, self.place.site) if nerve else None
+
+    @property
     def nerve(self) -> Nerve | None:
-        return next((each for each in self.document.nerves if self._is_here(each)), None)
+        return self.nerve_and_site[0]
 
     @property
     def site(self) -> Site | None:
-        nerve = self.nerve
-        return (
-            next((each for each in nerve.sites if _is_named(each, self.place.site)), None) if nerve else None
-        )
+        return self.nerve_and_site[1]
 
     @property
     def recording(self) -> Recording | None:
@@ -150,6 +154,11 @@ class Examination:
         with self._lock:
             self._commit(replace(self.document, notes=replace(self.document.notes, **changes)), None)
 
+    def set_temperature(self, celsius: float | None) -> None:
+        if celsius is not None and not 15 <= celsius <= 45:
+            raise InputError(f"No limb is at {celsius:g} °C. Give 15 to 45.")
+        self.set_notes(temperature_c=celsius)
+
     def configure(self, **changes: Any) -> None:
         """Change the settings of this nerve and of later ones. A gain also serves any nerve that had none."""
         with self._lock:
@@ -157,7 +166,7 @@ class Examination:
             nerves = []
             for nerve in self.document.nerves:
                 unknown = not any(site.recording and site.recording.calibrated for site in nerve.sites)
-                if changes.get("gain") and (unknown or self._is_here(nerve)):
+                if "gain" in changes and (unknown or self._is_here(nerve)):
                     nerve = with_recordings(nerve, mv_per_unit=self.settings.gain)
                 nerves.append(with_settings(nerve, self.settings) if self._is_here(nerve) else nerve)
             action = ", ".join(f"Set the {key} to {value}" for key, value in changes.items())
@@ -169,6 +178,9 @@ class Examination:
             raise InputError(
                 "Simulated and real sweeps cannot share a study. Finish this one, and start anew."
             )
+        if self.device not in (None, empty.device):  # a gain holds for one device and channel
+            self.settings = replace(self.settings, gain=None)
+        self.device = empty.device
         earlier = [each.mv_per_unit for each in self._recordings() if each.device == empty.device]
         if earlier and not self.settings.gain and earlier[-1] != empty.mv_per_unit:
             self.settings = replace(self.settings, gain=earlier[-1])
@@ -194,7 +206,7 @@ class Examination:
                 self._put(nerve, replace(nerve, doubts=(*nerve.doubts, doubt)), None)
 
     def _with_sweep(self, nerve: Nerve, sweep: Sweep, empty: Recording) -> Nerve:
-        was = next((each for each in nerve.sites if _is_named(each, self.place.site)), None)
+        was = _site_of(nerve, self.place.site)
         site = was or Site(name=_set(self.place.site), **self._lengths.get(self.place, {}))  # type: ignore[arg-type]
         recording = site.recording or replace(empty, sweeps=())
         site = replace(site, recording=replace(recording, sweeps=(*recording.sweeps, sweep)))
@@ -316,8 +328,8 @@ def _same(one: str, other: str) -> bool:
     )
 
 
-def _is_named(site: Site, name: str) -> bool:
-    return _same(_value(site.name) or "", name)
+def _site_of(nerve: Nerve, name: str) -> Site | None:
+    return next((site for site in nerve.sites if _same(_value(site.name) or "", name)), None)
 
 
 def _value(sourced: Sourced[Any] | None) -> Any:

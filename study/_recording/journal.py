@@ -7,6 +7,7 @@ import struct
 import sys
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,18 @@ def recover(content: bytes, name: str) -> Document:
     if document is None:
         raise InputError(f"{name} holds no sweep. Delete it, and record again.")
     return document
+
+
+def unfinished_in(folder: Path) -> list[Path]:
+    """The journals that hold sweeps and that no recorder has open, oldest first."""
+    found = []
+    for path in sorted(folder.glob(f"*{SUFFIX}")):
+        with suppress(ValueError, OSError), io.FileIO(path, "r+") as file:
+            _lock(file)
+            file.seek(0)
+            if any(kind == _ARRAY for kind, _, _ in _records(file.readall())):
+                found.append(path)
+    return found
 
 
 def _lock(file: io.FileIO) -> None:

@@ -1,7 +1,10 @@
-"""What the terminal and the widget both say of an examination as it goes."""
+"""What the terminal and the widget both say of an examination, and how they read a number."""
 
 from nervetrace.acquisition._recording import Recording, Sweep
-from nervetrace.study._results import NerveResult
+from nervetrace.analysis._errors import InputError
+from nervetrace.analysis._simulate import simulate_nerve
+from nervetrace.study._model import Document, Nerve, Site
+from nervetrace.study._results import NerveResult, assess
 from nervetrace.study._table import block_with_interval, shown
 
 _UNSURE = {
@@ -11,6 +14,14 @@ _UNSURE = {
     "level": "may still grow",
     "untested": "is untested for growth",
 }
+
+
+def number_in(text: str) -> float:
+    """A typed number, with either decimal mark."""
+    try:
+        return float(text.strip().replace(",", ".").removesuffix("mA"))
+    except ValueError:
+        raise InputError(f"{text!r} is no number. Type one such as 12.5, with no unit.") from None
 
 
 def marks_of(sweep: Sweep, recording: Recording) -> list[str]:
@@ -27,6 +38,23 @@ def sizes_of(recording: Recording) -> dict[Sweep, str]:
         sweep: f"{size:.2f} mV" if recording.calibrated else f"{size / (sizes.max() or 1):.0%}"
         for sweep, size in zip(recording.accepted, sizes, strict=True)
     }
+
+
+def warm_up() -> None:
+    """Load the analysis now, so that the first block does not keep a patient waiting."""
+    sites = tuple(Site(signal=cmap) for cmap in simulate_nerve(units=10, rng=0).cmaps)
+    assess(Document(nerves=(Nerve(sites),)))
+
+
+def site_line(result: NerveResult | None, name: str) -> str:
+    """The site where the stimulator is, with the measurements of its average."""
+    site = next((each for each in result.sites if each.name == name), None) if result else None
+    if not (result and site and site.latency_ms is not None):
+        return name
+    parts = [f"latency {shown(site.latency_ms)} ms"]
+    if site.amplitude_mv is not None:
+        parts.append(f"amplitude {shown(site.amplitude_mv, 1 if site.amplitude_mv >= 1 else 2)} mV")
+    return f"{name}: {', '.join(parts)}{' (simulated)' * result.simulated}"
 
 
 def block_lines(result: NerveResult) -> list[str]:

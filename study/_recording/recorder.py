@@ -22,6 +22,7 @@ from nervetrace.study._recording.files import blank_recording, site_in
 
 STALL_S = 1.5
 CALIBRATION_S = 2.0
+_UNCALIBRATED = "The gain is unknown, so no size is shown in mV. Type it, or calibrate with a test pulse."
 _REOPEN_S = 4.0
 _RETRY_S = 0.5
 _CHECK_S = 0.5
@@ -60,10 +61,13 @@ class Recorder:
         return self._thread.is_alive()
 
     @property
-    def mv_per_unit(self) -> float | None:
+    def stated_mv_per_unit(self) -> float | None:
         sweeper = self.sweeper
-        stated = sweeper.device.channels[sweeper.channel].mv_per_unit if sweeper else None
-        return self.examination.settings.gain or stated
+        return sweeper.device.channels[sweeper.channel].mv_per_unit if sweeper else None
+
+    @property
+    def mv_per_unit(self) -> float | None:
+        return self.examination.settings.gain or self.stated_mv_per_unit
 
     @property
     def summary(self) -> str:
@@ -90,6 +94,7 @@ class Recorder:
             *(text for text, until in self._notices.copy().items() if now < until),
             *(doubt.message for doubt in self._doubts),
             *self._signal_faults,
+            *([] if self.mv_per_unit else [_UNCALIBRATED]),
             *_quality.device_faults(device.rate_hz, device.bits),
         ]
 
@@ -221,9 +226,10 @@ class Recorder:
 
     def _check_rate(self, rate_hz: float, count: int, seconds: float) -> None:
         if not self._doubts and abs(count / rate_hz - seconds) > _RATE_ERROR * seconds + _DELIVERY_S:
+            sent_hz = float(f"{count / seconds:.2g}")
             message = (
-                f"The device sends about {float(f'{count / seconds:.2g}'):g} samples a second, but is read as "
-                f"{rate_hz:g}, so latencies are wrong. Add its true rate to the source, as in ,rate=5000"
+                f"The device sends about {sent_hz:g} samples a second, but is read as {rate_hz:g}, so "
+                "latencies are wrong. Add its true rate to the source, as in ,rate=5000"
             )
             self._doubts = (Doubt("signal", message),)
             self.examination.doubt(self._doubts[0])

@@ -1,0 +1,1 @@
+"""The recorder: a live examination, in the place of napari's canvas."""
