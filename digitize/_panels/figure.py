@@ -18,6 +18,7 @@ from nervetrace.digitize._panels.strokes import Stroke
 
 _SHORTEST_LINE = 0.15  # of the traces' width: a shorter upright line is a marker or an artefact
 _SLACK = 0.13  # of that width: a label or a stretch before the stimulus may reach so far past the line
+_PLAINLY_WAVY, _MOST_LETTERS = 0.06, 40  # letters that touch its rules make a table look a little wavy
 _USUAL_COLUMNS = 10
 _WHOLE_DIV = 0.12  # a frame this close to a whole number of bars agrees with the bar
 _SKEW_DEG = 1.5  # arms further from square with the stimulus line mean a slanted photo
@@ -50,6 +51,8 @@ def find_figure(page: Page, sheet: Sheet, stroke: Stroke, strokes: list[Stroke])
         sheet = sheet.turned().turned()
         line, far_line = _rule_at(sheet, stroke, stroke.left, -1), None
     top, bottom, left, right = _extent(sheet, stroke, strokes, line)
+    if stroke.waviness < _PLAINLY_WAVY and _letters(sheet, top, bottom, left, right) > _MOST_LETTERS:
+        return None
     floor = _floor(sheet, line, right) if line else None
     if floor:
         bottom = floor.at
@@ -75,6 +78,11 @@ def find_figure(page: Page, sheet: Sheet, stroke: Stroke, strokes: list[Stroke])
             Doubt("grid", "No grid was found in the frame. Check that the scale bar is one division.")
         )
     return replace(panel, doubts=tuple(doubts))
+
+
+def _letters(sheet: Sheet, top: float, bottom: float, left: float, right: float) -> int:
+    column, row = sheet.blots[1][sheet.letters, :2].T
+    return int(np.sum((row > top) & (row < bottom) & (column > left) & (column < right)))
 
 
 def _longest_rule(mask: Bytes, rows: tuple[float, float], columns: slice, gap: int) -> _Rule | None:
@@ -134,7 +142,7 @@ def _extent(sheet: Sheet, stroke: Stroke, strokes: list[Stroke], line: _Rule | N
 def _floor(sheet: Sheet, line: _Rule, right: float) -> _Rule | None:
     """The time axis, or the bottom of a frame: a level line at the foot of the upright one."""
     width = right - line.at
-    near = between(line.last - 0.025 * width, line.last + 0.06 * width)
+    near = between(line.last - 0.07 * width, line.last + 0.06 * width)
     rule = _longest_rule(sheet.mask.T, (line.at, right), near, 3)
     return rule if rule and rule.length > 0.85 * width else None
 

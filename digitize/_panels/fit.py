@@ -8,7 +8,8 @@ from nervetrace.analysis._cmap import Floats
 from nervetrace.analysis._origin import Doubt
 from nervetrace.digitize._mapping import CURL_DEGREES, Mapping, as_box, curl_terms
 from nervetrace.digitize._model import Page, Panel
-from nervetrace.digitize._panels.grid import Axis, Grid
+from nervetrace.digitize._panels.edges import Axis
+from nervetrace.digitize._panels.grid import Grid
 from nervetrace.digitize._panels.patch import Patch, ridge_centres
 from nervetrace.digitize._panels.sheet import Sheet
 
@@ -19,6 +20,7 @@ _ROUNDING_PX = 0.45  # lines that were rounded to whole pixels misfit by up to t
 _CURL_GAINS = 0.5, 0.8  # the share of the misfit that a curl may leave, below and above that
 _WORST_MISFIT_DIV = 0.025
 _FEWEST_SEEN, _WELL_SEEN = 0.35, 0.55  # shares of the stretches of line that lie where they should
+_FEWEST_DIVISIONS = 4
 _MOST_DIVISIONS = 20.5  # no machine prints more, so a finer grid is a minor one
 _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
@@ -41,6 +43,8 @@ def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
     start = np.round(spans)
     size = start[:, 1] - start[:, 0]
     box = np.array([_place(axis, ends) for axis, ends in zip(axes, start, strict=True)])
+    if size.min() < _FEWEST_DIVISIONS:
+        return None
     mapping = Mapping.through(lambda shares: sheet.to_page(box[:, 0] + shares * np.ptp(box, axis=1)), *size)
     spans -= start[:, :1]
     pitch_px = min(mapping.px_per_div)
@@ -56,8 +60,6 @@ def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
         for each, ends, axis in zip(inner, spans, axes, strict=True)
     ]
     stretches = [np.r_[each, low + 0.45, high - 0.45] for each, (low, high) in zip(inner, spans, strict=True)]
-    if min(map(len, inner)) < 2:
-        return None
     for reach_div in (0.12, 0.07):
         before = mapping
         mapping, _, seen = _adjust(mapping, _sight(patch, mapping, lines, stretches, reach_div))
@@ -119,10 +121,8 @@ def _sight_lines(
     places = np.stack(np.meshgrid(lines, crossings, indexing="ij"), axis=-1).reshape(-1, 2)
     places = places[:, ::-1] if axis else places
     across, along = np.eye(2)[axis], np.eye(2)[1 - axis]
-    centres = mapping.to_px(places)
-    normal, tangent = (
-        mapping.to_px(places + way / 2) - mapping.to_px(places - way / 2) for way in (across, along)
-    )
+    centres, *ends = mapping.to_px(places + np.array([(0, 0), across, -across, along, -along])[:, None] / 2)
+    normal, tangent = ends[0] - ends[1], ends[2] - ends[3]
     reach = int(max(reach_div * px_per_div[axis], 2)) + 3
     profiles = patch.profiles(centres, normal / px_per_div[axis], tangent, reach)
     centre, heights = ridge_centres(profiles)
@@ -141,7 +141,7 @@ def _edge(
     patch: Patch, mapping: Mapping, axis: int, rough: float, lines: list[Floats], framed: bool
 ) -> float:
     """Where an edge lies, in divisions."""
-    if framed:
+    if framed and abs(rough - round(rough)) > _ON_LINE_DIV / 2:
         rough += np.median(_sight_lines(patch, mapping, axis, np.array([rough]), lines[1 - axis], 0.1)[2])
     slack = max(_ON_LINE_DIV if framed else 3 * _ON_LINE_DIV, 1.5 * patch.factor / mapping.px_per_div[axis])
     return float(round(rough) if abs(rough - round(rough)) < slack else rough)
@@ -149,24 +149,33 @@ def _edge(
 
 def _adjust(mapping: Mapping, seen: _Sightings) -> tuple[Mapping, float, float]:
     """The mapping moved onto what was seen, its misfit in divisions, and the share of lines that fit."""
+    if len(set(seen.axes[seen.weights > 0.1])) < 2:
+        return mapping, np.inf, 0.0
     size = np.array([mapping.rows, mapping.columns])
     shares = seen.places_div / size
     px_per_share = (size * mapping.px_per_div)[seen.axes]
     pick = np.eye(2)[seen.axes]
     bends = curl_terms(shares)
+    # A frame may be drawn a pixel or two off its grid, so each side gets a shift of its own.
+    sides = np.column_stack(
+        [(seen.axes == axis) & (np.abs(shares[:, axis] - end) < 1e-6) for axis in (0, 1) for end in (0, 1)]
+    )
     flat = np.einsum("na,nak->nk", pick, _perspective_terms(shares)) * px_per_share[:, None]
+    flat = np.hstack([flat, sides * px_per_share[:, None]])
     curl = (bends[:, :, None] * pick[:, None]).reshape(len(shares), -1) * px_per_share[:, None]
     wanted_px = seen.offsets_div / size[seen.axes] * px_per_share
     if mapping.curl:
         wanted_px = wanted_px + curl @ np.ravel(mapping.curl)
 
-    weights, misfit_px, errors = _robust_fit(flat, wanted_px, seen.weights)
+    weights, misfit_px, errors = _robust_fit(flat, wanted_px, seen)
     bent: tuple = ()
     if misfit_px > _FLAT_PX and np.sum(seen.weights > 0.1) > curl.shape[1]:
-        curled = _robust_fit(np.hstack([flat, curl]), wanted_px, seen.weights)
+        curled = _robust_fit(np.hstack([flat, curl]), wanted_px, seen)
         if curled[1] < _CURL_GAINS[int(misfit_px > _ROUNDING_PX)] * misfit_px:
             weights, misfit_px, errors = curled
-            bent = tuple((float(down), float(right)) for down, right in weights[8:].reshape(-1, 2))
+            bent = tuple(
+                (float(down), float(right)) for down, right in weights[flat.shape[1] :].reshape(-1, 2)
+            )
     moved = (_CORNERS + _perspective_terms(_CORNERS.astype(float)) @ weights[:8]) * size
     corners = as_box(replace(mapping, curl=()).to_px(moved))
     pitch_px = min(mapping.px_per_div)
@@ -183,18 +192,26 @@ def _perspective_terms(shares: Floats) -> Floats:
     return np.moveaxis(np.array(terms), -1, 0)
 
 
-def _robust_fit(terms: Floats, wanted_px: Floats, prior: Floats) -> tuple[Floats, float, Floats]:
+def _robust_fit(terms: Floats, wanted_px: Floats, seen: _Sightings) -> tuple[Floats, float, Floats]:
     """Least squares that lets go of outliers. Gives the weights, the typical error and every error."""
     # Paper bends gently, so the more a term wiggles, the more evidence it needs.
-    stiffness = np.r_[np.full(8, 1e-4), np.repeat(3e-3 * 3.0 ** (CURL_DEGREES.sum(axis=1) - 2), 2)]
+    stiffness = np.r_[
+        np.full(8, 1e-4), np.ones(4), np.repeat(3e-3 * 3.0 ** (CURL_DEGREES.sum(axis=1) - 2), 2)
+    ]
     damping = np.diag(stiffness[: terms.shape[1]]) * np.abs(terms).max() ** 2
-    trust, spread = prior, 0.0
-    for _ in range(6):
+    prior = trust = seen.weights
+    # Rows may bow while columns stay straight, so each has its own spread.
+    groups = [np.flatnonzero((seen.axes == axis) & (prior > 0.1)) for axis in (0, 1)]
+    for _ in range(5):
         weighted = terms.T * trust
         weights = np.linalg.solve(weighted @ terms + damping, weighted @ wanted_px)
         errors = wanted_px - terms @ weights
-        spread = 1.48 * float(np.median(np.abs(errors[prior >= 0.1 * prior.max()])))
-        trust = prior / (1 + (errors / (2.5 * max(spread, 0.25))) ** 2) ** 2
+        spreads = np.array([1.48 * np.sort(np.abs(errors[each]))[len(each) // 2] for each in groups])
+        trust = prior / (1 + (errors / (2.5 * np.maximum(spreads, 0.25)[seen.axes])) ** 2) ** 2
     normal = weighted @ terms
     freedom = np.trace(np.linalg.solve(normal + damping, normal)) / max(np.sum(prior > 0.1), 1)
-    return weights, spread / max(1 - freedom, 0.1), errors  # more terms fit better by chance alone
+    return (
+        weights,
+        float(spreads.max() / max(1 - freedom, 0.1)),
+        errors,
+    )  # more terms fit better by chance alone

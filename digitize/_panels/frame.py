@@ -12,25 +12,26 @@ from nervetrace.digitize._panels.strokes import Stroke
 
 _STRAIGHT_PX = 3.0  # a side that strays less than this blurs no grid line out of a profile
 _ON_SIDE = 0.55  # the share of an outline that lies on the frame; labels touch the rest
+_SAMPLES = 120  # of an outline
+_TRIPLES = np.array(
+    list(product(range(8, 40, 8), range(44, 80, 8), range(84, 116, 8)))
+)  # to try a bow through
 _MARGIN = 0.15  # of the frame: room to see that nothing goes on beyond it
 
 
 def unbent(sheet: Sheet, stroke: Stroke) -> tuple[Sheet, Stroke] | None:
     """A sheet of just the frame around a stroke, and the stroke on it. None if no crooked frame is there."""
     labels, boxes = sheet.blots
-    held = labels[between(stroke.top, stroke.bottom), between(stroke.left, stroke.right)][::2, ::2]
+    held = labels[between(stroke.top, stroke.bottom), between(stroke.left, stroke.right)][:, ::9]
     label = 1 + np.bincount(held.ravel(), minlength=2)[1:].argmax()
     left, top, width, height, _ = boxes[label]
     if width > 1.5 * stroke.width or height < 0.25 * width:
         return None
-    own = labels[top : top + height, left : left + width] == label
-    outlines = [
-        own.argmax(0),
-        height - 1 - own[::-1].argmax(0),
-        own.argmax(1),
-        width - 1 - own[:, ::-1].argmax(1),
-    ]
-    sides = [side for outline in outlines if (side := _side(outline)) is not None]
+    window, sides = labels[top : top + height, left : left + width], []
+    for lines in (window.T, window):
+        own = lines[np.linspace(0, len(lines) - 1, _SAMPLES).round().astype(int)] == label
+        outlines = own.argmax(axis=1), own.shape[1] - 1 - own[:, ::-1].argmax(axis=1)
+        sides += [side for outline in outlines if (side := _side(outline, (len(lines) - 1) / 2))]
     if len(sides) < 4:
         return None
 
@@ -56,13 +57,10 @@ def unbent(sheet: Sheet, stroke: Stroke) -> tuple[Sheet, Stroke] | None:
     return Sheet(flat.pixels, sheet.to_page_matrix, sheet.grain, sheet.strong, flat), moved
 
 
-def _side(outline: Floats) -> Callable[[Floats], Floats] | None:
-    """The gentle curve that most of an outline follows."""
-    half = len(outline) / 2
-    picks = np.linspace(0, len(outline) - 1, 120).astype(int)
-    powers, heights = np.vander(picks / half - 1, 5, increasing=True), outline[picks]
-    triples = np.array(list(product(range(8, 40, 8), range(44, 80, 8), range(84, 116, 8))))
-    parabolas = np.linalg.solve(powers[triples, :3], heights[triples, None])[..., 0]
+def _side(heights: Floats, half: float) -> Callable[[Floats], Floats] | None:
+    """The gentle curve that most of an outline follows, over a length of twice `half`."""
+    powers = np.vander(np.linspace(-1, 1, _SAMPLES), 5, increasing=True)
+    parabolas = np.linalg.solve(powers[_TRIPLES, :3], heights[_TRIPLES, None])[..., 0]
     errors = np.abs(parabolas @ powers[:, :3].T - heights)
     error = errors[np.minimum(errors, 3).sum(axis=1).argmin()]
     for slack in (2.5, 2.0, 1.5):

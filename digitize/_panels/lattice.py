@@ -1,6 +1,7 @@
 """Evenly spaced peaks in a profile: the lines of a grid, or the ticks of an axis."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -13,6 +14,11 @@ _FEWEST_LINES = 4
 _MOST_PLAIN_LINES = 12  # so few are all divisions, even if rounding to pixels makes every other one heavier
 _SLACK = 0.045  # of the pitch: what is left of perspective and curl moves a line no further
 _FAINTEST = 0.3  # of its fellows: a fainter peak is no line of the same grid
+_LEAST_INK = 0.12  # of 255, averaged along a line: even one dim dot a division gives more
+_HEAVIEST = (
+    1.25  # of the lines that cross them: what is heavier is a frame or a trace, and counts for no more
+)
+_MISSING, _HIDDEN = -1, -2  # in place of a peak's index
 _MAJOR = 1.3  # how much heavier than the lines between them the major lines are
 
 
@@ -28,9 +34,13 @@ class Comb:
     def pitch(self) -> float:
         return float(self.places[-1] - self.places[0]) / (len(self.places) - 1)
 
-    @property
+    @cached_property
     def height(self) -> float:
         return float(np.median(self.heights[self.heights > 0]))
+
+    def halfway(self) -> Floats:
+        """The places of the lines, with those halfway between them."""
+        return np.interp(np.arange(2 * len(self.places) - 1) / 2, np.arange(len(self.places)), self.places)
 
     def part(self, keep: slice) -> "Comb":
         return Comb(self.places[keep], self.heights[keep], self.score)
@@ -55,27 +65,34 @@ def find_comb(
     span: tuple[float, float],
     pitches: tuple[float, float],
     *,
-    cap: float = np.inf,
+    like: Comb | None = None,
     fewest: int = _FEWEST_LINES,
 ) -> Comb | None:
-    """The best run of evenly spaced peaks that reaches into `span`. No peak counts for more than `cap`."""
+    """The best run of evenly spaced peaks that reaches into `span`.
+
+    Lines are expected to be about as heavy, and as far apart, as those of `like`. Heavier ink may hide one.
+    """
+    cap = _HEAVIEST * like.height if like else np.inf
     places, heights = peaks_of(profile)
-    keep = np.sort(np.argsort(-heights)[:_MOST_PEAKS])
+    keep = np.sort(np.argsort(-heights)[: min(_MOST_PEAKS, np.sum(heights > _LEAST_INK))])
     places, heights = places[keep], heights[keep]
     gaps = places - places[:, None]
     first, second = np.nonzero((gaps >= pitches[0]) & (gaps <= pitches[1]))
     if not len(first):
         return None
     capped = np.minimum(heights, cap)
-    chains = _walk(places, capped, first, second)
+    chains = _walk(places, capped, first, second, profile > cap)
     found = chains >= 0
     counts, lengths = found.sum(axis=1), found.shape[1] - found[:, ::-1].argmax(axis=1)
     weights = np.where(found, capped[chains], 0)
     typical = np.sort(weights, axis=1)[np.arange(len(first)), -1 - counts // 2]
-    scores = (
-        np.minimum(weights, typical[:, None]).sum(axis=1) - typical * (1.5 + lengths - counts)
-    ) / np.sqrt(lengths)
+    missing = np.sum((chains == _MISSING) & (np.arange(chains.shape[1]) < lengths[:, None]), axis=1)
+    scores = (np.minimum(weights, typical[:, None]).sum(axis=1) - typical * (1.5 + missing)) / np.sqrt(
+        counts + missing
+    )
     pitch, last = gaps[first, second], places[chains.max(axis=1)]
+    if like:
+        scores /= 1 + 0.4 * np.log(pitch / like.pitch) ** 2
     scores[(counts < fewest) | (places[first] - pitch > span[1]) | (last + pitch < span[0])] = 0
     best = int(scores.argmax())
     if scores[best] <= 0:
@@ -85,9 +102,11 @@ def find_comb(
     return _major_lines(Comb(filled, np.where(chain >= 0, heights[chain], 0), float(scores[best])), cap)
 
 
-def _walk(places: Floats, heights: Floats, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Continue every pair of peaks at its own pitch, until two lines in a row are missing (-1)."""
-    chains = np.full((len(first), _MOST_LINES), -1)
+def _walk(
+    places: Floats, heights: Floats, first: np.ndarray, second: np.ndarray, heavy: np.ndarray
+) -> np.ndarray:
+    """Continue every pair of peaks at its own pitch, until two lines in a row are missing."""
+    chains = np.full((len(first), _MOST_LINES), _MISSING)
     chains[:, 0], chains[:, 1] = first, second
     between = (places[1:] + places[:-1]) / 2
     floor = _FAINTEST * np.minimum(heights[first], heights[second])
@@ -101,7 +120,8 @@ def _walk(places: Floats, heights: Floats, first: np.ndarray, second: np.ndarray
         chains[alive[hit], step] = nearest[hit]
         last[alive] = expected + 0.7 * hit * miss
         pitch[alive] += hit * miss / min(step, 4)
-        alive = alive[hit | (chains[alive, step - 1] >= 0)]
+        chains[alive[~hit & heavy.take(np.round(expected).astype(int), mode="clip")], step] = _HIDDEN
+        alive = alive[(chains[alive, step - 1 : step + 1] != _MISSING).any(axis=1) & (expected < places[-1])]
         if not len(alive):
             break
     return chains[:, : step + 1]

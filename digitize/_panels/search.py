@@ -66,7 +66,7 @@ def _search(page: Page, sheet: Sheet) -> list[Panel]:
         in_table = any(r.start <= row < r.stop and c.start <= column < c.stop for r, c in tables)
         if in_table or _is_inside(sheet, stroke, panels) or len(loose) >= _MOST_TRIES:
             continue
-        if panel := _on_grid(page, sheet, stroke, tables):
+        if panel := _on_grid(page, sheet, stroke, strokes, tables):
             panels += [] if _overlaps(panel, panels) else [panel]
         else:
             loose.append(stroke)
@@ -80,11 +80,13 @@ def _search(page: Page, sheet: Sheet) -> list[Panel]:
     return [panel for panel in panels if _width_px(panel) > (0.6 if panel.doubts else 0.25) * widest]
 
 
-def _on_grid(page: Page, sheet: Sheet, stroke: Stroke, tables: list[tuple[slice, slice]]) -> Panel | None:
+def _on_grid(
+    page: Page, sheet: Sheet, stroke: Stroke, strokes: list[Stroke], tables: list[tuple[slice, slice]]
+) -> Panel | None:
     doubtful = None
-    if stroke.curved:
-        sheet, stroke = unbent(sheet, stroke) or (sheet, stroke)
-    for grid in find_grids(sheet, stroke):
+    if stroke.curved and (framed := unbent(sheet, stroke)):
+        (sheet, stroke), strokes = framed, []
+    for grid in find_grids(sheet, stroke, strokes):
         if is_table(sheet, grid):
             tables += [] if stroke.curved else [grid.window]
         elif panel := fit_grid(page, sheet, grid):

@@ -13,7 +13,7 @@ from nervetrace.digitize._panels.ink import Bytes, levels, shrink
 
 _LONG_SHARE = 0.04  # of the sheet: no dash or letter is longer
 _SURVEY_PX = 900  # the direction of lines shows in a picture this small
-_SURVEY_POINTS = 7000
+_SURVEY_POINTS = 6000
 _SLOPES = 0.006 * np.arange(-50, 51)  # a step moves the end of a line by about a pixel
 _BLOCKS = 40  # across the page; within one, converging lines are as good as parallel
 _PERSPECTIVE_GAIN = 1.12  # lines count as converging only if that makes them this much sharper
@@ -132,8 +132,9 @@ def _pencil(across: Floats, along: Floats, weights: Floats) -> tuple[float, floa
     reach = np.abs(across).max() + _SLOPES[-1] * np.abs(along).max() + 1
     block = int(2 * reach / _BLOCKS) + 1
     size = block * _BLOCKS
+    across, along = (across + size / 2).astype(np.float32), along.astype(np.float32)
     profiles = np.array(
-        [np.bincount((across + size / 2 - slope * along).astype(int), weights, size) for slope in _SLOPES],
+        [np.bincount((across - slope * along).astype(np.int32), weights, size) for slope in _SLOPES.tolist()],
         np.float32,
     )
     ridges = np.maximum(cv2.blur(profiles, (2, 1)) - cv2.blur(profiles, (12, 1)), 0)

@@ -38,6 +38,10 @@ class Stroke:
     def centre(self) -> tuple[float, float]:
         return (self.top + self.bottom) / 2, (self.left + self.right) / 2
 
+    def is_beside(self, other: "Stroke") -> bool:
+        """Whether both span the same times, as the traces of one panel do."""
+        return abs(self.left - other.left) + abs(self.right - other.right) < 0.3 * self.width
+
 
 def upright_rules(mask: Bytes, length: int) -> Bytes:
     """The pixels of upright lines that are at least so long."""
@@ -71,4 +75,13 @@ def _waviness(own: Bytes) -> float:
         steps = np.abs(outline[2:] - outline[:-2])
         sloping = (steps > 0) & (steps < 40)
         climbed += int(np.sum(sloping[:-4] & sloping[2:-2] & sloping[4:]))
-    return climbed / own.shape[1] / 2
+    height, width = own.shape
+    if climbed > 2 * _WAVY * width or height < 0.1 * width:
+        return climbed / width / 2
+    # Among solid rows a wave is no part of the outline, but it is all that is long, thin and not level.
+    level = cv2.morphologyEx(
+        cv2.dilate(own, np.ones((2, 1), np.uint8)), cv2.MORPH_OPEN, np.ones((1, width // 10 | 1), np.uint8)
+    )
+    _, _, wide, tall, area = cv2.connectedComponentsWithStats(cv2.subtract(own, level))[2][1:].T
+    arcs = (np.minimum(wide, 2 * tall) > max(0.025 * width, 8)) & (area < _WORD_FILL * wide * tall)
+    return float(wide[arcs].sum() / width / 2)
