@@ -73,6 +73,7 @@ class Text:
     xs: tuple[float, ...]
     sureness: tuple[float, ...]
     exact: bool = False  # from a PDF, and not from OCR
+    turns: int = 0  # anticlockwise quarter turns that make it level
 
     @classmethod
     def stated(cls, string: str, rect: Rect) -> "Text":
@@ -97,8 +98,18 @@ class Text:
         reach = 0.35 * self.rect.height  # from the middle of a character to the edge of a box around it
         left = self.xs[start] - reach if start else self.rect.left
         right = self.xs[end - 1] + reach if end < len(self.xs) else self.rect.right
-        rect = Rect(self.rect.top, left, self.rect.bottom, right)
-        return Text(self.string[start:end], rect, self.xs[start:end], self.sureness[start:end], self.exact)
+        rect = self.rect if self.turns % 2 else Rect(self.rect.top, left, self.rect.bottom, right)
+        span = slice(start, end)
+        return Text(self.string[span], rect, self.xs[span], self.sureness[span], self.exact, self.turns)
+
+    def followed_by(self, other: "Text") -> "Text":
+        return Text(
+            f"{self.string} {other.string}",
+            self.rect.joined(other.rect),
+            (*self.xs, self.rect.right, *other.xs),
+            (*self.sureness, 1.0, *other.sureness),
+            self.exact and other.exact,
+        )
 
 
 Placed = TypeVar("Placed", Rect, Text)

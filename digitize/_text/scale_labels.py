@@ -49,7 +49,10 @@ def is_round(quantity: Quantity) -> bool:
 def find_labels(sheet: Sheet, texts: list[Text]) -> list[Label]:
     labels: list[Label] = []
     for text in texts:
-        before = _left_neighbour(text, texts)
+        neighbour = _left_neighbour(text, texts)
+        before = neighbour.string if neighbour else ""
+        if neighbour and _completes(neighbour, text):
+            text, before = neighbour.followed_by(text), ""
         first = quantities(text, before)
         settled = {(it.quantity.unit, it.quantity.value) for it in labels if it.sure}
         repeats = [
@@ -75,7 +78,14 @@ def _is_no_scale(quantity: Quantity) -> bool:
     )
 
 
-def _left_neighbour(text: Text, texts: list[Text]) -> str:
+def _completes(neighbour: Text, text: Text) -> bool:
+    """Whether a number and its unit stand apart, as "mV/div" and "5" do in a list of settings."""
+    joined = [] if quantities(neighbour) or quantities(text) else quantities(neighbour.followed_by(text))
+    is_close = neighbour.rect.gap(text.rect) < text.rect.height
+    return any(quantity.role == "division" or is_close for quantity in joined)
+
+
+def _left_neighbour(text: Text, texts: list[Text]) -> Text | None:
     rect = text.rect
     beside = [
         other
@@ -84,7 +94,7 @@ def _left_neighbour(text: Text, texts: list[Text]) -> str:
         and other.rect.x < rect.left
         and other.rect.gap(rect) < 4 * rect.height
     ]
-    return max(beside, key=lambda other: other.rect.right).string if beside else ""
+    return max(beside, key=lambda other: other.rect.right, default=None)
 
 
 def _vote(sheet: Sheet, text: Text, before: str, first: list[Quantity]) -> list[Label]:
@@ -92,9 +102,10 @@ def _vote(sheet: Sheet, text: Text, before: str, first: list[Quantity]) -> list[
     for count, (room, stretch, rub_lines, soften) in enumerate(_WAYS, 2):
         rect, height = text.rect, text.rect.height
         wider = Rect(rect.top, rect.left - room * height, rect.bottom, rect.right + 0.3 * height)
-        for quantity in quantities(
-            sheet.recognise(wider, stretch=stretch, rub_lines=rub_lines, soften=soften), before
-        ):
+        if text.turns:
+            wider = rect.grown(room * rect.width, 0)
+        again = sheet.recognise(wider, stretch=stretch, rub_lines=rub_lines, soften=soften, turns=text.turns)
+        for quantity in quantities(again, before):
             if (group := next((it for it in groups if _is_same_label(it[0], quantity)), None)) is not None:
                 group.append(quantity)
             elif rect.holds(quantity.text.rect):

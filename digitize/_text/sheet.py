@@ -92,7 +92,7 @@ class Sheet:
         characters = recognise(255 - np.rot90(ink, turns))
         string = "".join(character for character, _, _ in characters)
         xs = tuple(rect.left + place * rect.width for _, place, _ in characters)
-        return Text(string, rect, xs, tuple(sureness for _, _, sureness in characters))
+        return Text(string, rect, xs, tuple(sureness for _, _, sureness in characters), turns=turns)
 
     def ink(self, rect: Rect, shape: tuple[int, int]) -> NDArray[np.uint8]:
         """A box resampled to `shape`, as ink from 0 to 255 whatever the colours of text and paper."""
@@ -121,10 +121,14 @@ class Sheet:
         if spot.height < 1.1 * spot.width:
             return level
         turned = self.recognise(spot, turns=3)
+        if not turned.is_legible and spot.height > 1.8 * spot.width:
+            turned = max(turned, self.recognise(spot, turns=1), key=lambda text: text.legibility)
         return turned if turned.legibility > max(level.legibility, 1) else level
 
     def _state(self, word: Word) -> Text:
-        return Text.stated(word.text, self.rect(word.box_px))
+        down, right = np.diff(self.from_page(word.box_px[:2]), axis=0)[0]
+        turns = round(np.arctan2(down, right) / (np.pi / 2)) % 4
+        return replace(Text.stated(word.text, self.rect(word.box_px)), turns=turns)
 
     def _warp(
         self,

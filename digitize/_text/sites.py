@@ -52,9 +52,7 @@ def _joined(texts: list[Text]) -> list[Text]:
         if index is None:
             joined.append(text)
         else:
-            joined[index] = Text.stated(
-                f"{joined[index].string} {text.string}", joined[index].rect.joined(text.rect)
-            )
+            joined[index] = joined[index].followed_by(text)
     return joined
 
 

@@ -97,6 +97,11 @@ def test_a_scale_keeps_the_box_it_was_read_from():
     assert {word.text for word in found.panel.words} == {"5 mV", "3 ms"}
 
 
+def test_a_number_may_stand_apart_from_its_unit():
+    words = [("Gain (mV/div)", BELOW), ("2", (512, 215)), ("3", (512, 290)), ("ms", (512, 304))]
+    assert scales(read(*words)) == (2, 3)
+
+
 def test_annotations_on_the_wave_are_no_scale():
     found = read(("3.0ms", (370, 150)), ("6.3ms", (330, 180)), ("8 ms", (400, 200)), ("5mV 2ms", BELOW))
     assert (scales(found), doubts(found)) == ((5, 2), "")
