@@ -1,6 +1,6 @@
 """Calibrated muscle responses and conduction block from nerve conduction studies.
 
-The public names are those in ``__all__`` here, in `nervetrace.analysis` and in `nervetrace.acquisition`.
+The public names are those in ``__all__`` here and in `nervetrace.analysis`.
 """
 
 from typing import TYPE_CHECKING, Any

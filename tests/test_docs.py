@@ -9,7 +9,6 @@ import pytest
 from typer.testing import CliRunner
 
 import nervetrace
-import nervetrace.acquisition
 import nervetrace.analysis
 from nervetrace._cli import cli
 
@@ -41,7 +40,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             exec(compile(example, page.name, "exec"), names)
             continue
         # The window has tests of its own. Here its command goes as far as looking for a screen.
-        result = CliRunner().invoke(cli, example[1:], env={"QT_QPA_PLATFORM": "offscreen"}, catch_exceptions=False)
+        result = CliRunner().invoke(
+            cli, example[1:], env={"QT_QPA_PLATFORM": "offscreen"}, catch_exceptions=False
+        )
         if example[1] == "view":
             assert "no screen" in result.output
         else:
@@ -59,7 +60,7 @@ def test_the_readme_leads_to_every_page():
 
 
 def test_every_public_name_is_documented():
-    names = [*nervetrace.__all__, *nervetrace.analysis.__all__, *nervetrace.acquisition.__all__]
+    names = [*nervetrace.__all__, *nervetrace.analysis.__all__]
     names += [name for name in vars(nervetrace.Study) if not name.startswith("_")]
     page = text_of(ROOT / "docs/api.md")
     assert [name for name in names if not re.search(rf"`(study\.)?{name}\b", page)] == []
