@@ -13,8 +13,8 @@ from nervetrace.digitize._tracing.sheet import Sheet, sample
 Indices = NDArray[np.intp]
 
 # Worth and cost are lengths: a pixel's length of solid, unexplained ink is worth 1.
-_BEND = 26.0  # of a squared radian; a right angle outweighs a marker's arm or a letter's stroke
-_BLANK = 1.0  # of a pixel's length without ink
+_BEND = 15.0  # of a squared radian: more, and small sharp waves are skipped; less, and lettering is followed
+_BLANK = 1.5  # of a pixel's length without ink
 _TRAVEL = 0.06  # of any length, so that no path rides on another's ink for nothing
 _RECOLOUR = 60.0  # of a complete change of hue
 _DEAREST = 220.0

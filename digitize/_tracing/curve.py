@@ -16,6 +16,7 @@ from nervetrace.digitize._tracing.sheet import Sheet, sample
 STEP = 0.5  # between a curve's samples, in pixels of the sheet
 _SMOOTHING = 0.55  # stroke widths; finer detail than this cannot be printed
 _STEEPEST = 25.0
+_INKED_PULL = 0.02  # of the beads, against 1 for a clean stroke: enough to keep a curve from straying
 _ROUNDS = 3
 _ACROSS = 0.5  # between samples across the stroke
 
@@ -73,7 +74,10 @@ def centre(sheet: Sheet, curve: Curve, others: Sequence[Curve] = (), pins: Float
     pins = np.empty((0, 2)) if pins is None else pins
     y, x = curve.evenly()
     anchor = y, x, np.cos(np.arctan(np.interp(x, curve.x, curve.slope))) ** 2
-    curve = Curve(curve.x, smooth(curve.x, *anchor, 0.5 * sheet.stroke))
+    inked = sample(sheet.ink, y, x) > 0.3
+    held = (y < sheet.top + 0.5) | (y > sheet.bottom - 0.5)
+    pull = np.select([held, inked], [1, _INKED_PULL], 0.002) * anchor[2]
+    curve = Curve(curve.x, smooth(curve.x, *anchor, 0.8 * _detail(sheet, curve)))
     for _ in range(_ROUNDS):
         y, x = curve.evenly()
         angle = np.arctan(np.clip(np.interp(x, curve.x, curve.slope), -_STEEPEST, _STEEPEST))
@@ -82,13 +86,12 @@ def centre(sheet: Sheet, curve: Curve, others: Sequence[Curve] = (), pins: Float
             trust *= np.clip(other.distance(y, x) / sheet.stroke - 0.8, 0.02, 1)
         scatter = float(np.sqrt(np.sum(trust * offset**2) / (trust.sum() + 1e-9)))
         trust /= 1 + (offset / max(3 * scatter, 0.3 * sheet.stroke)) ** 2
-        held = (anchor[0] < sheet.top + 0.5) | (anchor[0] > sheet.bottom - 0.5)
         fitted = smooth(
             curve.x,
             np.r_[y + offset / np.cos(angle), anchor[0], pins[:, 0]],
             np.r_[x, anchor[1], pins[:, 1]],
-            np.r_[trust * np.cos(angle) ** 2, np.where(held, 1, 0.002) * anchor[2], np.full(len(pins), 1e4)],
-            _SMOOTHING * sheet.stroke,
+            np.r_[trust * np.cos(angle) ** 2, pull, np.full(len(pins), 1e4)],
+            _detail(sheet, curve),
         )
         curve = Curve(curve.x, fitted, scatter)
     return curve
@@ -113,6 +116,13 @@ def near(sheet: Sheet, curves: Sequence[Curve], beads: Beads, strokes: float = 1
 def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
     """The first and last index of each run of true values."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2) - (0, 1)
+
+
+def _detail(sheet: Sheet, curve: Curve) -> Floats:
+    """The length to smooth over. It is shorter beside a steep flank, whose foot would otherwise ring."""
+    window = np.ones((1, 2 * round(1.5 * sheet.stroke / STEP) + 1), np.uint8)
+    steepest = cv2.dilate(np.minimum(np.abs(curve.slope), _STEEPEST)[None], window)[0]
+    return _SMOOTHING * sheet.stroke * (1 + steepest**2) ** (-1 / 6)
 
 
 def _measure(sheet: Sheet, y: Floats, x: Floats, angle: Floats) -> tuple[Floats, Floats]:
@@ -150,8 +160,8 @@ def _usual(mass: Floats, seen: NDArray[np.bool_], angle: Floats) -> Floats:
     return np.interp(np.abs(angle), [0.2, 1.0], [level, steep])
 
 
-def smooth(grid: Floats, y: Floats, x: Floats, weight: Floats, length: float) -> Floats:
-    """Weighted least squares on an even grid, with a penalty on the third derivative (Whittaker's smoother)."""
+def smooth(grid: Floats, y: Floats, x: Floats, weight: Floats, length: Floats | float) -> Floats:
+    """Weighted least squares on an even grid, with a penalty on the third derivative (Whittaker)."""
     count, step = len(grid), grid[1] - grid[0]
     place = np.clip((x - grid[0]) / step, 0, count - 1 - 1e-9)
     index, share = place.astype(int), place % 1
@@ -161,11 +171,10 @@ def smooth(grid: Floats, y: Floats, x: Floats, weight: Floats, length: float) ->
 
     bands = np.zeros((4, count))
     bands[0], bands[1] = total((1 - share) ** 2, share**2) + 1e-9, total(share * (1 - share), 0)
-    strength = step * (length / step) ** 6
+    strength = step * (np.broadcast_to(length, count)[1:-2] / step) ** 6
     third = np.array([-1, 3, -3, 1])
     for lag in range(4):
-        bands[lag, : count - lag] += strength * np.convolve(
-            np.ones(count - 3), third[lag:] * third[: 4 - lag]
+        bands[lag, : count - lag] += np.convolve(strength, third[lag:] * third[: 4 - lag]
         )
     middle = np.median(y)
     return middle + solveh_banded(bands, total((1 - share) * (y - middle), share * (y - middle)), lower=True)

@@ -18,7 +18,7 @@ ARTEFACT = 0.07  # share of the sweep that a stimulus artefact may take
 _LOOSE_END = 30.0  # cost of starting or ending a trace at all
 _SHORTFALL = 0.6  # of each pixel by which it misses its edge of the panel
 _FAR = 0.25  # share of the sweep beyond which a miss gets no dearer, since traces may end early
-_SUPPLE = 0.3  # of the usual cost of bending, for jagged or spiky traces
+_SUPPLE = 0.35  # of the usual cost of bending, for jagged or spiky traces
 _OWN = 0.08  # share of the sweep's length that a trace must have to itself
 _STRAY = 0.06  # and that a slanting stroke must have to be more than a letter or a marker
 _LEVEL = 0.25  # radians
@@ -91,7 +91,7 @@ def _threading(sheet: Sheet, beads: Beads, links: Links, stiffness: float) -> Th
     return Threading(
         [after_artefact(sheet, path) for path, broken in zip(paths, dashed, strict=True) if not broken],
         [path for path, broken in zip(paths, dashed, strict=True) if broken],
-        _strays(sheet, beads, links.eased(2 * _SUPPLE), ~spent),
+        _strays(sheet, beads, links, ~spent),
     )
 
 

@@ -23,7 +23,7 @@ from nervetrace.digitize._tracing.sheet import Sheet
 
 # Costs of a pixel's length, on top of those of a link
 _TAKEN = 0.3  # on ink that only another trace follows
-_BLANK = 2.0  # without ink, since nothing is to be gained by leaving it
+_BLANK = 1.0  # without ink, since nothing is to be gained by leaving it
 _SHORTFALL = 2.0  # by which the path misses either end of its span
 _DRIFT = 1.5  # by which it ends above or below its start
 _FAMILIAR = 0.8  # of the cost, along the path that is being corrected
