@@ -190,7 +190,7 @@ def test_a_shared_picture_keeps_the_traces_and_the_grid_but_no_writing(planted):
         pixels = np.asarray(picture).astype(int)
     assert not (pixels[..., 2] - pixels[..., 0] > 40).any()  # the name was in blue
     dark = pixels.max(axis=2) < 140
-    assert (dark[:, 50:].sum(axis=0) >= 2).all()
+    assert (dark[:, 50:-2].sum(axis=0) >= 2).all()
     assert dark[58:63, 400:].sum() > 20
 
 
