@@ -70,8 +70,12 @@ class Canvas:
         size = np.array(sheet.flat.pixels.shape[:2], float)
         centre = size / 2
         if drawn and drawn.nerve.panel and self._session.whole_page is None:
-            size, margin = np.ptp(sheet.flat.from_page(drawn.nerve.panel.mapping.corners_px), axis=0), _AROUND
-            margin *= 1 if sheet.page is not None else 0.6
+            panel = drawn.nerve.panel
+            frame = sheet.flat.from_page(panel.mapping.corners_px)
+            room = np.ptp(frame, axis=0) * _AROUND
+            labels = [scale.box_px for scale in (panel.mv_scale, panel.ms_scale) if scale and scale.box_px]
+            wanted = np.vstack([frame - room, frame + room, *map(sheet.flat.from_page, labels)]).clip(0, size)
+            centre, size = (wanted.min(axis=0) + wanted.max(axis=0)) / 2, np.ptp(wanted, axis=0)
         camera.center = (0, *centre)
         camera.zoom = float(np.min(np.maximum(self._viewer.canvas.size, 1) / (1.02 * size)))
         self._fitted = (camera.zoom, camera.center)

@@ -48,6 +48,7 @@ class Gestures:
     tool_changed = Signal()
     hovered = Signal(str, str)  # what the handle under the cursor does, and the cursor's ms and mV
     clicked = Signal(tuple)  # a point of the page, for the guided steps
+    menu_wanted = Signal(int)  # for a site
     boxed = Signal(tuple)  # a box of the page, around a plot
 
     def __init__(self, viewer: ViewerModel, session: Session, canvas: Canvas) -> None:
@@ -86,6 +87,15 @@ class Gestures:
         gaps = np.hypot(*(self._places - place).T) * self._viewer.scene.camera.zoom
         return self._handles[gaps.argmin()] if gaps.min() <= _REACH_PX else None
 
+    def _trace_at(self, place: Floats) -> int | None:
+        at_px, drawn = self._on_page(place), self._session.drawn
+        return handles.nearest_site(drawn, at_px, self._page_px(place, _REACH_PX)) if drawn else None
+
+    def _page_px(self, place: Floats, screen_px: float) -> float:
+        """A length on the screen, in pixels of the page."""
+        beside = place + np.array([0, screen_px / self._viewer.scene.camera.zoom])
+        return float(np.hypot(*np.subtract(self._on_page(beside), self._on_page(place))))
+
     def _on_page(self, place: Floats) -> Point:
         assert self._session.sheet
         return as_point(self._session.sheet.flat.to_page(place))
@@ -117,6 +127,9 @@ class Gestures:
             if handle and handle.removable:
                 event.handled = True
                 session.edit_nerve(handles.remove, handle)
+            elif (site := self._trace_at(_place(event))) is not None:
+                event.handled = True
+                self.menu_wanted.emit(site)
             return
         grabs = self.tool is Tool.MOVE or (self.tool is Tool.PIN and handle and handle.kind == "pin")
         sketch, finish = self._gesture(handle if grabs and handle and handle.movable else None)
@@ -191,9 +204,8 @@ class Gestures:
                 return
 
     def _erase(self, stroke: Floats) -> None:
-        edge = self._on_page(stroke[0] + (0, _BRUSH_PX / 2 / self._viewer.scene.camera.zoom))
         points = [self._on_page(place) for place in stroke]
-        self._session.edit_nerve(ink.erase, points, float(np.hypot(*np.subtract(edge, points[0]))))
+        self._session.edit_nerve(ink.erase, points, self._page_px(stroke[0], _BRUSH_PX / 2))
 
     def _exclude(self, stroke: Floats) -> None:
         session, drawn = self._session, self._session.drawn

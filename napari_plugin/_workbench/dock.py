@@ -95,6 +95,7 @@ class Workbench(QWidget):
         self.session.opened.connect(self._opened)
         self.session.changed.connect(self._keep_tool_usable)
         self.gestures.clicked.connect(self.procedure.click)
+        self.gestures.menu_wanted.connect(self.results.sites.pop_up)
         self.gestures.boxed.connect(self.review.add_panel)
         self.gestures.tool_changed.connect(self._leave_guide)
         self.review.panel_added.connect(self._panel_added)

@@ -18,7 +18,7 @@ from nervetrace.napari_plugin._workbench.style import dot
 from nervetrace.study._editing import drafts, ink
 
 _HINTS = {
-    Tool.MOVE: "Do the solid lines sit on the ink? Drag any handle that is off. Dashed: rebuilt from the distal response.",
+    Tool.MOVE: "Do the solid lines sit on the ink? Drag any handle that is off. The dashed line is the fit.",
     Tool.PIN: "Click the ink that {site} should follow. Right-click a pin to remove it.",
     Tool.ERASE: "Brush over text or dirt that leads a trace astray.",
     Tool.TRACE: "Click on the trace that was missed.",

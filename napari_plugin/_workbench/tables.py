@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from qtpy.QtCore import QSize, Qt, Signal
+from qtpy.QtGui import QCursor
 from qtpy.QtWidgets import QFrame, QGridLayout, QLabel, QMenu, QPushButton, QToolButton, QWidget
 
 from nervetrace.analysis._origin import Origin, Sourced
@@ -110,6 +111,11 @@ class SiteTable(_Table):
         distance.setFixedWidth(48)
         return [menu, name, distance, *(_value() for _ in range(4))]
 
+    def pop_up(self, site: int) -> None:
+        """Show a site's menu at the cursor."""
+        assert self._session.result
+        self.rows[self._session.result.order.index(site)][0].menu().popup(QCursor.pos())
+
     def _site(self, number: int) -> int:
         assert self._session.result
         return self._session.result.order[number]
@@ -131,7 +137,7 @@ class SiteTable(_Table):
                 ("Remove its pins", bool(trace.pins_px), ink.unpin, trace.pins_px),
             ]
         menu.clear()
-        for text, enabled, edit, *arguments in [*choices, ("Delete", True, sites.delete_site)]:
+        for text, enabled, edit, *arguments in [*choices, ("Delete this trace", True, sites.delete_site)]:
             action = menu.addAction(
                 text, parts.after_typing(partial(self._session.edit_nerve, edit, site, *arguments))
             )

@@ -123,13 +123,13 @@ def signal_at(drawn: NerveResult, site: int, at_px: Point) -> tuple[float, float
     return as_point(to_signal(panel, trace, at_px)) if panel and trace and drawn.sites[site].cmap else None
 
 
-def nearest_site(drawn: NerveResult, at_px: Point) -> int | None:
+def nearest_site(drawn: NerveResult, at_px: Point, within_px: float = np.inf) -> int | None:
     gaps = {
         index: np.hypot(*(site.trace.path_px - at_px).T).min()
         for index, site in enumerate(drawn.nerve.sites)
         if site.trace
     }
-    return min(gaps, key=gaps.__getitem__, default=None)
+    return min((site for site in gaps if gaps[site] <= within_px), key=gaps.__getitem__, default=None)
 
 
 def _on_trace(drawn: NerveResult, site: int, at_px: Point) -> Point:

@@ -148,6 +148,25 @@ def test_an_artefact_is_dragged_over_and_a_right_click_includes_it_again(bench):
     assert bench.session.result.nerve.sites[1].artefacts_ms == ()
 
 
+def test_a_right_click_on_a_trace_offers_to_delete_it(bench):
+    on_wrist = scans.point(scans.healthy(), 0, 14)
+    drag(bench, on_wrist, on_wrist, button=2)
+    menu = bench.results.sites.rows[0][0].menu()
+    menu.actions()[-1].trigger()
+    menu.close()
+    assert [site.name for site in bench.session.result.sites] == ["Elbow"]
+
+
+def test_every_nerve_is_shown_before_the_study_is_accepted(bench):
+    session = bench.session
+    session.show(Document(session.document.source, 2 * session.document.nerves), session.path)
+    bench.footer.reviewer.setText("Reader")
+    bench.footer.accept.click()
+    assert (session.nerve, session.document.verdict) == (1, None)
+    bench.footer.accept.click()
+    assert load(session.path).verdict.decision == "accepted"
+
+
 def test_a_mistyped_scale_is_explained_and_changes_nothing(bench):
     field = bench.results.scales.mv.field
     for text, amplitude in (("five", "10.0"), ("0", "10.0"), ("2,5", "5.0")):
