@@ -30,23 +30,24 @@ def find_panels(page: Page) -> list[Panel]:
     to_page = np.array([[factor, 0, (factor - 1) / 2], [0, factor, (factor - 1) / 2], [0, 0, 1]])
     sheet = straighten(ink_of(shrink(page.pixels, factor)), to_page)
     panels = _either_way(page, sheet)
-    if all(panel.doubts for panel in panels):
-        # With no frame to go by, the sheet may have been straightened on drifting traces.
-        again = _either_way(page, straighten(sheet.ink, sheet.to_page_matrix, sheet.layers[1]))
-        if any(panel.has_grid and not panel.doubts for panel in again):
-            panels = again
     return [panels[index] for index in reading_order(panels)]
 
 
 def _either_way(page: Page, sheet: Sheet) -> list[Panel]:
+    """Search the sheet as it lies, and after a quarter turn if its traces do not run across it."""
     panels = _search(page, sheet)
+    if all(panel.doubts for panel in panels):
+        # With no frame to go by, the sheet may have been straightened on drifting traces.
+        on_specks = straighten(sheet.ink, sheet.to_page_matrix, sheet.layers[1])
+        again = _search(page, on_specks)
+        if any(panel.has_grid and not panel.doubts for panel in again):
+            sheet, panels = on_specks, again
     rows, columns = _coverage(sheet, panels)
-    if columns < _COVERED or (rows > _COVERED and columns < min(rows, 0.97)):
-        turned = _search(page, sheet.turned())
-        turned_rows, turned_columns = _coverage(sheet, turned)
-        if turned_columns > max(columns + 0.02, turned_rows - 0.02, _COVERED * bool(panels)):
-            return turned
-    return panels
+    if columns >= _COVERED and (rows < _COVERED or columns >= min(rows, 0.97)):
+        return panels
+    turned = _search(page, sheet.turned())
+    turned_rows, turned_columns = _coverage(sheet, turned)
+    return turned if turned_columns > max(columns + 0.02, turned_rows - 0.02, _COVERED) else panels
 
 
 def _coverage(sheet: Sheet, panels: list[Panel]) -> tuple[float, float]:
