@@ -54,9 +54,10 @@ def draw_onsets(ax: Axes, cmap: Cmap, onsets_ms: Mapping[str, float | None], *, 
     for name, ms in found.items():
         colour = accent if name == DEFAULT else ink
         ax.axvline(ms, c=colour, lw=1, ls=_DASHES[name], label=f"{name.capitalize()} {ms:.2f}")
-    if found:
-        ax.set_xlim(first, first + 1.7 * (last - first))  # leaves room for the legend
     _finish(ax, "Onset by detector" if found else "No onset", "Time (ms)", unit)
+    if legend := ax.get_legend():
+        ax.set_xlim(first, first + 1.7 * (last - first))  # leaves it room under the peak
+        legend.set_loc("lower right")
 
 
 def draw_detectors(ax: Axes, compared: Mapping[str, Steadiness]) -> None:
