@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +21,8 @@ _FINEST_PX = 0.15  # even a perfect stroke is placed no better than this
 def to_trace(sheet: Sheet, curve: Curve, others: Sequence[Curve], markers: dict[MarkerName, float]) -> Trace:
     baseline = find_baseline(sheet, curve, markers.get("onset"))
     ink = np.max([sample(sheet.ink, curve.y + shift, curve.x) for shift in (-1, 0, 1)], axis=0)
-    ink = ink / max(float(np.median(ink)), 0.25)
+    speck = np.ones((1, 2 * round(sheet.stroke / STEP) + 1), np.uint8)  # a dot of the grid does not end a gap
+    ink = cv2.morphologyEx(ink[None], cv2.MORPH_OPEN, speck)[0] / max(float(np.median(ink)), 0.25)
     clipped = _clipped(sheet, curve)
     confidence = np.where(clipped, 0.2, np.clip(ink / (2 * _BLANK), 0, 1))
     for other in others:

@@ -52,14 +52,22 @@ class Links:
     target: Indices
     cost: Floats
     bend: Floats  # the part of the cost that is for bending
+    blank: Floats  # and for crossing bare paper
 
-    def eased(self, stiffness: float) -> "Links":
-        return Links(self.source, self.target, self.cost - (1 - stiffness) * self.bend, stiffness * self.bend)
+    def weighed(self, *, bend: float = 1.0, blank: float = 1.0) -> "Links":
+        cost = self.cost + (bend - 1) * self.bend + (blank - 1) * self.blank
+        return Links(self.source, self.target, cost, bend * self.bend, blank * self.blank)
 
     def among(self, chosen: NDArray[np.bool_]) -> "Links":
         """The links between chosen beads, renumbered."""
         kept, number = chosen[self.source] & chosen[self.target], np.cumsum(chosen) - 1
-        return Links(number[self.source[kept]], number[self.target[kept]], self.cost[kept], self.bend[kept])
+        return Links(
+            number[self.source[kept]],
+            number[self.target[kept]],
+            self.cost[kept],
+            self.bend[kept],
+            self.blank[kept],
+        )
 
 
 def spacing(sheet: Sheet) -> int:
@@ -87,8 +95,8 @@ def find_beads(sheet: Sheet) -> Beads:
     upright = np.clip((np.pi / 2 - np.abs(angle)) / np.radians(2.5), 0.1, 1)  # more often a tick than a flank
     worth = step / np.maximum(along, 0.7) * np.minimum(height / _SOLID, 1) * upright
     # A rule that is out of register leaves a ridge on one side, but adds no ink.
-    ruled = sheet.across(sheet.grid, y, x)
-    added = (sheet.across(sheet.ink, y, x) - 1.1 * ruled) / 0.25
+    ruled = sample(sheet.ruled, y, x)
+    added = (sheet.across(sheet.ink, y, x) - 1.15 * ruled) / 0.25
     worth *= np.where(~steep & (ruled > 0.1), np.clip(added, 0, 1), 1)
     tint = sample(sheet.tint, y, x) + 12  # so that noise in faint ink has no hue
     beads = Beads(y, x, angle, worth, tint / np.linalg.norm(tint, axis=1, keepdims=True))
@@ -144,8 +152,9 @@ def price(sheet: Sheet, beads: Beads, source: Indices, target: Indices, dearest:
     known = beads.hue[source].any(axis=1) & beads.hue[target].any(axis=1)
     recolour = known * np.maximum(np.linalg.norm(beads.hue[source] - beads.hue[target], axis=1) - 0.15, 0)
     # Of two ways over the same ink, the one with shorter links is a little cheaper.
-    cost = bend + length * (_TRAVEL + _BLANK * blank + 0.001 * length) + _RECOLOUR * recolour
-    return Links(*(part[cost < dearest] for part in (source, target, cost, bend)))
+    blank = _BLANK * length * blank
+    cost = bend + blank + length * (_TRAVEL + 0.001 * length) + _RECOLOUR * recolour
+    return Links(*(part[cost < dearest] for part in (source, target, cost, bend, blank)))
 
 
 def _on_edge(sheet: Sheet, y: Floats) -> NDArray[np.bool_]:

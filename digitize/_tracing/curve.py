@@ -174,7 +174,6 @@ def smooth(grid: Floats, y: Floats, x: Floats, weight: Floats, length: Floats | 
     strength = step * (np.broadcast_to(length, count)[1:-2] / step) ** 6
     third = np.array([-1, 3, -3, 1])
     for lag in range(4):
-        bands[lag, : count - lag] += np.convolve(strength, third[lag:] * third[: 4 - lag]
-        )
+        bands[lag, : count - lag] += np.convolve(strength, third[lag:] * third[: 4 - lag])
     middle = np.median(y)
     return middle + solveh_banded(bands, total((1 - share) * (y - middle), share * (y - middle)), lower=True)

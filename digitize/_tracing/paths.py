@@ -19,15 +19,17 @@ _LOOSE_END = 30.0  # cost of starting or ending a trace at all
 _SHORTFALL = 0.6  # of each pixel by which it misses its edge of the panel
 _FAR = 0.25  # share of the sweep beyond which a miss gets no dearer, since traces may end early
 _SUPPLE = 0.35  # of the usual cost of bending, for jagged or spiky traces
+_OVER_DASHES = 0.15  # of the usual cost of bare paper
 _OWN = 0.08  # share of the sweep's length that a trace must have to itself
 _STRAY = 0.06  # and that a slanting stroke must have to be more than a letter or a marker
+_CALM = 0.1  # share of its range that a noisy baseline stays within
 _LEVEL = 0.25  # radians
 
 
 @dataclass(frozen=True, eq=False)
 class Threading:
     paths: list[Beads]
-    dashed: list[Beads]  # curves for comparison
+    dashed: bool  # whether there is a curve for comparison too
     strays: list[Beads]  # strokes that look like part of a trace, and are in none
 
     @property
@@ -48,11 +50,15 @@ def find_paths(sheet: Sheet) -> Threading:
 def after_artefact(sheet: Sheet, path: Beads) -> Beads:
     """Leave out the stimulus artefact: all that comes before the first level stretch, if that comes early."""
     level = np.abs(path.angle) < _LEVEL
-    settled = level[:-2] & level[1:-1] & level[2:]
-    for candidates, share in ((settled, ARTEFACT), (level[:-2], ARTEFACT / 2)):
-        if candidates.any() and path.x[candidates.argmax()] < sheet.left + share * sheet.width:
-            return path[int(candidates.argmax()) :]
-    return path
+    early = path.x[:-2] < sheet.left + ARTEFACT * sheet.width
+    ahead = np.searchsorted(path.x, path.x + ARTEFACT / 2 * sheet.width, side="right")
+    calm = [np.ptp(path.y[i : ahead[i]]) < _CALM * np.ptp(path.y) for i in np.flatnonzero(early)]
+    for settled in (early & level[:-2] & level[1:-1] & level[2:], np.array(calm)):
+        if settled.any():
+            return path[int(settled.argmax()) :]
+    # A response that follows at once leaves only the bend between the two.
+    brief = np.flatnonzero(path.x[:-2] < sheet.left + ARTEFACT / 2 * sheet.width)
+    return path[int(np.abs(path.angle[brief]).argmin()) :] if level[brief].any() else path
 
 
 def is_straight(curve: Curve) -> bool:
@@ -76,7 +82,7 @@ def _threading(sheet: Sheet, beads: Beads, links: Links, stiffness: float) -> Th
         _LOOSE_END + _SHORTFALL * np.minimum(shortfall, _FAR * sheet.width)
         for shortfall in (beads.x - sheet.left, sheet.right - beads.x)
     )
-    found = _thread(beads, links.eased(stiffness), start, end)
+    found = _thread(beads, links.weighed(bend=stiffness), start, end)
     paths, curves, spent = [], [], np.zeros(len(beads), bool)
     for path in sorted(found, key=lambda path: -path.worth.sum()):
         curve = through(path)
@@ -88,10 +94,13 @@ def _threading(sheet: Sheet, beads: Beads, links: Links, stiffness: float) -> Th
     paths, dashed = [paths[index] for index in kept], [_is_dashed(sheet, curves[index]) for index in kept]
     if all(dashed):  # then the printer is to blame
         dashed = [False] * len(paths)
+    spare = ~spent & (beads.x > sheet.left + ARTEFACT / 2 * sheet.width) & (beads.worth > 0)
+    beads, links = beads[spare], links.among(spare)
+    faint = _strays(sheet, beads, links.weighed(blank=_OVER_DASHES))
     return Threading(
         [after_artefact(sheet, path) for path, broken in zip(paths, dashed, strict=True) if not broken],
-        [path for path, broken in zip(paths, dashed, strict=True) if broken],
-        _strays(sheet, beads, links, ~spent),
+        any(dashed) or any(not is_straight(c) and _is_dashed(sheet, c) for c in map(through, faint)),
+        _strays(sheet, beads, links) if faint else [],
     )
 
 
@@ -117,10 +126,9 @@ def _thread(beads: Beads, links: Links, start: Floats, end: Floats) -> list[Bead
     return paths
 
 
-def _strays(sheet: Sheet, beads: Beads, links: Links, spare: NDArray[np.bool_]) -> list[Beads]:
+def _strays(sheet: Sheet, beads: Beads, links: Links) -> list[Beads]:
     """Long, slanting strokes among the spare beads. Scale bars, arrows and lines of text do not slant."""
-    spare = spare & (beads.x > sheet.left + ARTEFACT / 2 * sheet.width) & (beads.worth > 0)
-    ends = np.full(spare.sum(), _LOOSE_END / 3)
+    ends = np.full(len(beads), _LOOSE_END / 3)
 
     def slanting(path: Beads) -> float:
         steepness = np.abs(np.arctan2(np.diff(path.y), np.diff(path.x)))
@@ -128,7 +136,7 @@ def _strays(sheet: Sheet, beads: Beads, links: Links, spare: NDArray[np.bool_]) 
 
     return [
         path
-        for path in _thread(beads[spare], links.among(spare), ends, ends)
+        for path in _thread(beads, links, ends, ends)
         if (slanting(path) > _STRAY * sheet.width and np.ptp(path.y) > 0.6 * _STRAY * sheet.width)
         or (path.worth.sum() > _FAR * sheet.width and not _is_rule(sheet, through(path)))
     ]
@@ -138,8 +146,9 @@ def _is_rule(sheet: Sheet, curve: Curve) -> bool:
     """Whether this is the frame, or a line of the grid that is only a little heavier than its fellows."""
     if np.mean(np.minimum(curve.y - sheet.top, sheet.bottom - curve.y) < 4) > 0.7:
         return True
-    drawn, grid = (np.median(sheet.across(picture, curve.y, curve.x)) for picture in (sheet.ink, sheet.grid))
-    return bool(is_straight(curve) and drawn - grid < 0.3 and grid > 0.1)
+    ruled = np.median(sample(sheet.ruled, curve.y, curve.x))
+    added = np.median(sheet.across(sheet.ink, curve.y, curve.x)) - ruled
+    return bool(is_straight(curve) and ruled > 0.1 and added < 0.3)
 
 
 def _is_furniture(sheet: Sheet, curve: Curve, curves: list[Curve]) -> bool:

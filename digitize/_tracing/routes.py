@@ -23,9 +23,10 @@ from nervetrace.digitize._tracing.sheet import Sheet
 
 # Costs of a pixel's length, on top of those of a link
 _TAKEN = 0.3  # on ink that only another trace follows
-_BLANK = 1.0  # without ink, since nothing is to be gained by leaving it
+
 _SHORTFALL = 2.0  # by which the path misses either end of its span
 _DRIFT = 1.5  # by which it ends above or below its start
+_BLANK = 3.5  # times the usual cost of bare paper, since ink earns nothing here
 _FAMILIAR = 0.8  # of the cost, along the path that is being corrected
 _PIN_REACH = 0.12  # share of the sweep within which a pin is linked to beads
 
@@ -52,7 +53,7 @@ def route(
     mine = near(sheet, [before] if before else [], beads)
     taken = near(sheet, others, beads) & ~mine
     length = np.hypot(beads.y[target] - beads.y[source], beads.x[target] - beads.x[source])
-    cost = links.cost + _BLANK * (links.cost - links.bend) + _TAKEN * length * (taken[source] | taken[target])
+    cost = links.weighed(blank=_BLANK).cost + _TAKEN * length * (taken[source] | taken[target])
     cost *= np.where(mine[source] & mine[target], _FAMILIAR, 1)
     allowed = passed[target] - is_pin[target] == passed[source]  # no link passes a pin by
 

@@ -17,6 +17,8 @@ _AREA_PX = 380_000  # a panel is resampled to about this size, where a stroke is
 _ZOOM = (0.4, 1.5)  # beyond this, thin strokes are lost or nothing is gained
 _MARGIN_PX = 10
 _PAPER_BLOCK_PX = 6
+_RULE_PX = 4  # a rule lies within this of its place
+_UNCOVERED = 0.5  # the least that a rule is taken to leave, so that noise on it is not blown up
 _FAINTEST = 0.07  # share of the paper's light; anything fainter is a stain or shows through
 _GRID_QUANTILE = 0.35  # ink is grid when two thirds of the divisions have it, which traces never do
 
@@ -31,6 +33,7 @@ class Sheet:
     flat: Flat
     ink: Picture
     grid: Picture  # the frame, the grid and any rule that runs from top to bottom
+    ruled: Picture  # ink of a level rule, summed across it: unlike `grid`, this needs no exact register
     drawn: Picture  # ink that the grid does not explain
     tint: NDArray[np.uint8]  # how far each channel is from the paper
     stroke: float  # width of a trace
@@ -47,7 +50,7 @@ class Sheet:
 
     def across(self, picture: Picture, y: Floats, x: Floats) -> Picture:
         """The ink just above and below each point, where a level trace has 1."""
-        reach = round(self.stroke / 2 + 2.5)
+        reach = max(round(self.stroke / 2 + 1), _RULE_PX)
         return sample(picture, y + np.arange(-reach, reach + 1)[:, None], x).sum(axis=0) / self.stroke
 
 
@@ -100,18 +103,33 @@ def _separate(page: Page, panel: Panel) -> Sheet:
     )
     if panel.has_grid:
         grid = _grid(ink, cell.astype(int), (top, bottom), (left, right), columns)
-        _add_heavy_rules(grid, ink, inside, rows, columns)
+        ruled = _ruled(ink, int(cell[0]), inside, rows, columns)
     else:
         grid = np.tile(np.quantile(ink[inside[0]][::4], _GRID_QUANTILE, axis=0), (len(ink), 1))
+        ruled = np.zeros_like(ink)
     level, stroke = _pen(ink[inside], grid[inside])
     ink, grid = ink / level, (grid / level).astype(np.float32)
     # Ink covers ink: over the grid, a trace adds only what the grid left uncovered.
-    drawn = np.maximum(ink - grid, 0) / np.maximum(1 - grid, 0.5)
+    drawn = np.maximum(ink - grid, 0) / np.maximum(1 - grid, _UNCOVERED)
     if panel.bar_px is not None and not panel.has_grid:
         _drop_bar(drawn, flat.from_page(panel.bar_px))
     if panel.time_zero_px:
         left = float(np.clip(flat.from_page(panel.time_zero_px.value)[1], left, right - 0.1 * (right - left)))
-    return Sheet(flat, ink, grid, drawn, tint, stroke, top, bottom, left, right, rows, columns)
+    return Sheet(
+        flat,
+        ink,
+        grid,
+        ruled / (level * stroke),
+        drawn,
+        tint,
+        stroke,
+        top,
+        bottom,
+        left,
+        right,
+        rows,
+        columns,
+    )
 
 
 def _tint(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -148,20 +166,19 @@ def _grid(
     return grid
 
 
-def _add_heavy_rules(
-    grid: Picture, ink: Picture, inside: tuple[slice, slice], rows: Floats, columns: Floats
-) -> None:
-    """Some rules are heavier than the rest. Unlike a flat trace, they have their like among the columns."""
-
-    def unbroken(picture: Picture, places: Floats, along: slice) -> tuple[NDArray[np.intp], Picture]:
-        bands = np.round(places[1:-1, None]).astype(int) + np.arange(-3, 4)
-        return bands, np.quantile(picture[bands.ravel(), along][:, ::5], 0.12, axis=1).reshape(bands.shape)
-
+def _ruled(ink: Picture, period: int, inside: tuple[slice, slice], rows: Floats, columns: Floats) -> Picture:
+    summed = cv2.boxFilter(ink, -1, (1, 2 * _RULE_PX + 1), normalize=False)
+    ruled = _repeating(summed, period, inside[0].start, inside[0].stop - 1)
     if min(len(rows), len(columns)) > 2:
-        heaviest = unbroken(ink.T, columns, inside[0])[1].sum(axis=1).max()
-        for band, profile in zip(*unbroken(ink, rows, inside[1]), strict=True):
-            if profile.sum() < 1.3 * heaviest:
-                grid[band] = np.maximum(grid[band], profile[:, None])
+        # Some rules are heavier than the rest. Unlike a flat trace, they have their like among the columns.
+        bands = np.round(columns[1:-1, None]).astype(int) + np.arange(-_RULE_PX, _RULE_PX + 1)
+        heaviest = np.quantile(ink[inside[0]][::4][:, bands].sum(axis=2), 0.3, axis=0).max()
+        for row in np.round(rows).astype(int):
+            least, usual = np.quantile(summed[row, inside[1]], [0.1, 0.5])
+            if least < 1.3 * heaviest:
+                band = ruled[row - 2 : row + 3]
+                np.maximum(band, min(usual, 1.2 * least), out=band)
+    return ruled
 
 
 def _repeating(ink: Picture, period: int, first: float, last: float) -> Picture:
