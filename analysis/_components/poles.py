@@ -61,7 +61,7 @@ def steiglitz_mcbride(response: Floats, order: int) -> NDArray[np.complex128]:
 
     both = np.pad([response, np.eye(1, response.size)[0]], ((0, 0), (order, 0)))
     delayed = order + np.arange(response.size)[:, None] - np.arange(order + 1)
-    denominator = np.ones(1)
+    denominator: np.ndarray = np.ones(1)
     for _ in range(_ITERATIONS):
         out, impulse = lfilter([1], denominator, both)[:, delayed]
         columns = np.hstack([-out[:, 1:], impulse])

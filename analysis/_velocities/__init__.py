@@ -52,7 +52,7 @@ def estimate_velocities(
     distal: Cmap,
     proximal: Cmap,
     *,
-    segment_mm: float,
+    segment_mm: float | None,
     method: Method = DEFAULT_METHOD,
     block: Block | None = None,
 ) -> Velocities:
@@ -61,7 +61,7 @@ def estimate_velocities(
     Parameters
     ----------
     segment_mm
-        The length between the two stimulation sites.
+        The length between the two stimulation sites. If it is unknown, the estimate fails.
     method
         "deconvolution" converts the delays of `estimate_block`, and assumes no shape, nerve or distance.
         "network" is an LSTM trained on simulated pairs, and warns of a pair that is unlike them.
@@ -70,6 +70,8 @@ def estimate_velocities(
     """
     method = method_named(method)
     check_length(segment_mm)
+    if segment_mm is None:
+        return Velocities(method, failure="Velocities need a length. Give the distances between the sites.")
     near_ms, far_ms = measure(distal).latency_ms, measure(proximal).latency_ms
     if near_ms is None or far_ms is None:
         return Velocities(method, failure="Velocities need a response at both sites.")

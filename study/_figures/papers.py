@@ -1,5 +1,6 @@
 """Velocity distributions, wave components and onset detectors, in the manner of the block figures."""
 
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
@@ -22,6 +23,10 @@ def draw_velocities(ax: Axes, velocities: Velocities) -> None:
     ax.bar(velocities.m_s, 100 * velocities.share, 0.85 * CLASS_M_S, color=_inks(ax)[1])
     ax.set_xlim(0, velocities.m_s.max(initial=70) + 5)
     _finish(ax, title + (" (rough)" if velocities.warnings else ""), "Velocity (m/s)", "% of fibres")
+    if velocities.failure:
+        reason = textwrap.fill(velocities.failure, 30)
+        ax.text(0.5, 0.5, reason, transform=ax.transAxes, ha="center", va="center", size=8, c=_inks(ax)[0])
+        ax.set_yticks([])
 
 
 def draw_components(ax: Axes, cmap: Cmap, components: Components, *, unit: str = "mV") -> None:

@@ -83,11 +83,8 @@ def _velocities(nerve: NerveResult, pair: PairResult, method: Method) -> Velocit
     distal, proximal = nerve.sites[pair.distal].cmap, nerve.sites[pair.proximal].cmap
     if distal is None or proximal is None:
         return None
-    if pair.length_mm is None:
-        return Velocities(method, failure="Velocities need a length. Give the distances, or name the nerve.")
-    return estimate_velocities(
-        distal, proximal, segment_mm=pair.length_mm.value, method=method, block=pair.block
-    )
+    mm = pair.length_mm.value if pair.length_mm else None
+    return estimate_velocities(distal, proximal, segment_mm=mm, method=method, block=pair.block)
 
 
 def _trials(nerve: NerveResult, index: int) -> dict[str, Steadiness] | None:
