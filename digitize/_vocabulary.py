@@ -103,7 +103,7 @@ def _longest(tokens: list[str]) -> tuple[int, _Meanings]:
         key = keys[count - 1]
         # A misread qualifier still counts ("Belov elbow"), but a stray letter never makes one ("I elbow").
         parts = [_key(token) for token in tokens[:count]]
-        if len(key) >= _SHORTEST_GUESS and min(map(len, parts)) > 2 and not lexicon.keys() >= set(parts):
+        if len(key) >= _SHORTEST_GUESS - 1 and min(map(len, parts)) > 2 and not lexicon.keys() >= set(parts):
             alike = [known for known in _of_length(len(key)) if known[0] == key[0] or known[1:] == key[1:]]
             close = get_close_matches(key, alike, 3, max(_LIKENESS, 1 - 1.6 / len(key)))
             if len({tuple(lexicon[known]) for known in close}) == 1:

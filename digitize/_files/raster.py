@@ -53,7 +53,7 @@ def to_rgb(image: Image.Image) -> NDArray[np.uint8]:
         strip = image.crop((0, top, image.width, min(top + _STRIP_ROWS, image.height)))
         if paper:
             strip = Image.alpha_composite(Image.new("RGBA", strip.size, paper), strip.convert("RGBA"))
-        pixels[top : top + _STRIP_ROWS] = strip.convert("RGB")
+        pixels[top : top + _STRIP_ROWS] = np.asarray(strip.convert("RGB"))
     return pixels
 
 

@@ -11,7 +11,7 @@ from nervetrace.analysis._origin import Origin
 from nervetrace.digitize._mapping import Point
 from nervetrace.digitize._model import Scale
 from nervetrace.digitize._text.layout import Rect, Text
-from nervetrace.digitize._text.quantities import Unit, unit_named
+from nervetrace.digitize._text.quantities import Unit, quantities, unit_named
 from nervetrace.digitize._text.surroundings import Surroundings
 
 _NUMBER = re.compile(r"(?<![\w.,])([-−–]?)(\d+(?:[.,]\d+)?)(?: ?(?:ms|mV|[μu]V))?(?![\w.,])")
@@ -44,8 +44,9 @@ def read_axis(near: Surroundings, unit: Unit) -> Axis | None:
     line_div = float(np.median([tick.text.rect.height for tick in ticks])) / near.division[way]
     places = np.array([near.to_div(_inked(near, tick.text.rect))[way] for tick in ticks])
     values, agreeing = _straight_run(places, np.array([tick.value for tick in ticks]), _OFF_LINE * line_div)
-    factor = _unit_factor(near, unit, [tick.text for tick in ticks])
-    if agreeing.sum() < max(_FEWEST_NUMBERS, 0.6 * len(ticks)) or factor is None:
+    if agreeing.sum() < max(_FEWEST_NUMBERS, 0.6 * len(ticks)):
+        return None
+    if (factor := _unit_factor(near, unit, [tick.text for tick in ticks])) is None:
         return None
     places, values = places[agreeing], values[agreeing]
     per_div, on_grid = _slope(places, values)
@@ -81,7 +82,7 @@ def _inked(near: Surroundings, rect: Rect) -> Rect:
     shape = 40, max(round(40 * rect.width / rect.height), 8)
     ink = near.sheet.ink(rect, shape) > 128
     spans = []
-    for profile in (ink.any(axis=1), ink.any(axis=0)):
+    for profile in (ink.max(axis=1), ink.max(axis=0)):
         free = np.flatnonzero(~profile)  # ink that reaches the edge of the box is a tick mark or the frame
         inside = free[0] + np.flatnonzero(profile[free[0] : free[-1]]) if free.size else free
         spans.append((inside[0], inside[-1] + 1) if inside.size else (0, len(profile)))
@@ -123,7 +124,23 @@ def _on_lines(near: Surroundings, places: Floats, line_div: float) -> Floats:
 def _unit_factor(near: Surroundings, unit: Unit, numbers: list[Text]) -> float | None:
     """From the title nearest to the numbers. With no unit, an axis gives no scale."""
     around = Rect.around([text.rect.corners for text in numbers])
-    for text in sorted(near.texts, key=lambda text: text.rect.gap(around)):
-        if (named := unit_named(text.string)) and named[0] == unit:
-            return named[1]
-    return None
+    texts = [text for text in near.texts if not quantities(text)]  # "5 mV" beside numbered traces is no title
+    titles = [text.string for text in sorted(texts + numbers, key=lambda text: text.rect.gap(around))]
+    named = [it for title in titles if (it := unit_named(title)) and it[0] == unit]
+    if not named and unit == "mV" and (it := unit_named(_upright_title(near, numbers))) and it[0] == unit:
+        named = [it]
+    return named[0][1] if named else None
+
+
+def _upright_title(near: Surroundings, numbers: list[Text]) -> str:
+    """A short title that stands close to the numbers is taken for part of one, so it is looked for apart."""
+    line = float(np.median([text.rect.height for text in numbers]))
+    middle = near.frame.grown(-near.frame.height / 4, 0)
+    edge = min((it.xs[0] for it in numbers if middle.top < it.rect.y < middle.bottom), default=middle.left)
+    strip = Rect(middle.top, edge - 2.5 * line, middle.bottom, edge - 0.4 * line)
+    shape = round(strip.height) + 1, round(strip.width) + 1
+    inked = np.argwhere(near.sheet.ink(strip, shape, inked_share=0.005) > 128)
+    if not len(inked):
+        return ""
+    title = Rect.around(inked + np.array([strip.top, strip.left])).grown(0.2 * line, 0.15 * line)
+    return near.sheet.recognise(title, turns=3).string

@@ -12,6 +12,8 @@ from nervetrace.digitize._text.networks import detect
 _LETTER_PX = 7  # the height of small letters at which the detector still finds every word
 _MAX_PIXELS = 1_600_000  # for one run of the detector, which needs 300 bytes for each
 _MIN_PANEL_PX = 480  # a panel is shown at least this wide, in case its small labels all touch the grid
+_NEAR = 0.25  # this share of its width from a panel, any mark may be a label
+_CONTEXT_PX = 96  # in a smaller picture the detector places its boxes badly
 _INKED = 90  # of 255
 _WORD_GAP = 0.5  # of a spot's height
 
@@ -43,7 +45,7 @@ def find_spots(ink: NDArray[np.uint8], panels: list[Rect]) -> list[Rect]:
         )
         heights = letters[inside.all(axis=1), 3]
         widths = [panel.width for panel in panels if region.holds(panel)]
-        if heights.size or widths:
+        if heights.size or any(panel.gap(region) < _NEAR * panel.width for panel in panels):
             scale = _LETTER_PX / (np.percentile(heights, 25) if heights.size > 3 else usual)
             scale = max([scale, *(_MIN_PANEL_PX / width for width in widths)])
             spots += _detect_in(
@@ -129,7 +131,9 @@ def _detect_in(ink: NDArray[np.uint8], region: Rect, scale: float) -> list[Rect]
     small = cv2.resize(
         crop, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC
     )
-    return [Rect.around((spot.corners + 0.5) / scale - 0.5 + (top, left)) for spot in detect(255 - small)]
+    pads = np.maximum(_CONTEXT_PX - np.array(small.shape), 0) // 2
+    spots = detect(255 - np.pad(small, pads[:, None]))
+    return [Rect.around((spot.corners - pads + 0.5) / scale - 0.5 + (top, left)) for spot in spots]
 
 
 def _runs(spots: list[Rect]) -> list[Rect]:

@@ -21,6 +21,7 @@ _LONGEST_DIVISION_MS = 20
 _SHORTEST_SWEEP_MS = 15
 _PARTNER_LINES = 3  # the two labels of a scale stand within this many lines of each other
 _EDGE_LINES = 1.5  # and a single one this close to the frame
+_WHOLE_DIV = 0.15  # a bar this close to a whole count of divisions spans them
 _SAME_SCALE = 0.02
 
 
@@ -120,9 +121,9 @@ def _from_labels(near: Surroundings, candidates: list[Label], labels: list[Label
         return finding.doubted(f"The label {quoted} is hard to read. {check}")
     if near.panel.has_grid and all(label.quantity.role == "bare" for label in candidates):
         if length := long_bar_div(near, first):
-            return _Finding().doubted(
-                f"The bar marked {quoted} spans {length:.1f} divisions. Set the {first.unit}/div."
-            )
+            shared = Scale(first.value / round(length), Origin.READ, near.sheet.box(first.text.rect))
+            finding = _Finding(shared if abs(length - round(length)) < _WHOLE_DIV else None)
+            return finding.doubted(f"The bar marked {quoted} spans {length:.1f} divisions. {check}")
         if not any(_is_placed_as_scale(near, label, labels) for label in candidates):
             return finding.doubted(f"{quoted} may be a measurement and not the scale. {check}")
     if first.unit == "mV" and _lacks_a_gain(near, candidates):

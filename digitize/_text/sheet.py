@@ -94,7 +94,7 @@ class Sheet:
         xs = tuple(rect.left + place * rect.width for _, place, _ in characters)
         return Text(string, rect, xs, tuple(sureness for _, _, sureness in characters), turns=turns)
 
-    def ink(self, rect: Rect, shape: tuple[int, int]) -> NDArray[np.uint8]:
+    def ink(self, rect: Rect, shape: tuple[int, int], *, inked_share: float = 0.08) -> NDArray[np.uint8]:
         """A box resampled to `shape`, as ink from 0 to 255 whatever the colours of text and paper."""
         zoom = shape[0] / rect.height, shape[1] / rect.width
         extra = int(np.ceil(1 / min(zoom)))  # large text is sampled finely and then averaged
@@ -104,7 +104,7 @@ class Sheet:
         crop = cv2.resize(crop, shape[::-1], interpolation=cv2.INTER_AREA).astype(np.float32)
         away = crop - np.median(crop[::2, ::2].reshape(-1, 3), axis=0)
         strength = np.abs(away).sum(axis=2)
-        colour = away[strength >= np.percentile(strength, 92)].mean(axis=0)
+        colour = away[strength >= np.quantile(strength, 1 - inked_share)].mean(axis=0)
         ink = away @ colour / max(colour @ colour, 300)
         return np.clip(235 * ink + 10, 0, 255).astype(np.uint8)
 
@@ -159,7 +159,8 @@ def _straightening(page: Page, panels: Sequence[Panel]) -> Floats:
     if not panels:
         return np.eye(3)
     mapping = max(
-        (panel.mapping for panel in panels), key=lambda it: cv2.contourArea(np.float32(it.corners_px))
+        (panel.mapping for panel in panels),
+        key=lambda it: cv2.contourArea(np.array(it.corners_px, np.float32)),
     )
     corners = np.array(mapping.corners_px)
     upright = Rect(0, 0, *np.multiply(mapping.px_per_div, (mapping.rows, mapping.columns))).corners
@@ -171,7 +172,7 @@ def _straightening(page: Page, panels: Sequence[Panel]) -> Floats:
     return np.vstack([affine, (0, 0, 1)])
 
 
-def _project(matrix: Floats, points: ArrayLike) -> Floats:
+def _project(matrix: NDArray[np.floating], points: ArrayLike) -> Floats:
     points = np.asarray(points, dtype=float)
     return cv2.perspectiveTransform(points.reshape(1, -1, 2), matrix).reshape(points.shape)
 

@@ -75,7 +75,7 @@ def _headings(sheet: Sheet, spots: list[Rect]) -> list[list[list[Text]]]:
     numbers = [text.rect for text in sheet.read(short) if _NUMBER.search(text.string)]
     tops = [rect for rect in numbers if not any(_is_over(other, rect, 2.5) for other in numbers)]
     over = sheet.read(spot for spot in spots if any(_is_over(spot, rect, _HEADING_LINES) for rect in tops))
-    headings = []
+    headings: list[list[list[Text]]] = []
     for line in lines(text for text in over if not _NUMBER.fullmatch(text.string)):
         titles = [cell for cell in _cells(line) if set(names(cell.string, "columns")) & {*_MEASURES, "other"}]
         if len(titles) < 2 or any(titles[0].rect.y < it[-1][0].rect.bottom for it in headings):
@@ -180,7 +180,7 @@ def _entries(words: list[str], values: dict[str, float]) -> list[Entry]:
         ends = sorted(names(label, "sites"), key=lambda site: site_rank(site) or 0)
     if len(ends) != 2:
         return [Entry(label, values)]
-    segment = {key: values.pop(key) for key in ("distance", "velocity") if key in values}
+    segment: dict[str, float] = {key: values.pop(key) for key in ("distance", "velocity") if key in values}
     return [entry for entry in (Entry(label, values), Entry(ends[1], segment, since=ends[0])) if entry.values]
 
 

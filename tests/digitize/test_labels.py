@@ -152,7 +152,7 @@ def test_a_label_is_not_one_division_where_its_bar_spans_two():
     pixels = np.full((560, 800, 3), 255, np.uint8)
     pixels[468:471, 275:325] = 0
     found = read(("10 ms", (480, 285)), pixels=pixels)
-    assert scales(found) == (None, None)
+    assert scales(found) == (None, 5)
     assert "spans 2.0 divisions" in doubts(found)
 
 
@@ -171,6 +171,11 @@ def test_numbered_axes_give_scales_and_time_zero():
     assert (scales(found), doubts(found)) == ((2, 5), "")
     assert found.panel.time_zero_px.value[1] == pytest.approx(125)
     assert scales(read(*times, *volts)) == (None, None)
+
+
+def test_the_numbers_of_traces_are_no_axis():
+    found = read(*((str(number), (270 + 60 * number, 88)) for number in (1, 2, 3)), ("5 mV 3 ms", BELOW))
+    assert (scales(found), doubts(found)) == ((5, 3), "")
 
 
 def test_each_panel_gets_its_own_words():
