@@ -26,10 +26,15 @@ IncludeDoubtful = Annotated[
 ]
 
 
-def read_sheet(path: Path | None) -> "Metadata | None":
+_WRITTEN = ("summary", "mismatches", "pairs", "excluded", "exclusions", "groups", "dictionary")
+
+
+def read_sheet(path: Path | None, output: Path | None) -> "Metadata | None":
     from nervetrace.study._metadata.sheet import read_metadata
     from nervetrace.study._table import joined
 
+    if path and output and any(path.resolve() == (output / f"{name}.csv").resolve() for name in _WRITTEN):
+        raise typer.BadParameter(f"A table of results could take the place of {path}. Rename the sheet.")
     metadata = read_metadata(path) if path else None
     if metadata and metadata.warnings:
         typer.echo(joined(metadata.warnings), err=True)

@@ -32,7 +32,7 @@ def cohort(
 
     with _flags.as_wrong_call():
         gathered = gather(
-            studies, _archive.read_sheet(sheet), include_doubtful=include_doubtful, workers=jobs
+            studies, _archive.read_sheet(sheet, output), include_doubtful=include_doubtful, workers=jobs
         )
         selection = select(gathered, max_error=max_error, min_block=min_block)
         write_cohort(selection, output)

@@ -45,7 +45,7 @@ def digitize(
             segments_mm=_flags.lengths_mm(segments),
             read_text=text,
         )
-        batch = Batch(files, output, options, _archive.read_sheet(sheet))
+        batch = Batch(files, output, options, _archive.read_sheet(sheet, output))
     has_folders = any(path.is_dir() for path in files)
     if has_folders and not output:
         typer.echo("Nothing will be saved, as there is no -o DIR.", err=True)

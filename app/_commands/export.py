@@ -42,7 +42,7 @@ def export(
     with _flags.as_wrong_call():
         pseudonyms = None if identified else Key(key or usual_place(studies[0]))
         check_places(output, pseudonyms.path if pseudonyms else None)
-        metadata = _archive.read_sheet(sheet)
+        metadata = _archive.read_sheet(sheet, output)
         gathered = gather(
             studies, metadata, include_doubtful=include_doubtful, pictures=pictures, workers=jobs
         )

@@ -18,7 +18,9 @@ from nervetrace.study._metadata.sheet import Metadata
 from nervetrace.study._open import Options
 from nervetrace.study._results import Results
 
-_OWN_OUTPUT = re.compile(r"\.(overlay\.png|report\.pdf|signals\.csv|nervetrace)$")
+_OWN_OUTPUT = re.compile(
+    r"\.((overlay|velocities|components|onsets)\.png|report\.pdf|signals\.csv|nervetrace)$"
+)
 _DRAFT = f".{'[0-9a-f]' * 12}.part.*"
 _ABANDONED_S = 600  # a younger draft may be another program's save in progress
 

@@ -13,8 +13,9 @@ from nervetrace.study._cohort import figures
 from nervetrace.study._cohort.groups import METHODS, grouped, sample, summarise
 from nervetrace.study._cohort.selection import ERROR, Selection, subjects
 from nervetrace.study._export.columns import TABLES, Column, dictionary, names
-from nervetrace.study._export.gather import date_of, folded
+from nervetrace.study._export.gather import date_of
 from nervetrace.study._file import replace_atomically
+from nervetrace.study._metadata.join import folded
 from nervetrace.study._spreadsheet import Row, tabulate, write_csv
 from nervetrace.study._table import columns, shown
 

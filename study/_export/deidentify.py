@@ -5,6 +5,7 @@ by a word from a fixed list.
 """
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -51,4 +52,4 @@ def _with_standard_site(response: Response) -> Response:
 
 
 def _letters(text: str) -> str:
-    return re.sub(r"\W", "", text.casefold().replace("é", "e"))
+    return re.sub(r"\W", "", unicodedata.normalize("NFKD", text).casefold())

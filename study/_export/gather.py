@@ -3,7 +3,6 @@
 import datetime
 import json
 import os
-import unicodedata
 import zipfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -19,7 +18,7 @@ from nervetrace.study._batch.summary import counted, listed, mismatch_lines
 from nervetrace.study._export.records import Record, records_of, subject_of
 from nervetrace.study._file import MAX_INDEX_BYTES, load
 from nervetrace.study._metadata.dates import read_date
-from nervetrace.study._metadata.join import Mismatch, join
+from nervetrace.study._metadata.join import Mismatch, folded, join
 from nervetrace.study._metadata.sheet import Entry, Metadata
 from nervetrace.study._metadata.supply import supply
 from nervetrace.study._model import Document
@@ -152,10 +151,6 @@ def _unify_spellings(rows: list[Row]) -> None:
             spellings[folded(row[column])][str(row[column]).strip()] += 1
         for row in rows:
             row[column] = spellings[folded(row[column])].most_common(1)[0][0]
-
-
-def folded(text: object) -> str:
-    return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split()).rstrip(".")
 
 
 def _left_out(records: list[Record], include_doubtful: bool) -> dict[Record, str]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from nervetrace.analysis._errors import InputError
 from nervetrace.study._file import replace_atomically
+from nervetrace.study._metadata.join import folded
 
 KEY_NAME = "pseudonyms.json"
 _WARNING = (
@@ -26,7 +27,7 @@ class Key:
             saved = json.loads(path.read_bytes()) if path.exists() else self._originals
             for kind in _PREFIXES:
                 self._originals[kind] = dict(saved[kind])
-                self._codes[kind] = {original.casefold(): code for code, original in saved[kind].items()}
+                self._codes[kind] = {folded(original): code for code, original in saved[kind].items()}
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(
                 f"{path} is damaged, or is no key. Restore it from a backup, or name a new file "
@@ -34,12 +35,12 @@ class Key:
             ) from error
 
     def pseudonym(self, kind: str, original: str) -> str:
-        while original.casefold() not in self._codes[kind]:
+        while folded(original) not in self._codes[kind]:
             code = _PREFIXES[kind] + "".join(secrets.choice(_LETTERS) for _ in range(7))
             if code not in self._originals[kind]:
                 self._originals[kind][code] = original
-                self._codes[kind][original.casefold()] = code
-        return self._codes[kind][original.casefold()]
+                self._codes[kind][folded(original)] = code
+        return self._codes[kind][folded(original)]
 
     def save(self) -> None:
         with replace_atomically(self.path) as draft:

@@ -66,6 +66,11 @@ def join(entries: Sequence[Entry], paths: Mapping[Key, Sequence[str]]) -> Join[K
     return Join(kept, mismatches)
 
 
+def folded(text: object) -> str:
+    """What is left of a name once differences of typing are set aside."""
+    return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split()).rstrip(".")
+
+
 def _parts(path: str) -> Parts:
     parts = unicodedata.normalize("NFC", path).casefold().replace("\\", "/").split("/")
     return tuple(part.strip() for part in parts if part not in ("", ".", "..")) or ("",)
@@ -88,7 +93,7 @@ def _fitting(entry: Entry, candidates: list[tuple[Key, Parts]]) -> list[Key]:
 def _conflict(entries: list[Entry]) -> str:
     """Several rows may describe one page, a nerve each, or copies of one file, but they must agree."""
     for field in NOTE_FIELDS:
-        said = {getattr(entry, field).casefold(): entry for entry in entries if getattr(entry, field)}
+        said = {folded(getattr(entry, field)): entry for entry in entries if getattr(entry, field)}
         if len(said) > 1:
             sides = " and ".join(f"'{getattr(entry, field)}' ({entry.place})" for entry in said.values())
             return f"The rows about this file or its copies give the {field} as {sides}, so none is used."

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
@@ -27,7 +28,7 @@ from nervetrace.study._report.page import (
 )
 from nervetrace.study._results import NerveResult, Results, assess
 
-_PICTURE_MM = (46.0, 104.0)  # the picture takes the height that the text leaves, within these
+_LEAST_MM, _GOOD_MM, _MOST_MM = 42.0, 68.0, 104.0  # the picture takes the height that the text leaves
 _PICTURE_WIDTH_MM = 122.0
 _FINE = Type(7.2)
 
@@ -51,15 +52,20 @@ def write_report(document: Document, path: Path) -> Path:
     return path
 
 
-def _default_style() -> dict:
+def _default_style() -> dict[Any, Any]:
     return {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
 
 
 def _fitted(document: Document, results: Results, index: int) -> Pages:
     nerve = results.nerves[index]
-    trial = _compose(document, results, index, lambda _: None)
-    left = BOTTOM - trial.y - 0.5 if len(trial.figures) == 1 else 0
-    height = min(left, _PICTURE_MM[1]) if left >= _PICTURE_MM[0] else 0.7 * _PICTURE_MM[1]
+    least = max(_LEAST_MM, pictures.least_height(nerve))
+    for tight, enough in ((False, max(least, _GOOD_MM)), (True, least)):
+        trial = _compose(Pages(tight=tight), document, results, index, lambda _: None)
+        height = min(BOTTOM - trial.y - 0.5, _MOST_MM)
+        if len(trial.figures) == 1 and height >= enough:
+            break
+    else:
+        tight, height = False, max(least, _GOOD_MM)
 
     def illustrate(pages: Pages) -> None:
         pages.need(height)
@@ -67,13 +73,15 @@ def _fitted(document: Document, results: Results, index: int) -> Pages:
         used = max(used, pictures.draw_blocks(pages, nerve, LEFT + _PICTURE_WIDTH_MM + 7, height))
         pages.y += used
 
-    pages = _compose(document, results, index, illustrate)
+    pages = _compose(Pages(tight=tight), document, results, index, illustrate)
     _feet(pages, document, nerve, f"Nerve {index + 1} of {len(results.nerves)}")
     return pages
 
 
-def _compose(document: Document, results: Results, index: int, illustrate: Callable[[Pages], None]) -> Pages:
-    nerve, pages = results.nerves[index], Pages()
+def _compose(
+    pages: Pages, document: Document, results: Results, index: int, illustrate: Callable[[Pages], None]
+) -> Pages:
+    nerve = results.nerves[index]
     _head(pages, document, nerve, wording.standing(document, results, index))
     for title, lines in wording.warnings(document, results, index):
         _banner(pages, title, lines)
@@ -87,7 +95,6 @@ def _compose(document: Document, results: Results, index: int, illustrate: Calla
     for text, rule in wording.findings(nerve):
         pages.paragraph(Text(text, _FINE), mark="•")
         if rule:
-            pages.y -= 0.5
             pages.paragraph(Text(rule, Type(6.0, colour=GREY)), mark=" ")
     if document.notes.text.strip():
         pages.heading("Notes")

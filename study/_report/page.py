@@ -54,7 +54,8 @@ class Column:
 class Pages:
     """Each method that adds something puts it at `y`, and moves `y` down."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, tight: bool = False) -> None:
+        self.tight = tight  # then paragraphs and tables are set smaller
         self.figures: list[Figure] = []
         self.y = TOP
         self.turn()
@@ -103,20 +104,22 @@ class Pages:
         self.y += 1
 
     def paragraph(self, text: Text, *, mark: str = "") -> None:
-        indent = 3.5 * bool(mark)
+        text, indent = self._sized(text), 3.5 * bool(mark)
         for number, line in enumerate(wrapped(text, RIGHT - LEFT - indent)):
             self.need(text.type.line)
             if mark and not number:
                 self.write(LEFT, self.y, Text(mark, text.type))
             self.write(LEFT + indent, self.y, line)
             self.y += text.type.line
-        self.y += 0.5
+        self.y += 0.2 if self.tight else 0.5
 
     def table(self, columns: Sequence[Column], rows: Sequence[Sequence[Text]]) -> None:
         headings = [Text(column.heading, SMALL) for column in columns]
         for row in [headings, *rows]:
             unit = (RIGHT - LEFT) / sum(column.share for column in columns)
-            cells = [wrapped(text, unit * c.share - 1) for text, c in zip(row, columns, strict=True)]
+            cells = [
+                wrapped(self._sized(text), unit * c.share - 1) for text, c in zip(row, columns, strict=True)
+            ]
             height = max(sum(line.type.line for line in cell) for cell in cells)
             self.need(height)
             x = LEFT
@@ -125,9 +128,13 @@ class Pages:
                 for number, line in enumerate(cell):
                     self.write(at, self.y + number * line.type.line, line, column.align)
                 x += unit * column.share
-            self.y += height + 0.55
-            self.rule(self.y)
-            self.y += 0.65
+            gap = 0.3 if self.tight else 0.6
+            self.rule(self.y + height + gap)
+            self.y += height + 2 * gap
+
+    def _sized(self, text: Text) -> Text:
+        size = max(6.0, 0.9 * text.type.size) if self.tight else text.type.size
+        return replace(text, type=replace(text.type, size=size))
 
 
 def wrapped(text: Text, width: float) -> list[Text]:

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+import cv2
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, MultipleLocator
+from numpy.typing import NDArray
 
 from nervetrace.analysis._cmap import Floats
 from nervetrace.digitize._files import read_one
@@ -43,9 +45,10 @@ _STYLES: dict[str, dict[str, Any]] = {
     "marker": {"marker": "o", "markersize": 3.6, "mfc": "white", "mec": INK, "mew": 0.7, "zorder": 3},
 }
 _SCAN_PX = 1300  # across the frame: about 270 dpi on paper
-_SCAN_INK = 0.42  # how dark the scan's ink is printed
+_SCAN_INK = 0.5  # how dark the scan's ink is printed
 _MARGIN = 0.14  # of the frame: scale labels within this are shown
-_CARD_MM = (9.5, 33.0)
+_CARD_MM = (9.0, 31.0)
+_ROW_MM = 3.3
 
 
 def draw_responses(
@@ -65,17 +68,12 @@ def _draw_scan(
     counts = np.array([mapping.rows, mapping.columns])
     down, across = np.multiply(mapping.px_per_div, _SCAN_PX / max(counts * mapping.px_per_div))
     flat = flatten(pixels, mapping, px_per_div=(down, across), margin_div=tuple(_MARGIN * counts))
-    grey = flat.pixels.mean(axis=2)
-    paper = np.median(grey)
-    ink = np.clip((paper - grey) / paper if paper >= 128 else (grey - paper) / (255 - paper), 0, None)
-    ink = np.clip(
-        (ink - 0.08) / max(np.percentile(ink, 99.5) - 0.08, 0.2), 0, 1
-    )  # the stains of the paper go
+    ink = _ink(flat.pixels)
 
     seen = [flat.from_div(np.outer([-0.012, 1.012], counts))]
     for scale in (panel.mv_scale, panel.ms_scale):
         box = flat.from_page(scale.box_px) if scale and scale.box_px else None
-        if box is not None and (box > 0).all() and (box < grey.shape).all():
+        if box is not None and (box > 0).all() and (box < ink.shape).all():
             seen += [box - 6, box + 6]
     (top, left), (bottom, right) = np.vstack(seen).min(axis=0), np.vstack(seen).max(axis=0)
     width = min(
@@ -96,6 +94,15 @@ def _draw_scan(
     axes.set(xlim=(left, right), ylim=(bottom, top))
     axes.set_axis_off()
     return height
+
+
+def _ink(pixels: NDArray[np.uint8]) -> Floats:
+    """From 0 to 1, without stains and shadows. A dark screen is reversed, to spare the printer."""
+    grey = cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY)
+    grey = grey if np.median(grey) >= 100 else 255 - grey
+    paper = cv2.morphologyEx(grey, cv2.MORPH_CLOSE, np.ones((_SCAN_PX // 30,) * 2, np.uint8))
+    ink = 1 - grey / np.maximum(paper, 1) - 0.08
+    return np.clip(ink / max(np.percentile(ink, 99.5), 0.2), 0, 1)
 
 
 def _draw_signals(axes: Axes, nerve: NerveResult) -> None:
@@ -155,25 +162,34 @@ def _name(axes: Axes, name: str, at: tuple[float, float], *, below: bool) -> Non
     )
 
 
+def least_height(nerve: NerveResult) -> float:
+    return HEADING.line + SMALL.line + 1 + _CARD_MM[0] * len(_estimated(nerve))
+
+
+def _estimated(nerve: NerveResult) -> tuple[PairResult, ...]:
+    return nerve.pairs if any(pair.block.percent is not None for pair in nerve.pairs) else ()
+
+
 def draw_blocks(pages: Pages, nerve: NerveResult, left: float, height: float) -> float:
     """Each pair's block and its interval, as large as the room allows. Returns the height that was used."""
     y = pages.y
     pages.write(left, y, Text("CONDUCTION BLOCK", HEADING))
     pages.write(left, y + HEADING.line, Text("by deconvolution, with its interval", SMALL))
     y += HEADING.line + SMALL.line + 1
-    if not nerve.pairs:
-        pages.write(left, y + 1, Text("It needs two stimulation sites."))
+    pairs = _estimated(nerve)
+    if not pairs:
+        pages.write(left, y + 1, Text("No estimate." if nerve.pairs else "It needs two stimulation sites."))
         return y + 6 - pages.y
-    card = float(np.clip((pages.y + height - y) / len(nerve.pairs), *_CARD_MM))
-    for pair in nerve.pairs:
+    card = float(np.clip((pages.y + height - y) / len(pairs), *_CARD_MM))
+    for pair in pairs:
         pages.rule(y, left)
         _draw_block(pages, nerve, pair, (left, y + 0.8), card)
         y += card
-    if len(nerve.pairs) == 1 and nerve.pairs[0].block.weights.any() and pages.y + height - y > 32:
+    if len(pairs) == 1 and pairs[0].block.weights.any() and pages.y + height - y > 32:
         pages.rule(y, left)
         pages.write(left, y + 0.8, Text("Fibres that conduct, by their delay", Type(7.2)))
         room = min(pages.y + height - y, 40)
-        _draw_delays(pages.axes(left + 1, y + 6, RIGHT - left - 2, room - 13), nerve.pairs[0])
+        _draw_delays(pages.axes(left + 1, y + 6, RIGHT - left - 2, room - 13), pairs[0])
         y += room
     return y - pages.y
 
@@ -194,25 +210,24 @@ def _draw_block(
     interval = Text(f"{signed(low)} to {signed(high)}%", Type(8.5))
     pages.write(RIGHT, y + 0.75 * (big.line - interval.type.line), interval, "right")
     if roomy:
-        drops = {"amplitude": pair.block_percent["amplitude"], "area": pair.block_percent["area"]}
-        shown = {name: drop for name, drop in drops.items() if drop is not None and room >= 27}
-        axes = pages.axes(left, y + big.line + 0.2, RIGHT - left, 2.4 + 4.2 * len(shown))
+        drops = {"amplitude": pair.block_percent["amplitude"], "total area": pair.block_percent["area"]}
+        shown = {name: drop for name, drop in drops.items() if drop is not None and room >= 25}
+        axes = pages.axes(left, y + big.line + 0.2, RIGHT - left, 2.4 + _ROW_MM * len(shown))
         _draw_scale(axes, (low, block.percent, high), shown)
 
 
 def _draw_scale(axes: Axes, block: tuple[float, float, float], drops: dict[str, float]) -> None:
     """The block and its interval from 0 to 100%, above the usual measures, which dispersion inflates."""
     low, percent, high = block
-    axes.barh(0, high - low, left=low, height=1.7, color="#9a9a9a")
-    axes.plot([percent] * 2, [-1.2, 1.2], color=INK, linewidth=1.6, solid_capstyle="butt")
+    axes.barh(0, percent, height=1.7, color="#8a8a8a")
+    axes.errorbar(
+        percent, 0, None, [[max(percent - low, 0)], [max(high - percent, 0)]], c=INK, lw=0.9, capsize=2.2
+    )
+    axes.axvline(0, color=GREY, linewidth=0.4)
     for row, (name, drop) in enumerate(drops.items(), 1):
-        axes.plot(drop, 4.2 * row - 0.8, marker="D", markersize=3, mfc="white", mec=INK, mew=0.7)
-        at = float(np.clip(drop, -10, 100))
-        side: dict[str, Any] = {"x": at + 3, "ha": "left"} if at < 45 else {"x": at - 3, "ha": "right"}
-        axes.text(
-            y=4.2 * row - 0.8, s=f"{name} drop {signed(drop)}%", va="center", size=6, color=GREY, **side
-        )
-    axes.set(xlim=(min(-12, max(low, -60) - 2), 104), ylim=(1.2 + 4.2 * len(drops), -1.2))
+        axes.barh(_ROW_MM * row - 0.5, drop, height=2.7, color="#dcdcdc")
+        axes.text(2, _ROW_MM * row - 0.4, f"{name} drop {signed(drop)}%", va="center", size=6, color=INK)
+    axes.set(xlim=(min(-12, max(low, -60) - 2), 104), ylim=(1.2 + _ROW_MM * len(drops), -1.2))
     axes.set(yticks=[], xticks=[0, 25, 50, 75, 100])
     _bare(axes)
 

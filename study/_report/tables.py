@@ -41,7 +41,7 @@ def draw_tables(pages: Pages, nerve: NerveResult) -> None:
     at_limit_site = (i for i in nerve.order if site_named(nerve.sites[i].name) == (limits.site or "?"))
     reference = next(at_limit_site, nerve.order[0] if nerve.order else None)
     sites = [_site(nerve, index, limits if index == reference else Limits()) for index in nerve.order]
-    segments = [_segment(nerve, pair, limits) for pair in nerve.pairs]
+    segments = [_segment(nerve, pair, limits) for pair in nerve.pairs if pair.segment or pair.length_mm]
     pages.table(_SITES, sites)
     if segments:
         pages.y += 1.5

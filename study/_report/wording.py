@@ -128,7 +128,7 @@ def _nerve_corrections(result: NerveResult) -> Iterator[str]:
 
 
 def _site_corrections(site: Site) -> Iterator[str]:
-    if site.name and site.name.origin is Origin.SET:
+    if site.name and site.name.origin is Origin.SET and not site.recording:
         yield "name"
     markers = [name.removesuffix("_ms") for name, ms in vars(site.markers).items() if ms is not None]
     if trace := site.trace:

@@ -135,6 +135,12 @@ def test_each_row_goes_to_the_panel_of_its_nerve_and_side():
     assert "line 5 is about the tibial nerve" in remarks[1]
 
 
+def test_a_sheet_is_never_written_over(tmp_path):
+    sheet = write(tmp_path / "summary.csv", b"file\na.png\n")
+    done = CliRunner().invoke(cli, ["digitize", "a.png", "-o", str(tmp_path), "--metadata", str(sheet)])
+    assert (done.exit_code, sheet.read_bytes()) == (2, b"file\na.png\n")
+
+
 def test_a_folder_gives_a_line_for_every_file_and_a_summary(tmp_path):
     scan = write(tmp_path / "in/a/scan.png", (files("nervetrace.sample_scans") / "healthy.png").read_bytes())
     write(tmp_path / "in/b/scan.png", scan.read_bytes()[:900])
