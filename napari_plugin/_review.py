@@ -15,6 +15,7 @@ from nervetrace.napari_plugin._canvas import warm_up
 from nervetrace.napari_plugin._session import Session, first_to_check
 from nervetrace.study._editing import ink, sheet, verdicts
 from nervetrace.study._editing.drafts import Draft
+from nervetrace.study._editing.history import History
 from nervetrace.study._editing.opening import open_study
 from nervetrace.study._editing.queue import Entry, Queue, entry_of, survey
 from nervetrace.study._file import SUFFIX, load
@@ -50,6 +51,7 @@ class Review:
         self.busy = ""  # what is being waited for
         self.unread = 0  # files of the folder that are not in the queue yet
         self._opening, self._surveying = Lane(self._failed), Lane(self._survey_failed)
+        self._last: tuple[History, Path] | None = None  # decided and left
         self._waits = False  # for the survey to find something to show
         session.stored.connect(self._requeue)
         self._opening.run(lambda _: warm_up())
@@ -57,6 +59,7 @@ class Review:
     def open(self, paths: Sequence[Path]) -> None:
         """One file is shown. A folder, or several files, become a queue."""
         self.cancel()
+        self._last = None
         paths = [path.absolute() for path in paths]
         if len(paths) == 1 and not paths[0].is_dir():
             self.queue = None
@@ -69,10 +72,13 @@ class Review:
 
     def restore(self, draft: Draft) -> None:
         self.cancel()
+        self._last = None
         self._show(draft.belongs_at, lambda _: (draft.read(), draft.belongs_at), draft=draft)
 
     def visit(self, entry: Entry) -> None:
         self._waits = False
+        if self._last and self._last[1] == entry.path:
+            self._last = None
         if entry.state == "unreadable":
             self._session.complain(entry.remark)
             return
@@ -92,9 +98,26 @@ class Review:
             return
         verdicts.remember_reviewer(by)
         session.told.emit(f"{decision.capitalize()} and saved as {session.path.name}", "good")
-        if self.queue is not None:
+        if self.queue is not None and session.path in self.queue:
+            self._last = (session.history, session.path)
             self._waits = True
             self._move_on()
+
+    @property
+    def to_undo(self) -> str | None:
+        return self._session.history.to_undo or (
+            self._last and f"{self._last[0].to_undo} ({self._last[1].stem})"
+        )
+
+    def undo(self) -> None:
+        """Straight after moving on, this returns to the last study and takes its verdict back."""
+        session = self._session
+        if self._last and (not session.history.to_undo or session.history is self._last[0]):
+            (history, path), self._last, self._waits = self._last, None, False
+            self._opening.cancel()
+            self._set_busy("")
+            session.show(history, path, saves_itself=True)
+        session.undo()
 
     def add_panel(self, box_px: Box) -> None:
         session, before = self._session, self._session.document

@@ -24,6 +24,7 @@ def first_to_check(results: Results) -> int:
 
 
 class Session:
+    leaving = Signal()  # this study for another: what is half typed must be entered now
     opened = Signal()  # another study
     changed = Signal()  # the document, or what is shown of it
     refined = Signal()  # the results gained the published method
@@ -73,11 +74,13 @@ class Session:
         self.told.emit(message, "bad")
 
     def show(
-        self, document: Document, path: Path, *, saves_itself: bool = False, draft: Draft | None = None
+        self, study: Document | History, path: Path, *, saves_itself: bool = False, draft: Draft | None = None
     ) -> None:
-        """Open a study. Unsaved work on the one before stays in its draft."""
-        results = assess(document)
-        self.history, self.path, self.saves_itself = History(document), path, saves_itself
+        """Open a study, or return to one. Unsaved work on the one before stays in its draft."""
+        history = study if isinstance(study, History) else History(study)
+        document, results = history.document, assess(history.document)
+        self.leaving.emit()
+        self.history, self.path, self.saves_itself = history, path, saves_itself
         self._saved = document if path.exists() and not draft else None
         self.draft, self._keeping, self._seen = draft, None, set()
         self.nerve, self.site, self.whole_page = first_to_check(results), 0, None

@@ -92,6 +92,8 @@ class Workbench(QWidget):
         self.viewer.layers.events.inserted.disconnect(self._adopt_soon)
 
     def _connect(self) -> None:
+        self.session.leaving.connect(parts.enter_typing)
+        self.toolbar.recorder_wanted.connect(self._record)
         self.session.opened.connect(self._opened)
         self.session.changed.connect(self._keep_tool_usable)
         self.gestures.clicked.connect(self.procedure.click)
@@ -125,6 +127,9 @@ class Workbench(QWidget):
                 if document is not self.session.document:
                     self.session.show(document, path)
                 return
+
+    def _record(self) -> None:
+        self.viewer.window.add_plugin_dock_widget("nervetrace", "Recorder")[0].show()
 
     def _opened(self) -> None:
         self.welcome.hide()
@@ -182,6 +187,7 @@ class Surroundings(QObject):
     def __init__(self, workbench: Workbench, window: QMainWindow) -> None:
         super().__init__(window)
         self._workbench, self._window = workbench, window
+        self._closing = False
         window.addToolBar(workbench.toolbar)
         window.setCorner(Qt.Corner.TopRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
         window.setCorner(Qt.Corner.TopLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
@@ -211,11 +217,14 @@ class Surroundings(QObject):
                 event.setDropAction(Qt.DropAction.CopyAction)
                 event.accept()
                 if kind == QEvent.Type.Drop:
-                    parts.after_typing(lambda: self._workbench.review.open(paths))()
+                    self._workbench.review.open(paths)
             return bool(paths)
         if kind == QEvent.Type.Close and watched is self._window:
-            parts.after_typing(self._workbench.session.writing.wait)()
-        elif kind == QEvent.Type.Hide and watched is self._window and not event.spontaneous():
+            parts.enter_typing()
+            self._closing = True  # unless napari's question keeps it open
+        elif (
+            kind == QEvent.Type.Hide and watched is self._window and self._closing and not event.spontaneous()
+        ):
             self._workbench.shut()
         elif kind == QEvent.Type.ParentChange and watched is self._workbench and watched.parent() is None:
             self._leave()

@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import (
     QApplication,
     QBoxLayout,
@@ -80,12 +80,15 @@ def button(text: str, tooltip: str, act: Callable[[], Any], look: str = "") -> Q
     return made
 
 
-def after_typing(act: Callable[[], Any]) -> Callable[..., None]:
-    """A value that is typed but not yet entered counts before any button does."""
+def enter_typing() -> None:
+    """Make a value count that is typed but not yet entered."""
+    if focused := QApplication.focusWidget():
+        focused.clearFocus()
 
+
+def after_typing(act: Callable[[], Any]) -> Callable[..., None]:
     def call(*_: Any) -> None:
-        if isinstance(focused := QApplication.focusWidget(), QWidget):
-            focused.clearFocus()
+        enter_typing()
         act()
 
     return call
@@ -156,6 +159,12 @@ class Field(QLineEdit):
         if not (self.hasFocus() and self.isModified()) and text != self.text():
             self.setText(text)
             self.setCursorPosition(0)
+
+    def event(self, event: Any) -> bool:
+        if event.type() == QEvent.Type.ShortcutOverride and event.key() == Qt.Key.Key_Escape:
+            event.accept()  # here it abandons the typing, whatever it means elsewhere
+            return True
+        return super().event(event)
 
     def keyPressEvent(self, event: Any) -> None:
         if event.key() == Qt.Key.Key_Escape:

@@ -50,9 +50,14 @@ class PlotsTab(QWidget):
             self._job.cancel()
         if not self.isVisible():
             return
-        result, chart, pair = self._session.result, CHARTS[self.chosen], self._pair()
+        result, chart = self._session.result, CHARTS[self.chosen]
+        pair = result.pairs[self._pair()] if result and result.pairs else None
+        of_pair = (
+            f"{result.pair_name(pair)}. " if result and pair and self.chosen != next(iter(CHARTS)) else ""
+        )
         self._job = self._session.computing.run(
-            lambda _: chart.drawings(result, pair) if result else [], self._draw
+            lambda _: chart.drawings(result, pair) if result else [],
+            partial(self._draw, caption=of_pair + chart.explanation),
         )
 
     def _refresh_soon(self) -> None:
@@ -62,7 +67,7 @@ class PlotsTab(QWidget):
         self.chosen = name
         self.refresh()
 
-    def _draw(self, drawings: list[Drawing]) -> None:
+    def _draw(self, drawings: list[Drawing], caption: str) -> None:
         from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
         from matplotlib.figure import Figure
 
@@ -77,7 +82,5 @@ class PlotsTab(QWidget):
             draw(figure.add_subplot(len(drawings), 1, place, facecolor=palette.card))
         if not drawings:
             figure.text(0.5, 0.5, "There is nothing to plot yet.", color=palette.faint, ha="center", size=9)
-        result = self._session.result
-        of_pair = f"{result.pair_name(result.pairs[self._pair()])}. " if result and result.pairs else ""
-        self.caption.setText(of_pair * CHARTS[self.chosen].of_pair + CHARTS[self.chosen].explanation)
+        self.caption.setText(caption)
         self.canvas.draw_idle()

@@ -78,5 +78,5 @@ class QueueList(QWidget):
 
     def _visit(self, item: QListWidgetItem) -> None:
         entry = self._entries[self.list.row(item)]
-        parts.after_typing(lambda: self._review.visit(entry))()
+        self._review.visit(entry)
         self._refresh_soon()

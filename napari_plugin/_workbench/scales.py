@@ -73,6 +73,13 @@ class Scales(QFrame):
         self.name.setCompleter(completer)
         self.mv = ScaleBox(session, "mV", "mV/div", lambda value: self._set(mv_per_div=value))
         self.ms = ScaleBox(session, "ms", "ms/div", lambda value: self._set(ms_per_div=value))
+        self.unit = parts.number_field(
+            session, "mV", "The mV for each unit of the recording", self._calibrate
+        )
+        self.unit.setFixedWidth(90)
+        self._unit_row = parts.framed(
+            row(self.unit, label("mV for each recorded unit"), parts.STRETCH), "clear", (0, 0)
+        )
         self._gains: dict[tuple[int, str], ScaleBox] = {}
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(10, 8, 10, 8)
@@ -80,6 +87,7 @@ class Scales(QFrame):
         for place, box in enumerate((self.mv, self.ms)):
             self._grid.addWidget(box, 1, place)
             self._grid.setColumnStretch(place, 1)
+        self._grid.addWidget(self._unit_row, 2, 0, 1, 2)
         self.setProperty("look", "card")
 
     def refresh(self) -> None:
@@ -93,6 +101,9 @@ class Scales(QFrame):
         self.side.setCurrentText(nerve.side.value.capitalize() if nerve.side else "Side?")
         self.mv.setVisible(panel is not None)
         self.ms.setVisible(panel is not None)
+        gains = {site.recording.mv_per_unit for site in nerve.sites if site.recording}
+        self._unit_row.setVisible(len(gains) == 1)  # one number cannot stand for several gains
+        self.unit.present("".join(f"{gain:.9f}".rstrip("0").rstrip(".") for gain in gains if gain), "unknown")
         own = {
             (index, result.sites[index].name): site.trace.mv_scale
             for index, site in enumerate(nerve.sites)
@@ -116,8 +127,14 @@ class Scales(QFrame):
         box = ScaleBox(
             session, "mV", f"mV/div for {name}", lambda mv: session.edit_nerve(sites.set_gain, site, mv)
         )
-        self._grid.addWidget(box, 2 + site, 0, 1, 2)
+        self._grid.addWidget(box, 3 + site, 0, 1, 2)
         return box
+
+    def _calibrate(self, mv: float | None) -> None:
+        if mv is None:
+            self.refresh()
+        else:
+            self._session.edit_nerve(sites.calibrate, mv)
 
     def _set(self, **scale: float | None) -> None:
         if None in scale.values():

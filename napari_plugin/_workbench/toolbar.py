@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtCore import QSize, Qt
+from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtGui import QAction, QActionGroup, QKeySequence
 from qtpy.QtWidgets import QFileDialog, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
@@ -28,6 +28,8 @@ _TOOLS = {
 
 
 class Toolbar(QToolBar):
+    recorder_wanted = Signal()
+
     def __init__(self, session: Session, review: Review, gestures: Gestures, canvas: Canvas) -> None:
         super().__init__("nervetrace")
         self._session, self._review, self._gestures = session, review, gestures
@@ -39,12 +41,13 @@ class Toolbar(QToolBar):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         leaving, opening = Leaving(session, self), QMenu(self)
         opening.addAction("Open a folder to review…", self.choose_folder)
+        opening.addAction("Record live…", self.recorder_wanted.emit)
         opening.addSeparator()
         for name, title in SAMPLES.items():
             opening.addAction(f"Sample: {title}", partial(review.open, [sample_path(name)]))
         self._add("Open", "Open a picture, PDF, study or recording", self.choose_files, "Ctrl+O")
         self._with_menu("Open", opening, QToolButton.ToolButtonPopupMode.MenuButtonPopup)
-        self._add("Undo", "", session.undo, "Ctrl+Z")
+        self._add("Undo", "", review.undo, "Ctrl+Z")
         self._add("Redo", "", session.redo, "Ctrl+Shift+Z", "Ctrl+Y")
         self.addSeparator()
         group = QActionGroup(self)
@@ -114,7 +117,7 @@ class Toolbar(QToolBar):
             "Whole page": on_paper and session.result is not None,
             "Save": session.path is not None,
         }
-        for name, action in (("Undo", session.history.to_undo), ("Redo", session.history.to_redo)):
+        for name, action in (("Undo", self._review.to_undo), ("Redo", session.history.to_redo)):
             enabled[name] = action is not None
             self._explain(name, f"{name}: {action}" if action else f"There is nothing to {name.lower()}")
         for name, state in enabled.items():

@@ -31,6 +31,9 @@ class Welcome(QWidget):
             STRETCH,
             button("Open a report…", "Choose a file", toolbar.choose_files, "main"),
             button("Review a folder…", "Go through a folder, the doubtful first", toolbar.choose_folder),
+            button(
+                "Record live…", "Record from an amplifier, or try the simulator", toolbar.recorder_wanted.emit
+            ),
             STRETCH,
             spacing=10,
         )

@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from nervetrace.analysis._cmap import Cmap
+from nervetrace.analysis._origin import Origin
 from nervetrace.study._overlay.shapes import SITE_COLOURS
 from nervetrace.study._results import NerveResult, PairResult
 
@@ -18,23 +19,12 @@ Drawing = Callable[["Axes"], None]
 @dataclass(frozen=True)
 class Chart:
     explanation: str
-    make: Callable[[NerveResult, PairResult, Cmap, Cmap], list[Drawing]] | None  # None is of the whole nerve
+    drawings: Callable[[NerveResult, PairResult | None], list[Drawing]]  # of the chosen pair, if there is one
 
-    @property
-    def of_pair(self) -> bool:
-        return self.make is not None
 
-    def drawings(self, result: NerveResult, pair: int) -> list[Drawing]:
-        if self.make is None:
-            measured = any(site.cmap for site in result.sites)
-            return [
-                partial(_draw_responses, result=result, aligned=each) for each in (False, True)
-            ] * measured
-        if pair >= len(result.pairs):
-            return []
-        chosen = result.pairs[pair]
-        near, far = result.sites[chosen.distal].cmap, result.sites[chosen.proximal].cmap
-        return self.make(result, chosen, near, far) if near and far else []
+def _responses(result: NerveResult, _: PairResult | None) -> list[Drawing]:
+    count = min(sum(site.cmap is not None for site in result.sites), 2)
+    return [partial(_draw_responses, result=result, aligned=aligned) for aligned in (False, True)[:count]]
 
 
 def _draw_responses(ax: "Axes", result: NerveResult, aligned: bool) -> None:
@@ -60,47 +50,69 @@ def _draw_responses(ax: "Axes", result: NerveResult, aligned: bool) -> None:
         text.set_fontfamily(list(dict.fromkeys(families)))
 
 
-def _reconstruction(result: NerveResult, pair: PairResult, near: Cmap, far: Cmap) -> list[Drawing]:
+def _reconstruction(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.study._figures.block import draw_delays, draw_reconstruction
 
+    if pair is None or len(cmaps := _cmaps(result, pair)) < 2:
+        return []
+
     def rebuilt(ax: "Axes") -> None:
-        draw_reconstruction(ax, near, far, pair.block)
+        draw_reconstruction(ax, cmaps[0], cmaps[1], pair.block)
         ax.set_ylabel(_unit(result))
 
     return [rebuilt, partial(draw_delays, block=pair.block)]
 
 
-def _kernel(_: NerveResult, pair: PairResult, *__: Cmap) -> list[Drawing]:
+def _kernel(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.study._figures.block import draw_kernel, draw_landweber_delays, draw_landweber_fits
 
-    drawings = (draw_kernel, draw_landweber_fits, draw_landweber_delays)
-    return [partial(draw, result=pair.landweber) for draw in drawings] if pair.landweber else []
+    if pair is None or (published := pair.landweber) is None:
+        return []
+
+    def sized(ax: "Axes", draw: Callable[..., None]) -> None:
+        draw(ax, published)
+        ax.set_ylabel(_unit(result))
+
+    fits = [partial(sized, draw=draw) for draw in (draw_kernel, draw_landweber_fits)]
+    return [*fits, partial(draw_landweber_delays, result=published)]
 
 
-def _velocities(_: NerveResult, pair: PairResult, near: Cmap, far: Cmap) -> list[Drawing]:
+def _velocities(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.analysis._velocities import estimate_velocities
     from nervetrace.study._figures.papers import draw_velocities
 
-    mm = pair.length_mm.value if pair.length_mm else None
-    return [
-        partial(draw_velocities, velocities=estimate_velocities(near, far, segment_mm=mm, block=pair.block))
-    ]
+    if pair is None or pair.length_mm is None or len(cmaps := _cmaps(result, pair)) < 2:
+        return []
+    found = estimate_velocities(cmaps[0], cmaps[1], segment_mm=pair.length_mm.value, block=pair.block)
+
+    def draw(ax: "Axes") -> None:
+        draw_velocities(ax, found)
+        if pair.length_mm and pair.length_mm.origin is Origin.ASSUMED:
+            ax.set_xlabel(f"{ax.get_xlabel()}, over an assumed {pair.length_mm.value:g} mm")
+
+    return [draw]
 
 
-def _components(result: NerveResult, _: PairResult, *cmaps: Cmap) -> list[Drawing]:
+def _components(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.analysis._components import find_components
     from nervetrace.study._figures.papers import draw_components
 
-    return [
-        partial(draw_components, cmap=c, components=find_components(c), unit=_unit(result)) for c in cmaps
-    ]
+    draw = partial(draw_components, unit=_unit(result))
+    return [partial(draw, cmap=cmap, components=find_components(cmap)) for cmap in _cmaps(result, pair)]
 
 
-def _onsets(result: NerveResult, _: PairResult, *cmaps: Cmap) -> list[Drawing]:
+def _onsets(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.analysis._onset_detectors import detect_onsets
     from nervetrace.study._figures.papers import draw_onsets
 
-    return [partial(draw_onsets, cmap=c, onsets_ms=detect_onsets(c), unit=_unit(result)) for c in cmaps]
+    draw = partial(draw_onsets, unit=_unit(result))
+    return [partial(draw, cmap=cmap, onsets_ms=detect_onsets(cmap)) for cmap in _cmaps(result, pair)]
+
+
+def _cmaps(result: NerveResult, pair: PairResult | None) -> list[Cmap]:
+    """Those of a pair, or with none the distal one."""
+    indices = (pair.distal, pair.proximal) if pair else result.order[:1]
+    return [cmap for index in indices if (cmap := result.sites[index].cmap)]
 
 
 def _unit(result: NerveResult) -> str:
@@ -108,7 +120,9 @@ def _unit(result: NerveResult) -> str:
 
 
 CHARTS = {
-    "Responses": Chart("Block makes the proximal response smaller. Dispersion makes it wider too.", None),
+    "Responses": Chart(
+        "Block makes the proximal response smaller. Dispersion makes it wider too.", _responses
+    ),
     "Reconstruction": Chart(
         "The proximal response is rebuilt from delayed copies of the distal one. What is missing is block.",
         _reconstruction,

@@ -150,14 +150,15 @@ def _plotted(result: NerveResult) -> NerveResult:
     last_ms = max((each.markers.end_ms or sweep_ms for each in found), default=sweep_ms)
     ms_per_div = _round_up(min(sweep_ms, max(1.5 * last_ms, 30)) / 14)
     columns = float(np.clip(np.ceil(sweep_ms / ms_per_div - 0.05), 4, 14))
-    mv_per_div = _round_up(max((each.peak_to_peak_mv for each in found), default=0) / 4 or 1)
+    largest_mv = max((each.peak_to_peak_mv for each in found), default=0)
+    mv_per_div = _round_up(largest_mv / (4 if len(result.sites) > 1 else 6) or 1)
     rows = max(8.0, 2.0 * len(result.sites) + 4)
     high, wide = _PAPER_PX
     mapping = Mapping(as_box([(0, 0), (0, wide), (high, wide), (high, 0)]), rows, columns)
     panel = Panel(
         0, mapping, mv_scale=Scale(mv_per_div, Origin.READ), ms_scale=Scale(ms_per_div, Origin.READ)
     )
-    levels = np.linspace(3, rows - 2, len(result.sites))
+    levels = np.linspace(3, rows - 2, len(result.sites)) if len(result.sites) > 1 else [rows / 2]
     sites: list[Site] = []
     for index, (site, measured) in enumerate(zip(result.nerve.sites, result.sites, strict=True)):
         trace = None

@@ -12,6 +12,7 @@ from nervetrace.study import _labels
 from nervetrace.study._editing.doubts import settle_nerve, settle_site
 from nervetrace.study._labels import check_distances, check_positive, edited, with_nerve, with_site
 from nervetrace.study._model import Document, Nerve, Site
+from nervetrace.study._recording.settings import with_recordings
 from nervetrace.study._results import order_of
 
 
@@ -68,6 +69,15 @@ def set_gain(document: Document, nerve: int, site: int, mv_per_div: float | None
     document = with_site(document, nerve, site, trace=replace(trace, mv_scale=scale))
     gain = f"{scale.per_div:g} mV/div" if scale else "the panel's gain"
     return edited(settle_site(document, nerve, site, "scale"), f"Gave {called(document, nerve, site)} {gain}")
+
+
+def calibrate(document: Document, nerve: int, mv_per_unit: float) -> Document:
+    """Give a recorded nerve the gain of its amplifier."""
+    gain = check_positive(mv_per_unit, "The gain")
+    document = with_nerve(
+        document, nerve, sites=with_recordings(document.nerves[nerve], mv_per_unit=gain).sites
+    )
+    return edited(settle_nerve(document, nerve, "scale"), f"Set nerve {nerve + 1} to {gain:g} mV a unit")
 
 
 def move_site(document: Document, nerve: int, site: int, steps: int) -> Document:

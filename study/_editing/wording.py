@@ -9,7 +9,7 @@ from nervetrace.study._results import NerveResult, PairResult, Results
 from nervetrace.study._spreadsheet import as_text
 from nervetrace.study._table import shown
 
-_WORTH_SAYING = 10  # points of the amplitude drop that dispersion accounts for
+_WORTH_SAYING = 10  # points of block or dispersion
 _COMPLETE = 99.5  # rounds to 100%
 
 
@@ -76,10 +76,10 @@ def block_sentence(result: NerveResult, pair: PairResult) -> str:
     low, high = block.interval_percent
     if block.percent >= _COMPLETE:
         return f"No response is left {between}: the block is complete, or the stimulus missed the nerve."
-    if high < 0:
-        return f"The response is larger from {far.name} than from {near.name}, which block cannot cause."
+    if high < -_WORTH_SAYING:
+        return f"The estimate {between} is well below zero, which block cannot cause. Compare the responses."
     if low <= 0:
-        text = f"No block is shown {between}: the estimate cannot be told from zero."
+        text = f"No block is shown {between}."
     else:
         text = f"About {shown(block.percent, 0)}% of the response is lost {between}."
     drop = pair.block_percent["amplitude"]

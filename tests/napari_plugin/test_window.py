@@ -282,6 +282,9 @@ def test_a_folder_is_reviewed_interrupted_and_resumed(person, tmp_path):
     person.drop(folder)
     assert person.session.path.name == "c.nervetrace"
     person.type("Reader B", person.bench.footer.reviewer)
+    person.press(Qt.Key.Key_A)
+    person.press(Qt.Key.Key_Z, CTRL)
+    assert (person.session.path.name, person.session.document.verdict) == ("c.nervetrace", None)
     person.press(Qt.Key.Key_R)
     person.press(Qt.Key.Key_A)
     assert person.session.path.name == "b.nervetrace"

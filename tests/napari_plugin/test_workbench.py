@@ -222,7 +222,7 @@ def test_signals_open_without_a_picture_and_have_every_plot(start, qtbot):
     bench.session.edit_nerve(sites.set_segment, 0, 1, 200)
     qtbot.waitUntil(lambda: bench.session.result.pairs[0].landweber is not None, timeout=120_000)
     for chart in CHARTS.values():
-        drawings = chart.drawings(bench.session.result, 0)
+        drawings = chart.drawings(bench.session.result, bench.session.result.pairs[0])
         assert drawings
         for draw in drawings:
             draw(axes := Figure().add_subplot())

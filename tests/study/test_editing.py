@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from known_studies import ink_site, panel, signal_site, study
+from known_studies import ink_site, panel, signal_site, study, wave
 
+from nervetrace.acquisition._recording import Recording, Sweep
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._origin import Doubt, Origin
 from nervetrace.study._editing import drafts, grid, handles, ink, sites, typed, verdicts, wording
 from nervetrace.study._editing.history import History
 from nervetrace.study._editing.sheet import sheet_of
 from nervetrace.study._labels import set_scales
-from nervetrace.study._model import Document
+from nervetrace.study._model import Document, Site
 from nervetrace.study._results import assess
 
 INKED = study(ink_site("Wrist", 4, 8, 150), ink_site("Elbow", 8, 4, 300), nerve="median", panel=panel())
@@ -117,6 +118,13 @@ def test_an_edit_is_set_and_logged_and_settles_only_its_own_doubts():
 
 def test_a_trace_with_half_the_gain_shows_no_block():
     assert nerve(sites.set_gain(INKED, 0, 1, 10)).pairs[0].block.percent == pytest.approx(0, abs=1)
+
+
+def test_a_recording_shows_mv_once_its_gain_is_given():
+    sweep = Sweep(np.r_[np.zeros(100), wave(4, 800)], 10_000, -10)
+    recorded = study(Site(recording=Recording((sweep,), nominal_per_unit=0.02)))
+    assert nerve(recorded).sites[0].amplitude_mv is None
+    assert nerve(sites.calibrate(recorded, 0, 0.01)).sites[0].amplitude_mv == pytest.approx(8, rel=0.03)
 
 
 def test_a_typed_segment_never_passes_to_another_pair_of_sites():

@@ -1,0 +1,86 @@
+"""Time from an edit to its results, in the real window, on the sample of block (three traces).
+
+It is the CPU time of the window's thread, from the edit until the tables and layers hold the new numbers.
+Painting follows. It depends on the graphics card, so it is given apart.
+"""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from nervetrace.digitize._calibrate import to_px
+from nervetrace.napari_plugin._screen import has_screen
+from nervetrace.study._editing import grid, ink, sites
+from nervetrace.study._labels import set_scales
+
+REPEATS = 9
+TARGET_MS = 150
+
+
+def edits(nerve):
+    panel, trace = nerve.panel, nerve.sites[1].trace
+
+    def at(ms, mv=0.0):
+        return grid.as_point(to_px(panel, trace, ms, mv))
+
+    def corner(share):
+        return grid.as_point(panel.mapping.to_px((panel.mapping.rows, panel.mapping.columns * (1 + share))))
+
+    return {
+        "type a length": lambda n: (sites.set_segment, 0, 1, 201 + n),
+        "type a scale": lambda n: (lambda document, index: set_scales(document, index, mv_per_div=6 + n),),
+        "drag a marker": lambda n: (ink.place_marker, 1, "onset", at(6.8 + n / 50)),
+        "drag a baseline": lambda n: (ink.set_baseline, 1, at(0, (n + 1) / 100)),
+        "drag time zero": lambda n: (grid.set_time_zero, at((n + 1) / 100)),
+        "nudge a corner": lambda n: (grid.move_corner, 2, corner((n + 1) / 2000)),
+        "move a corner far": lambda n: (grid.move_corner, 2, corner(0.03 + n / 2000)),
+        "exclude an artefact": lambda n: (sites.exclude_artefact, 1, 20 + n / 10, 23),
+        "pin a trace": lambda n: (ink.pin, 1, at(20 + n / 10, 1)),
+        "erase ink": lambda n: (ink.erase, [at(22 + n / 10), at(23 + n / 10)], 6),
+    }
+
+
+def main():
+    if not has_screen():
+        print("There is no screen, so the viewer was not measured. Run this under xvfb-run.")
+        return
+    from qtpy.QtWidgets import QApplication
+
+    from nervetrace.napari_plugin._review import sample_path
+    from nervetrace.napari_plugin._window import open_window
+    from nervetrace.study._open import open_file
+
+    bench = open_window()
+    session = bench.session
+
+    def timed(act, *arguments):
+        start = time.thread_time()
+        if act(*arguments) is False:
+            raise SystemExit(bench.strip.message.text())
+        done = time.thread_time()
+        QApplication.processEvents()
+        painted = time.thread_time()
+        session.computing.wait()
+        QApplication.processEvents()
+        return 1000 * (done - start), 1000 * (painted - done)
+
+    session.show(open_file(sample_path("block")), Path(os.environ["NERVETRACE_HOME"], "block.nervetrace"))
+    undoing, painting = [], []
+    for name, edit in edits(session.document.nerves[0]).items():
+        times = []
+        for repeat in range(REPEATS):
+            times.append(timed(session.edit_nerve, *edit(repeat)))
+            undoing.append(timed(session.undo)[0])
+        painting += [paint for _, paint in times]
+        print(f"{name}: median {np.median(times, axis=0)[0]:.0f} ms (target about {TARGET_MS})")
+    print(f"undo: median {np.median(undoing):.0f} ms (target about {TARGET_MS})")
+    print(f"painting afterwards: median {np.median(painting):.0f} ms")
+    bench.viewer.close()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as os.environ["NERVETRACE_HOME"]:
+        main()

@@ -1,0 +1,72 @@
+"""Takes the screenshots of the docs from the real window. Run it on a screen, or under xvfb-run."""
+
+import os
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+from qtpy.QtWidgets import QApplication
+
+from nervetrace.napari_plugin._procedure import Step
+from nervetrace.napari_plugin._review import SAMPLES, sample_path
+from nervetrace.napari_plugin._window import open_window
+
+IMAGES = Path(__file__).parent / "images"
+
+
+def take(scratch):
+    bench = open_window()
+    window = bench.window()
+    window.showNormal()
+    window.setGeometry(0, 0, 1366, 768)
+    bench.footer.reviewer.setText("Reader 1")
+
+    def settle():
+        for _ in range(5):
+            while bench.review.busy or bench.review.unread:
+                QApplication.processEvents()
+                time.sleep(0.05)
+            bench.session.computing.wait()
+            time.sleep(0.1)
+            QApplication.processEvents()
+
+    def save(name):
+        settle()
+        window.grab().save(str(IMAGES / f"{name}.png"), quality=0)
+
+    def visit(name):
+        bench.review.visit(next(entry for entry in bench.review.queue.entries if entry.path.stem == name))
+        settle()
+
+    folder = scratch / "reports"
+    folder.mkdir()
+    for name in SAMPLES:
+        shutil.copy(sample_path(name), folder)
+
+    bench.viewer.theme = "dark"
+    bench.review.open([folder / "block.png"])
+    save("workbench")
+
+    bench.viewer.theme = "light"
+    bench.review.open([folder])
+    settle()
+    visit("healthy")
+    bench.footer.accept.click()
+    visit("dispersion")
+    bench.tabs.setCurrentWidget(bench.plots)
+    bench.plots.buttons["Reconstruction"].click()
+    save("review")
+
+    bench.review.open([folder / "block.png"])
+    settle()
+    bench.tabs.setCurrentWidget(bench.guide)
+    bench.procedure.go(Step.VOLTAGE)
+    bench.procedure.click(tuple(bench.procedure.panel.mapping.to_px((1, 7))))
+    save("steps")
+    bench.viewer.close()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as os.environ["NERVETRACE_HOME"]:
+        take(Path(os.environ["NERVETRACE_HOME"]))
