@@ -90,7 +90,7 @@ def _folded(path: Path) -> str:
 
 def _free_name(wanted: Path, taken: set[str]) -> Path:
     stem = (
-        wanted.stem.encode("utf-8", "replace")[:_STEM_BYTES].decode("utf-8", "ignore").lstrip(".~") or "scan"
+        wanted.stem.encode("utf-8", "ignore")[:_STEM_BYTES].decode("utf-8", "ignore").lstrip(".~") or "scan"
     )
     for name in itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2))):
         study = wanted.with_name(name + STUDY_SUFFIX)

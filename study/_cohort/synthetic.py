@@ -17,9 +17,9 @@ _STYLE = Style(division_px=(44, 56), stroke_px=1.6, font_px=14)
 
 
 def write_archive(folder: Path, count: int, seed: int = 0) -> None:
-    """Write the pictures under scans/, the assistant's sheet as sheet.csv, and the true block as truth.csv."""
+    """Write the pictures under scans/, their metadata as sheet.csv, and the true block as truth.csv."""
     if taken := [name for name in ("scans", "sheet.csv", "truth.csv") if (folder / name).exists()]:
-        raise InputError(f"{folder / taken[0]} exists already. Remove it, or choose another folder.")
+        raise InputError(f"{folder / taken[0]} exists already. Choose another folder with -o.")
     sheet: list[list[Cell]] = [["file", "subject", "centre", "diagnosis", "date", "nerve", "distances_mm"]]
     truth: list[list[Cell]] = [["file", "block_percent"]]
     for index in range(count):

@@ -92,9 +92,9 @@ def _segment(nerve: NerveResult, pair: PairResult, limits: Limits) -> list[Text]
         _length(pair.length_mm),
         _value(assumed + signed(pair.velocity_m_s, 1), "velocity_below_limit" in marked),
         _limit("≥", ((crossed and crossed.velocity_m_s) or limits.velocity_m_s) if single else None),
-        _value(signed(segment and segment.amplitude_drop_percent), "amplitude_drop" in marked),
-        _value(signed(segment and segment.negative_area_drop_percent), "area_drop" in marked),
-        _value(signed(segment and segment.dispersion_percent), "duration_rise" in marked),
+        _value(signed(segment.amplitude_drop_percent if segment else None), "amplitude_drop" in marked),
+        _value(signed(segment.negative_area_drop_percent if segment else None), "area_drop" in marked),
+        _value(signed(segment.dispersion_percent if segment else None), "duration_rise" in marked),
         Text(signed(pair.block_percent["landweber"])),
         Text(signed(pair.block.error_percent)),
     ]
