@@ -140,7 +140,7 @@ class _Shapes:
         # The muscle sets the typical shape: an upward phase, a downward one, and the slow afterwave.
         width = varied(rng.uniform(0.5, 0.85))
         down, slow = varied(rng.uniform(0.65, 1.0)), varied(rng.uniform(0.1, 0.45))
-        areas = np.array([np.ones(units), -down, -slow])
+        areas = width * np.array([np.ones(units), -down, -slow])  # so that size is height, not area
         starts = np.array([np.zeros(units), varied(rng.uniform(2.0, 3.5)) * width, 2 * width])
         widths = np.array([width, varied(rng.uniform(1.3, 1.9)) * width, varied(rng.uniform(2.5, 5.0))])
         if polyphasia > 0:
