@@ -118,7 +118,10 @@ def _filled(reading: Reading, group: Group, matched: dict[int, Entry], measured:
         printed = Printed(
             entry.values.get("latency"), entry.values.get("amplitude"), **lengths.get(entry, {})
         )
-        rows[index] = replace(rows[index], site=rows[index].site or entry.label or None, printed=printed)
+        site = rows[index].site
+        if not site or _key(entry.label).endswith(f" {_key(site)}"):  # the panel's label lost its "B."
+            site = entry.label or None
+        rows[index] = replace(rows[index], site=site, printed=printed)
     panel = replace(reading.panel, doubts=(*reading.panel.doubts, *doubts))
     return Reading(panel, tuple(rows), reading.nerve or group.nerve, reading.side or group.side)
 

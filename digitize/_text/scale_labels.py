@@ -41,7 +41,7 @@ class Label:
 def is_round(quantity: Quantity) -> bool:
     """Whether a machine could be set to this. Annotations such as "6.3 ms" seldom are."""
     low, high = _RANGES[quantity.unit]
-    if not low <= quantity.value <= high:
+    if not low <= quantity.value <= high or (quantity.unit, quantity.value) == ("mV", 15):  # 5 beside a line
         return False
     return round(quantity.value / 10 ** math.floor(math.log10(quantity.value) + 1e-9), 6) in _STEPS
 
@@ -99,9 +99,13 @@ def _left_neighbour(text: Text, texts: list[Text]) -> Text | None:
 
 def _vote(sheet: Sheet, text: Text, before: str, first: list[Quantity]) -> list[Label]:
     groups = [[quantity] for quantity in first]
+    rect, height = text.rect, text.rect.height
+    # The side of a frame would be read as the 1 of "15 ms".
+    sides = [x for frame in sheet.frames if frame.gap(rect) < 2 * height for x in (frame.left, frame.right)]
+    edges = [x for x in sides if x < rect.left + 0.2 * height]
     for count, (room, stretch, rub_lines, soften) in enumerate(_WAYS, 2):
-        rect, height = text.rect, text.rect.height
-        wider = Rect(rect.top, rect.left - room * height, rect.bottom, rect.right + 0.3 * height)
+        left = max([rect.left - room * height, *(min(edge + 0.15 * height, rect.left) for edge in edges)])
+        wider = Rect(rect.top, left, rect.bottom, rect.right + 0.3 * height)
         if text.turns:
             wider = rect.grown(room * rect.width, 0)
         again = sheet.recognise(wider, stretch=stretch, rub_lines=rub_lines, soften=soften, turns=text.turns)
