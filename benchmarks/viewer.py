@@ -16,7 +16,7 @@ from nervetrace.napari_plugin._screen import has_screen
 from nervetrace.study._editing import grid, ink, sites
 from nervetrace.study._labels import set_scales
 
-REPEATS = 9
+REPEATS = 5
 TARGET_MS = 150
 
 

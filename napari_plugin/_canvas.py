@@ -99,13 +99,17 @@ class Canvas:
             self._keep_widths()
             return
         changes = {key: options[key] for key in _CHANGING if key in options}
-        same = values is given[0] or (kind != "image" and np.array_equal(values, given[0]))
-        if same and all(_equal(value, given[1].get(key)) for key, value in changes.items()):
-            return
-        layer.data = values
-        for key, value in changes.items():
-            setattr(layer, key, value)
-        self._keep_widths()
+        if len(values) == len(given[0]):
+            changes = {key: value for key, value in changes.items() if not _equal(value, given[1].get(key))}
+        if kind == "image":
+            if values is not given[0]:
+                layer.data = values
+        elif changes or not np.array_equal(values, given[0]):
+            with layer.events.blocker_all():  # each change alone would have napari lay out all layers again
+                for key, value in ({"data": values} | changes | {"editable": False}).items():
+                    setattr(layer, key, value)
+            layer.refresh()
+            self._keep_widths()
 
     def _label(self) -> None:
         for layer in self._layers.values():

@@ -9,9 +9,9 @@ from matplotlib.colors import to_rgba, to_rgba_array
 
 from nervetrace.analysis._cmap import Floats
 from nervetrace.digitize._mapping import Flat, Point
-from nervetrace.study._editing.handles import Handle, artefact_lines, handles
+from nervetrace.study._editing.handles import Handle, artefact_lines, handles, shapes_of
 from nervetrace.study._editing.sheet import Sheet, clear_place
-from nervetrace.study._overlay.shapes import GRID_COLOUR, SITE_COLOURS, Shape, shapes
+from nervetrace.study._overlay.shapes import GRID_COLOUR, SITE_COLOURS, Shape
 from nervetrace.study._results import NerveResult
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -58,7 +58,7 @@ def sheet_handles(sheet: Sheet, nerve: int) -> list[Handle]:
 
 def to_layers(sheet: Sheet, nerve: int) -> list[LayerData]:
     """From the bottom up. Only the chosen nerve has handles."""
-    drawn = [shape for result in sheet.nerves.values() for shape in shapes(result)]
+    drawn = [shape for result in sheet.nerves.values() for shape in shapes_of(result)]
     dash = _DASH_SHARE * max(sheet.flat.pixels.shape)
 
     def lines(kind: str, alpha: float = 1.0) -> list[Line]:

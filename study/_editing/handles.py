@@ -1,6 +1,7 @@
 """The points of a panel that a person can take hold of, and the edits that moving or removing them makes."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, cast
 
 import numpy as np
@@ -15,6 +16,8 @@ from nervetrace.study._overlay.shapes import shapes
 from nervetrace.study._results import NerveResult
 
 Kind = Literal["onset", "peak", "trough", "end", "pin", "baseline", "zero", "corner", "artefact", "erasure"]
+
+shapes_of = lru_cache(maxsize=8)(shapes)  # both the lines and the handles need them
 
 _ASIDE = 0.022  # of the frame: handles stand this far outside it, clear of the ink
 
@@ -42,7 +45,7 @@ def handles(drawn: NerveResult, *, on_ink: bool) -> list[Handle]:
     mapping = panel.mapping
     found = [
         Handle(cast(Kind, shape.text), as_point(shape.points_px[0]), shape.site)
-        for shape in shapes(drawn)
+        for shape in shapes_of(drawn)
         if shape.kind == "marker"
     ]
     for index in range(len(drawn.sites)):
