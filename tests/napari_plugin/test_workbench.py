@@ -74,10 +74,11 @@ def grid(down, right):
 
 
 def test_npe2_finds_the_manifest_valid():
-    command = [sys.executable, "-m", "npe2", "validate", "--imports", str(MANIFEST)]
+    command = [sys.executable, "-m", "npe2", "validate", str(MANIFEST)]
     done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=False)
     assert done.returncode == 0
     assert "valid!" in done.stdout, done.stdout
+    PluginManifest.from_file(str(MANIFEST)).validate_imports()
 
 
 def test_the_manifest_lists_every_kind_of_file_that_opens():
