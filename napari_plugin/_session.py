@@ -10,6 +10,7 @@ from nervetrace.analysis._errors import InputError
 from nervetrace.napari_plugin._background import Job, Lane
 from nervetrace.study._editing import sheet
 from nervetrace.study._editing.drafts import Draft
+from nervetrace.study._editing.grid import check_sweeps
 from nervetrace.study._editing.history import History
 from nervetrace.study._file import save
 from nervetrace.study._model import Document
@@ -101,6 +102,7 @@ class Session:
         """Apply an edit, and say whether it was taken. One that cannot be measured changes nothing."""
         try:
             document = edit(self.document, *arguments, **options)
+            check_sweeps(self.document, document)
             assess(document)
         except InputError as error:
             self.changed.emit()  # fields go back to what they were

@@ -80,7 +80,11 @@ class Advanced(QFrame):
             )
             for axis, way in enumerate(("high", "wide"))
         ]
-        turn = button("Turn", "Turn the plot a quarter clockwise", lambda: session.edit_nerve(grid.turn))
+        turn = button(
+            "Turn",
+            "Turn the plot a quarter clockwise, and find its traces anew",
+            lambda: session.edit_nerve(ink.turn_and_trace),
+        )
         again = button(
             "Trace again",
             "Follow the ink afresh, as after moving the corners. Pins and markers that you set are kept.",

@@ -24,6 +24,7 @@ NO_TIME_ZERO = Doubt("grid", "The stimulus is taken to be the left edge of the b
 
 _LEAST_PX = 4.0  # clicks, corners or grid lines any closer than this cannot be told apart
 _MOST_DIVISIONS = 200
+_LONGEST_MS = 600  # motor sweeps last 20 to 200 ms
 
 
 def panel_of(document: Document, nerve: int) -> Panel:
@@ -123,6 +124,17 @@ def set_time_zero(document: Document, nerve: int, at_px: Point) -> Document:
     doubts = tuple(doubt for doubt in panel.doubts if doubt != NO_TIME_ZERO)
     panel = replace(panel, time_zero_px=Sourced(as_point(at_px), Origin.SET), doubts=doubts)
     return edited(with_nerve(document, nerve, panel=panel), f"Moved time zero of panel {nerve + 1}")
+
+
+def check_sweeps(before: Document, after: Document) -> None:
+    """Refuse a slip such as µV typed for ms, before it is measured at great length."""
+    known = [nerve.panel for nerve in before.nerves]
+    for panel in (nerve.panel for nerve in after.nerves if nerve.panel not in known):
+        if panel and panel.ms_scale and (ms := panel.ms_scale.per_div * panel.mapping.columns) > _LONGEST_MS:
+            raise InputError(
+                f"That makes the sweep {ms:.0f} ms long, far too long for a muscle response. "
+                "Check the ms/div, and the width of a division."
+            )
 
 
 def _remapped(

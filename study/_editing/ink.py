@@ -14,7 +14,7 @@ from nervetrace.digitize._files import read_one
 from nervetrace.digitize._mapping import Box, Point
 from nervetrace.digitize._model import Erasure, Page, Panel, Reading, Trace
 from nervetrace.study._editing.doubts import settle_site
-from nervetrace.study._editing.grid import drawn_panel, panel_of
+from nervetrace.study._editing.grid import drawn_panel, panel_of, turn
 from nervetrace.study._editing.sites import add_site, called
 from nervetrace.study._labels import edited, settled, with_nerve, with_site
 from nervetrace.study._model import Document, Nerve, Site, Source
@@ -97,6 +97,11 @@ def trace_again(document: Document, nerve: int) -> Document:
         sites = tuple(map(Site, find_traces(page_of(document, panel.page), panel)))
         document = with_nerve(document, nerve, sites=sites, order=None, pairs=None)
     return edited(document, f"Traced panel {nerve + 1} again")
+
+
+def turn_and_trace(document: Document, nerve: int) -> Document:
+    """Traces that were followed across a plot on its side are of no use, so they are found anew."""
+    return trace_again(with_nerve(turn(document, nerve), nerve, sites=()), nerve)
 
 
 def set_baseline(document: Document, nerve: int, site: int, at_px: Point) -> Document:

@@ -177,6 +177,13 @@ def test_a_mistyped_scale_is_explained_and_changes_nothing(bench):
         assert (field.text(), bench.strip.message.property("tone")) in (("5", "bad"), ("2.5", "faint"))
 
 
+def test_a_time_scale_that_no_study_has_is_refused(bench):
+    bench.results.scales.ms.field.setText("500")
+    bench.results.scales.ms.field.returnPressed.emit()
+    assert "5000 ms long" in bench.strip.message.text()
+    assert bench.session.document is scans.study()
+
+
 def test_unsaved_work_is_offered_back_after_a_crash(bench, start, qtbot, tmp_path):
     bench.notes.fields["subject"].setText("P-07")
     bench.notes.fields["subject"].returnPressed.emit()
