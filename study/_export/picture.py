@@ -27,12 +27,13 @@ def masked_picture(pixels: NDArray[np.uint8], nerve: Nerve) -> bytes:
     panel = nerve.panel
     assert panel is not None
     flat = flatten(pixels, panel.mapping)
-    shape, division = flat.pixels.shape[:2], min(flat.px_per_div)
+    shape = flat.pixels.shape[:2]
+    division = min(*flat.px_per_div, max(shape) / 10)  # a scale bar may be far longer than a grid's cell
 
     def band(lines: list[Floats], share: float) -> NDArray[np.bool_]:
         mask = np.zeros(shape, np.uint8)
         points = [np.round(16 * line[:, ::-1]).astype(np.int32) for line in lines]
-        cv2.polylines(mask, points, False, 1, max(2, round(share * division)), shift=4)
+        cv2.polylines(mask, points, False, 1, max(1, round(share * division)), shift=4)
         return mask > 0
 
     paths = [flat.from_page(site.trace.path_px) for site in nerve.sites if site.trace]
@@ -47,9 +48,10 @@ def masked_picture(pixels: NDArray[np.uint8], nerve: Nerve) -> bytes:
     local_paper = cv2.medianBlur(grey, min(255, 2 * round(division / 2) + 1))
     other = (cv2.absdiff(grey, local_paper) > _INK) & ~grid & ~band(paths, 2 * _TRACE_BAND)
     text = cv2.dilate(other.astype(np.uint8), np.ones((2 * round(_LETTER * division / 2) + 1,) * 2, np.uint8))
+    words = np.zeros(shape, np.uint8)
     for word in panel.words:
-        cv2.fillPoly(text, [np.round(flat.from_page(word.box_px)[:, ::-1]).astype(np.int32)], 1)
+        cv2.fillPoly(words, [np.round(flat.from_page(word.box_px)[:, ::-1]).astype(np.int32)], 1)
 
-    kept = traces | (grid & (text == 0))
+    kept = ((traces | (grid & (text == 0))) & (words == 0)) | band(paths, 0)  # a hairline crosses a word
     Image.fromarray(np.where(kept[..., None], flat.pixels, paper)).save(png := io.BytesIO(), "PNG")
     return png.getvalue()

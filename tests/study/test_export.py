@@ -202,6 +202,15 @@ def test_words_that_lie_along_a_grid_line_are_masked_too():
         assert np.ptp(np.asarray(picture.convert("L"))[50:70, 380:670]) == 0
 
 
+def test_a_word_that_a_trace_runs_through_keeps_only_a_hairline():
+    sample, nerve = known_scans.healthy(), known_scans.study().nerves[0]
+    box = tuple(known_scans.grid_point(sample, *at) for at in ((2.6, 8), (2.6, 9), (3.4, 9), (3.4, 8)))
+    pixels = cv2.fillPoly(sample.printout.pixels.copy(), [np.int32(box)[:, ::-1]], (0, 0, 0))
+    nerve = replace(nerve, panel=replace(nerve.panel, words=(Word(NAME, box),)))
+    with Image.open(io.BytesIO(masked_picture(pixels, nerve))) as picture:
+        assert set((np.asarray(picture.convert("L"))[160:200, 605:670] < 100).sum(axis=0)) <= {1, 2}
+
+
 def test_pseudonyms_are_stable_and_keep_what_research_needs(planted):
     first, later = rows(planted / "out/pairs.csv")
     assert first["subject"] == later["subject"]
