@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from nervetrace.analysis._cmap import Floats
-from nervetrace.digitize._tracing.sheet import Sheet, sample
+from nervetrace.digitize._tracing.sheet import Sheet, quantile, sample
 
 Indices = NDArray[np.intp]
 
@@ -38,7 +38,7 @@ class Beads:
         return len(self.x)
 
     def __getitem__(self, chosen: Indices | NDArray[np.bool_] | slice) -> "Beads":
-        return Beads(*(getattr(self, field.name)[chosen] for field in fields(self)))
+        return Beads(self.y[chosen], self.x[chosen], self.angle[chosen], self.worth[chosen], self.hue[chosen])
 
     def __add__(self, other: "Beads") -> "Beads":
         return Beads(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
@@ -183,6 +183,6 @@ def _directions(smooth: NDArray[np.float32], y: Floats, x: Floats, radius: float
 def _hiding_places(sheet: Sheet, step: int) -> Beads:
     """A clipped trace runs along the frame, and a flat one can run under a dark rule."""
     rules = [y for y in sheet.grid_rows if sheet.top + 3 < y < sheet.bottom - 3]
-    dark = [y for y in rules if np.quantile(sheet.grid[round(y)], 0.2) > 0.6]
+    dark = [y for y in rules if quantile(sheet.grid[round(y)], 0.2) > 0.6]
     y, x = np.meshgrid([sheet.top, sheet.bottom, *dark], np.arange(sheet.left + step, sheet.right, step))
     return unseen(y.ravel(), x.ravel())

@@ -62,7 +62,7 @@ def retrace(page: Page, panel: Panel, traces: Sequence[Trace], index: int) -> Tr
     if not len(spoilt):
         return _keeping(old, _with_landmarks(sheet, old, old, before, others)) if panel.erasures else old
 
-    start = before.x[np.argmin(old.bridged)] if before.x[0] < sheet.left + 2 else sheet.left
+    start = before.traced.x[0] if before.x[0] < sheet.left + 2 else sheet.left
     fresh = _follow(sheet, pins, (start, sheet.right), others, before)
     if fresh is None:
         raise InputError("None of this trace's ink is left. Undo the erasure, or delete the trace.")
@@ -118,7 +118,7 @@ def _splice(sheet: Sheet, before: Curve, fresh: Curve, spoilt: Floats) -> tuple[
     x, y = np.r_[before.x[kept], fresh.x[taken]], np.r_[before.y[kept], fresh.y[taken]]
     order = np.argsort(x)
     source = np.r_[np.flatnonzero(kept), np.full(taken.sum(), -1)]
-    return Curve(x[order], y[order], fresh.scatter), source[order]
+    return Curve(x[order], y[order], fresh.scatter, (fresh if taken[0] else before).lead), source[order]
 
 
 def _with_landmarks(sheet: Sheet, old: Trace, new: Trace, curve: Curve, others: Sequence[Curve]) -> Trace:

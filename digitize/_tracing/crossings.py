@@ -9,7 +9,7 @@ from nervetrace.analysis._cmap import Floats
 from nervetrace.digitize._tracing.beads import Beads
 from nervetrace.digitize._tracing.curve import Curve, runs, smooth, through
 from nervetrace.digitize._tracing.paths import MOST_TRACES
-from nervetrace.digitize._tracing.sheet import Sheet
+from nervetrace.digitize._tracing.sheet import Sheet, quantile
 
 # Costs here are logarithms of odds, roughly.
 _TOUCHING = 3.0  # stroke widths; a marker can carry a path across this much
@@ -97,7 +97,7 @@ def _swap_cost(sheet: Sheet, one: Beads, other: Beads, x: float) -> float:
     rough = (_roughness(sheet, a + d) + _roughness(sheet, c + b)) / (
         _roughness(sheet, a + b) + _roughness(sheet, c + d)
     )
-    hues = np.array([np.median(part.hue, axis=0) for part in (a, b, c, d)])
+    hues = np.array([quantile(part.hue, axis=0) for part in (a, b, c, d)])
     recolour = np.linalg.norm(hues[[0, 2, 0, 2]] - hues[[3, 1, 1, 3]], axis=1) @ (1, 1, -1, -1)
     return float(np.log(rough) + _RECOLOUR * np.sign(recolour) * max(abs(recolour) - 0.1, 0) + _THREADED)
 
@@ -122,7 +122,7 @@ def _ways(sheet: Sheet, curves: list[Curve], meetings: list[Meeting]) -> tuple[F
         best = np.argsort(costs)[:_BEAM]
         owners, swaps, costs = owners[best], swaps[best], costs[best]
     starts, ends = (
-        np.array([np.median(curve.y[part]) for curve in curves]) for part in (np.s_[:30], np.s_[-30:])
+        np.array([quantile(curve.y[part]) for curve in curves]) for part in (np.s_[:30], np.s_[-30:])
     )
     costs = costs + np.log1p(((ends - starts[owners]) / (_DRIFT_DIV * sheet.flat.px_per_div[0])) ** 2).sum(
         axis=1

@@ -11,7 +11,7 @@ from scipy.linalg import solveh_banded
 
 from nervetrace.analysis._cmap import Floats
 from nervetrace.digitize._tracing.beads import Beads
-from nervetrace.digitize._tracing.sheet import Sheet, sample
+from nervetrace.digitize._tracing.sheet import Sheet, quantile, sample
 
 STEP = 0.5  # between a curve's samples, in pixels of the sheet
 _SMOOTHING = 0.55  # stroke widths; finer detail than this cannot be printed
@@ -26,6 +26,11 @@ class Curve:
     x: Floats  # rising
     y: Floats
     scatter: float = 0.0  # of the stroke's centre about the curve
+    lead: int = 0  # samples at the start that only stand in for the stimulus artefact
+
+    @cached_property
+    def traced(self) -> "Curve":
+        return Curve(self.x[self.lead :], self.y[self.lead :]) if 0 < self.lead < len(self.x) - 2 else self
 
     @cached_property
     def slope(self) -> Floats:
@@ -147,14 +152,14 @@ def _measure(sheet: Sheet, y: Floats, x: Floats, angle: Floats) -> tuple[Floats,
         return np.zeros(len(x)), np.zeros(len(x))
     mass = (profile * np.clip(1.7 - np.abs(across - offset[:, None]) / sheet.stroke, 0, 0.5)).sum(axis=1)
     odd = np.log(np.maximum(mass, 1e-3) / _usual(mass, crest, angle))
-    tolerance = max(3 * np.median(np.abs(odd[crest])), 0.1)
+    tolerance = max(3 * quantile(np.abs(odd[crest])), 0.1)
     return offset * crest, crest / (1 + (odd / tolerance) ** 4)
 
 
 def _usual(mass: Floats, seen: NDArray[np.bool_], angle: Floats) -> Floats:
     """The ink across a lone stroke. Screens, faxes and thermal heads draw level and steep ones unalike."""
     level, steep = (
-        np.median(mass[seen & part if np.sum(seen & part) > 60 else seen])
+        quantile(mass[seen & part if np.sum(seen & part) > 60 else seen])
         for part in (np.abs(angle) < 0.4, np.abs(angle) > 0.8)
     )
     return np.interp(np.abs(angle), [0.2, 1.0], [level, steep])
@@ -175,5 +180,7 @@ def smooth(grid: Floats, y: Floats, x: Floats, weight: Floats, length: Floats | 
     third = np.array([-1, 3, -3, 1])
     for lag in range(4):
         bands[lag, : count - lag] += np.convolve(strength, third[lag:] * third[: 4 - lag])
-    middle = np.median(y)
-    return middle + solveh_banded(bands, total((1 - share) * (y - middle), share * (y - middle)), lower=True)
+    middle = quantile(y)
+    return middle + solveh_banded(
+        bands, total((1 - share) * (y - middle), share * (y - middle)), lower=True, check_finite=False
+    )

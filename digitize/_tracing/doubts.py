@@ -8,7 +8,7 @@ from nervetrace.analysis._cmap import Floats
 from nervetrace.analysis._origin import Doubt
 from nervetrace.digitize._model import Trace
 from nervetrace.digitize._tracing.assemble import to_curve
-from nervetrace.digitize._tracing.curve import Curve, runs
+from nervetrace.digitize._tracing.curve import STEP, Curve, runs
 from nervetrace.digitize._tracing.landmarks import under_way
 from nervetrace.digitize._tracing.paths import (
     ARTEFACT,
@@ -18,12 +18,13 @@ from nervetrace.digitize._tracing.paths import (
     is_straight,
     spikes,
 )
-from nervetrace.digitize._tracing.sheet import Sheet
+from nervetrace.digitize._tracing.sheet import Sheet, quantile
 
 # Lengths of a gap, as shares of the sweep, that can hide something
 _GAP_AT_PEAK = 0.012
 _GAP_IN_RESPONSE = 0.045
 _GAP_ANYWHERE = 0.1
+_LEVEL = 0.35  # slope
 _ADRIFT_DIV = 0.6  # no slow afterwave leaves a trace this far from its baseline
 _CUT_SHORT = 0.15  # share of its size at which a trace that stops early was still responding
 
@@ -50,10 +51,8 @@ def trace_doubts(sheet: Sheet, trace: Trace, unsure_x: Sequence[float]) -> Itera
                 f"The trace is drawn across a gap in the ink {where}. Check it, and pin it if it is wrong.",
             )
             break
-    if (
-        curve.x[0] > sheet.left + ARTEFACT * sheet.width
-        or under_way(sheet, curve) <= curve.x[np.argmin(trace.bridged)] + sheet.stroke
-    ):
+    resting = (curve.x < under_way(sheet, curve)) & (np.abs(curve.slope) < _LEVEL) & ~trace.bridged
+    if curve.x[0] > sheet.left + ARTEFACT * sheet.width or resting.sum() * STEP < sheet.stroke:
         yield Doubt(
             "baseline", "No level stretch was found before the response. Check the baseline and time zero."
         )
@@ -69,7 +68,7 @@ def trace_doubts(sheet: Sheet, trace: Trace, unsure_x: Sequence[float]) -> Itera
             "The trace ends far from its baseline. Check that it stays on its own ink, "
             "and that the sweep shows the whole response.",
         )
-    on_rule = np.abs(sheet.grid_rows - np.median(curve.y)).min(initial=np.inf) < 1.5
+    on_rule = np.abs(sheet.grid_rows - quantile(curve.y)).min(initial=np.inf) < 1.5
     if on_rule and is_straight(curve) and not has_artefact(sheet, curve):
         yield Doubt(
             "trace",
@@ -93,7 +92,7 @@ def panel_doubts(sheet: Sheet, threading: Threading, curves: Sequence[Curve]) ->
         stray = max(threading.strays, key=lambda path: path.worth.sum())
         yield Doubt(
             "trace",
-            f"A stroke {_place(sheet, float(np.median(stray.x)))} belongs to no trace. "
+            f"A stroke {_place(sheet, float(quantile(stray.x)))} belongs to no trace. "
             "Check whether a trace, or a part of one, was missed.",
         )
     if (x := _divider(sheet, curves)) is not None:
@@ -124,7 +123,7 @@ def _divider(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
     """A solid line from top to bottom that is neither the grid's nor a cursor on an onset or a peak."""
     x = np.arange(round(sheet.left + 0.04 * sheet.width), round(sheet.right - 0.1 * sheet.width))
     rows = sheet.ink[round(sheet.top) : round(sheet.bottom) : 6]
-    solid = np.quantile(rows[:, x - 1] + rows[:, x] + rows[:, x + 1], 0.15, axis=0)
+    solid = quantile(rows[:, x - 1] + rows[:, x] + rows[:, x + 1], 0.15, axis=0)
     on_grid = np.abs(x[:, None] - sheet.grid_columns) < 3
     rules = np.sort((solid[:, None] * on_grid).max(axis=0, initial=0))  # heavy ones come in sets
     found = x[solid > 0.3 + 1.6 * (rules[-2] if len(rules) > 1 else 0)].astype(float)

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from nervetrace.analysis._cmap import Floats, MarkerName
 from nervetrace.digitize._tracing.curve import STEP, Curve
 from nervetrace.digitize._tracing.marks import Marks, find_marks, leftovers
-from nervetrace.digitize._tracing.sheet import Sheet, sample
+from nervetrace.digitize._tracing.sheet import Sheet, quantile, sample
 
 _UNDER_WAY = 0.2  # share of the response's size by which it has surely begun
 _SETTLING = 0.08  # share of the sweep in which the tail of an artefact dies away
-_TAIL_MISFIT = 0.2  # share of its spread that an exponential may leave unexplained
+_TAIL_MISFIT = 0.3  # share of its spread that an exponential may leave unexplained
 _AT_BASELINE = 0.04  # share of its size within which a response is at rest
 _AT_EXTREME = 0.03  # a marker this close to the height of a peak marks that peak
 _NEAR = 0.025  # share of the sweep by which a marker and the wave itself usually agree
@@ -20,10 +20,11 @@ _NEAR = 0.025  # share of the sweep by which a marker and the wave itself usuall
 
 def find_baseline(sheet: Sheet, curve: Curve, onset_x: float | None = None) -> float:
     """The height of the level stretch between the stimulus artefact and the response."""
+    curve = curve.traced
     before = curve.x <= (under_way(sheet, curve) if onset_x is None else max(onset_x, curve.x[0]))
     y, x, slope = curve.y[before], curve.x[before], np.abs(curve.slope[before])
     inked = np.clip(sample(sheet.ink, y, x) / 0.3, 0.01, 1) ** 2
-    roughness = np.quantile(slope, 0.4)  # or only the crests of noise would count as level
+    roughness = quantile(slope, 0.4)  # or only the crests of noise would count as level
     level = 1 / (1 + (slope / max(0.04, 2 * roughness)) ** 2)
     order = np.argsort(y)
     weight = np.cumsum((level * inked * (x - x[0] + 1))[order])  # the later, the less is left of the artefact
@@ -41,7 +42,7 @@ def _settled(x: Floats, y: Floats, level: float) -> float:
     sizes = centred @ y / np.sum(centred**2, axis=1)
     misfits = np.std(y - sizes[:, None] * centred, axis=1)
     best = misfits.argmin()
-    is_tail = misfits[best] < _TAIL_MISFIT * y.std() and abs(sizes[best]) > 1
+    is_tail = misfits[best] < _TAIL_MISFIT * y.std() and abs(sizes[best]) > 0.7
     return float(y.mean() - sizes[best] * decays[best].mean()) if is_tail else level
 
 
@@ -60,6 +61,7 @@ def find_markers(
 
 def under_way(sheet: Sheet, curve: Curve) -> float:
     """Where the trace first strays far from the level at which the stimulus artefact left it."""
+    curve = curve.traced
     x = curve.x[curve.x < curve.x[0] + _SETTLING * sheet.width]
     slope = np.abs(curve.at(x + 2 * sheet.stroke) - curve.at(x)) / (2 * sheet.stroke)
     rising = np.logical_or.accumulate(slope > np.minimum.accumulate(slope) + 0.4)
@@ -104,5 +106,7 @@ def _as_onset(sheet: Sheet, curve: Curve, up: Floats, marks: Marks, others: Sequ
     apart = np.all([other.distance(curve.at(x), x) > 9 * sheet.stroke for other in others], axis=0)
     credible = (remoteness < 1) | (apart & marks.uncluttered & (len(x) > 1))
     lead_in = x - sheet.stroke * np.array([[1.5], [2.5]])  # what has no trace before it is the artefact
-    credible &= (sample(sheet.ink, curve.at(lead_in), lead_in).max(axis=0) > 0.3) & (x > sheet.left + 0.015 * sheet.width)
+    credible &= (sample(sheet.ink, curve.at(lead_in), lead_in).max(axis=0) > 0.3) & (
+        x > sheet.left + 0.015 * sheet.width
+    )
     return (x < curve.x[risen]) * credible / (1 + remoteness)

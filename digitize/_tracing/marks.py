@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nervetrace.analysis._cmap import Floats
 from nervetrace.digitize._tracing.curve import Curve, cover
-from nervetrace.digitize._tracing.sheet import Picture, Sheet, sample
+from nervetrace.digitize._tracing.sheet import Picture, Sheet, quantile, sample
 
 Mask = NDArray[np.bool_]
 
@@ -43,7 +43,7 @@ def leftovers(sheet: Sheet, curves: Sequence[Curve]) -> Leftovers:
 
 
 def find_marks(sheet: Sheet, spare: Leftovers, curve: Curve) -> Marks:
-    inked = _INKED * float(np.clip(np.median(sample(sheet.drawn, curve.y, curve.x)), 0.6, 1))
+    inked = _INKED * float(np.clip(quantile(sample(sheet.drawn, curve.y, curve.x)), 0.6, 1))
     size = spare.size
     x = np.arange(curve.x[0] + 1, curve.x[-1] - 3 * size, 0.5)
     crossed = _crossed(sheet, spare, curve.at(x), x, inked)

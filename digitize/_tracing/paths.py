@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from nervetrace.analysis._cmap import Floats
 from nervetrace.digitize._tracing.beads import Beads, Links, find_beads, find_links
 from nervetrace.digitize._tracing.curve import Curve, near, runs, through
-from nervetrace.digitize._tracing.sheet import Sheet, sample
+from nervetrace.digitize._tracing.sheet import Sheet, quantile, sample
 
 MOST_TRACES = 6
 ARTEFACT = 0.07  # share of the sweep that a stimulus artefact may take
@@ -62,7 +62,7 @@ def after_artefact(sheet: Sheet, path: Beads) -> Beads:
 
 
 def is_straight(curve: Curve) -> bool:
-    return bool(np.subtract(*np.quantile(curve.y, [0.97, 0.03])) < 3)
+    return bool(quantile(curve.y, 0.97) - quantile(curve.y, 0.03) < 3)
 
 
 def spikes(sheet: Sheet, curve: Curve, x: Floats) -> NDArray[np.bool_]:
@@ -94,14 +94,27 @@ def _threading(sheet: Sheet, beads: Beads, links: Links, stiffness: float) -> Th
     paths, dashed = [paths[index] for index in kept], [_is_dashed(sheet, curves[index]) for index in kept]
     if all(dashed):  # then the printer is to blame
         dashed = [False] * len(paths)
+    solid = [path for path, broken in zip(paths, dashed, strict=True) if not broken]
     spare = ~spent & (beads.x > sheet.left + ARTEFACT / 2 * sheet.width) & (beads.worth > 0)
     beads, links = beads[spare], links.among(spare)
     faint = _strays(sheet, beads, links.weighed(blank=_OVER_DASHES))
     return Threading(
-        [after_artefact(sheet, path) for path, broken in zip(paths, dashed, strict=True) if not broken],
+        [after_artefact(sheet, _completed(sheet, path, solid)) for path in solid],
         any(dashed) or any(not is_straight(c) and _is_dashed(sheet, c) for c in map(through, faint)),
         _strays(sheet, beads, links) if faint else [],
     )
+
+
+def _completed(sheet: Sheet, path: Beads, paths: list[Beads]) -> Beads:
+    """A path that starts or ends on another, as superimposed traces do, runs on underneath it."""
+    for other in paths:
+        clear = 2 * sheet.stroke
+        earlier, later = other[other.x < path.x[0] - clear], other[other.x > path.x[-1] + clear]
+        if len(earlier) or len(later):
+            starts_on, ends_on = near(sheet, [through(other)], path[np.array([0, -1])], 3)
+            path = earlier + path if starts_on else path
+            path = path + later if ends_on else path
+    return path
 
 
 def _thread(beads: Beads, links: Links, start: Floats, end: Floats) -> list[Beads]:
@@ -146,8 +159,8 @@ def _is_rule(sheet: Sheet, curve: Curve) -> bool:
     """Whether this is the frame, or a line of the grid that is only a little heavier than its fellows."""
     if np.mean(np.minimum(curve.y - sheet.top, sheet.bottom - curve.y) < 4) > 0.7:
         return True
-    ruled = np.median(sample(sheet.ruled, curve.y, curve.x))
-    added = np.median(sheet.across(sheet.ink, curve.y, curve.x)) - ruled
+    ruled = quantile(sample(sheet.ruled, curve.y, curve.x))
+    added = quantile(sheet.across(sheet.ink, curve.y, curve.x)) - ruled
     return bool(is_straight(curve) and ruled > 0.1 and added < 0.3)
 
 
@@ -156,8 +169,8 @@ def _is_furniture(sheet: Sheet, curve: Curve, curves: list[Curve]) -> bool:
     responses = [other for other in curves if not is_straight(other)]
     if not responses or not is_straight(curve) or has_artefact(sheet, curve):
         return False
-    darkness = [np.median(sample(sheet.drawn, each.y, each.x)) for each in (curve, *responses)]
-    mass = [np.median(sheet.across(sheet.drawn, each.y, each.x)) for each in (curve, *responses)]
+    darkness = [quantile(sample(sheet.drawn, each.y, each.x)) for each in (curve, *responses)]
+    mass = [quantile(sheet.across(sheet.drawn, each.y, each.x)) for each in (curve, *responses)]
     return bool(
         darkness[0] < 0.4 * min(darkness[1:])
         or mass[0] < 0.4 * min(mass[1:])
@@ -168,8 +181,8 @@ def _is_furniture(sheet: Sheet, curve: Curve, curves: list[Curve]) -> bool:
 def _is_dashed(sheet: Sheet, curve: Curve) -> bool:
     y, x = curve.evenly()
     ink = np.max([sample(sheet.ink, y + dy, x + dx) for dy, dx in ((0, 0), (1, 0), (-1, 0))], axis=0)
-    gaps = runs(ink < 0.45 * np.quantile(ink, 0.8))
+    gaps = runs(ink < 0.45 * quantile(ink, 0.8))
     periods = np.diff(gaps[:, 0])
     if len(periods) < 12 or np.sum(np.diff(gaps) + 1) < 0.1 * len(ink):
         return False
-    return bool(np.mean(np.abs(periods / np.median(periods) - 1) < 0.25) > 0.6)
+    return bool(np.mean(np.abs(periods / quantile(periods) - 1) < 0.25) > 0.6)

@@ -1,6 +1,7 @@
 """Turns a panel's picture into soft ink, with and without the grid."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import cv2
@@ -76,13 +77,23 @@ def read_sheet(page: Page, panel: Panel) -> Sheet:
 
 def sample(picture: NDArray[np.generic], y: ArrayLike, x: ArrayLike) -> Picture:
     """Interpolate a picture at any array of points. Beyond its edge it is 0."""
-    y, x = np.broadcast_arrays(np.asarray(y, np.float32), np.asarray(x, np.float32))
-    row = 1024  # OpenCV takes no side longer than 32767
-    maps = np.zeros((2, (y.size // row + 1) * row), np.float32)
-    maps[:, : y.size] = x.ravel(), y.ravel()
+    points = np.broadcast(y, x)
+    row = 256  # OpenCV takes no side longer than 32767
+    maps = np.zeros((2, (points.size // row + 1) * row), np.float32)
+    maps[0, : points.size].reshape(points.shape)[...] = x
+    maps[1, : points.size].reshape(points.shape)[...] = y
     values = cv2.remap(picture, *maps.reshape(2, -1, row), cv2.INTER_LINEAR)
     channels = picture.shape[2:]
-    return values.reshape(-1, *channels)[: y.size].reshape(y.shape + channels).astype(np.float32)
+    return (
+        values.reshape(-1, *channels)[: points.size]
+        .reshape(points.shape + channels)
+        .astype(np.float32, copy=False)
+    )
+
+
+def quantile(values: NDArray[Any], share: float = 0.5, axis: int = 0) -> Any:
+    """The nearest rank. On the short arrays here, NumPy's own takes ten times as long."""
+    return np.sort(values, axis=axis).take(round(share * (values.shape[axis] - 1)), axis=axis)
 
 
 def _separate(page: Page, panel: Panel) -> Sheet:
@@ -95,7 +106,7 @@ def _separate(page: Page, panel: Panel) -> Sheet:
     tint = _tint(flat.pixels)
     ink = cv2.sqrt(cv2.transform(np.square(tint, dtype=np.float32), np.full((1, 3), 1 / (3 * 255**2))))
     inside = np.s_[int(top) : int(bottom) + 1, int(left) : int(right) + 1]
-    ink = np.maximum(ink - np.median(ink[inside][::5, ::5]), 0)
+    ink = np.maximum(ink - quantile(ink[inside][::7, ::7].ravel()), 0)
 
     rows, columns = (
         origin + step * np.arange(offset % 1, count + 0.01) if panel.has_grid else np.empty(0)
@@ -105,7 +116,7 @@ def _separate(page: Page, panel: Panel) -> Sheet:
         grid = _grid(ink, cell.astype(int), (top, bottom), (left, right), columns)
         ruled = _ruled(ink, int(cell[0]), inside, rows, columns)
     else:
-        grid = np.tile(np.quantile(ink[inside[0]][::4], _GRID_QUANTILE, axis=0), (len(ink), 1))
+        grid = np.tile(quantile(ink[inside[0]][::4], _GRID_QUANTILE, axis=0), (len(ink), 1))
         ruled = np.zeros_like(ink)
     level, stroke = _pen(ink[inside], grid[inside])
     ink, grid = ink / level, (grid / level).astype(np.float32)
@@ -157,12 +168,12 @@ def _grid(
     grid = _repeating(ink, cell[0], *rows)
     if len(columns):  # dashes down a column need not repeat with the rows, but do from column to column
         across = _repeating(np.ascontiguousarray(ink.T), cell[1], *sides)
-        level = np.median(across[: cell[1] : max(cell[1] // 9, 1)], axis=0)  # flat traces repeat too
+        level = quantile(across[: cell[1] : max(cell[1] // 9, 1)], axis=0)  # flat traces repeat too
         near = np.abs(np.arange(ink.shape[1])[:, None] - columns).min(axis=1) <= 3
         grid[:, near] = np.maximum(grid[:, near], (across[near] - level).T)
     for edge in rows:
         band = slice(max(round(edge) - 5, 0), round(edge) + 6)
-        grid[band] = np.maximum(grid[band], np.median(ink[band], axis=1, keepdims=True))
+        grid[band] = np.maximum(grid[band], quantile(ink[band], axis=1)[:, None])
     return grid
 
 
@@ -172,9 +183,9 @@ def _ruled(ink: Picture, period: int, inside: tuple[slice, slice], rows: Floats,
     if min(len(rows), len(columns)) > 2:
         # Some rules are heavier than the rest. Unlike a flat trace, they have their like among the columns.
         bands = np.round(columns[1:-1, None]).astype(int) + np.arange(-_RULE_PX, _RULE_PX + 1)
-        heaviest = np.quantile(ink[inside[0]][::4][:, bands].sum(axis=2), 0.3, axis=0).max()
+        heaviest = quantile(ink[inside[0]][::4][:, bands].sum(axis=2), 0.3, axis=0).max()
         for row in np.round(rows).astype(int):
-            least, usual = np.quantile(summed[row, inside[1]], [0.1, 0.5])
+            least, usual = (quantile(summed[row, inside[1]], share) for share in (0.1, 0.5))
             if least < 1.3 * heaviest:
                 band = ruled[row - 2 : row + 3]
                 np.maximum(band, min(usual, 1.2 * least), out=band)
@@ -202,12 +213,12 @@ def _pen(ink: Picture, grid: Picture) -> tuple[float, float]:
     rows = np.clip(level_strokes.argmax(axis=0) + np.arange(-9, 10)[:, None], 0, len(drawn) - 1)
     profiles = drawn[rows, columns]
     peaks = profiles[7:12].max(axis=0)
-    level = max(float(np.quantile(peaks, 0.6)), _FAINTEST)
+    level = max(float(quantile(peaks, 0.6)), _FAINTEST)
     clear = peaks > 0.7 * level
     if not clear.any():
         return level, 2.0
     widths = np.where(profiles > 0.15 * peaks, profiles, 0)[:, clear].sum(axis=0) / peaks[clear]
-    return level, float(np.clip(np.quantile(widths, 0.35), 1.5, 10))
+    return level, float(np.clip(quantile(widths, 0.35), 1.5, 10))
 
 
 def _drop_bar(drawn: Picture, box: Floats) -> None:
