@@ -13,14 +13,30 @@ from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Page, Panel, Scale
 from nervetrace.digitize._printout import Plot, Printout, Style, Wear, draw
 
-KINDS = ("stacked", "crossing", "superimposed", "on rules", "noisy", "steep", "gaps", "scribbled", "six")
+KINDS = (
+    "stacked",
+    "crossing",
+    "superimposed",
+    "on rules",
+    "noisy",
+    "steep",
+    "gaps",
+    "scribbled",
+    "six",
+    "ruined",
+)
 _THEMES = [
     {},
     {},
     {"grid_ink": "#a0a0a0"},
     {"grid_ink": "#e08080", "trace_inks": ("#1030a0",)},
     {"grid_ink": "#909090", "trace_inks": ("#c01010", "#1040c0", "#108030", "#d08000")},
-    {"paper": "#101820", "ink": "#e0e0e0", "grid_ink": "#707070", "trace_inks": ("#ffff30", "#30ffff", "#5070ff")},
+    {
+        "paper": "#101820",
+        "ink": "#e0e0e0",
+        "grid_ink": "#707070",
+        "trace_inks": ("#ffff30", "#30ffff", "#5070ff"),
+    },
 ]
 _WEARS = [
     Wear(),
@@ -69,6 +85,8 @@ def hard_case(kind, seed):
     printout = draw([plot], style, _WEARS[rng.integers(len(_WEARS) - bool(theme))], rng=rng)
     if kind in ("gaps", "scribbled"):
         _deface(printout, kind, rng)
+    if kind == "ruined":
+        _ruin(printout, rng)
     panel = Panel(
         0,
         Mapping(as_box(printout.corners_px(0)), plot.rows, plot.columns),
@@ -82,7 +100,9 @@ def hard_case(kind, seed):
 def _plot(kind, rng):
     count = {"six": 6, "superimposed": rng.integers(2, 4)}.get(kind, rng.integers(2, 5))
     ms_per_div = 10 if kind == "steep" else rng.choice([3, 5])
-    height_div = rng.uniform(*{"steep": (2, 3.5), "crossing": (2, 3.5), "superimposed": (2, 3.5)}.get(kind, (0.9, 2)))
+    height_div = rng.uniform(
+        *{"steep": (2, 3.5), "crossing": (2, 3.5), "superimposed": (2, 3.5)}.get(kind, (0.9, 2))
+    )
     recorder = Recorder(
         rate_hz=5000,
         end_ms=10 * ms_per_div,
@@ -104,7 +124,9 @@ def _plot(kind, rng):
             rng=rng,
         )
         cmaps += [replace(c, markers=true.markers) for c, true in zip(nerve.cmaps, nerve.clean, strict=True)]
-    apart = {"crossing": rng.uniform(0.3, 1), "superimposed": 0, "on rules": 2, "six": 1.2}.get(kind, rng.uniform(1.1, 1.9))
+    apart = {"crossing": rng.uniform(0.3, 1), "superimposed": 0, "on rules": 2, "six": 1.2}.get(
+        kind, rng.uniform(1.1, 1.9)
+    )
     top = np.ceil(height_div + 0.2) if kind == "on rules" else height_div + rng.uniform(0.2, 0.8)
     baselines = top + apart * np.arange(count)
     lowest = max(baseline - cmap.mv[10:].min() / 5 for baseline, cmap in zip(baselines, cmaps, strict=True))
@@ -120,12 +142,36 @@ def _deface(printout, kind, rng):
         path = printout.path_px(0, site)
         for row, column in path[rng.integers(len(path) // 12, len(path) * 2 // 3, 2)]:
             if kind == "gaps":
-                around = pixels[max(int(row - size), 0) : int(row + size), int(column) : int(column + size / 4)]
+                around = pixels[
+                    max(int(row - size), 0) : int(row + size), int(column) : int(column + size / 4)
+                ]
                 paper = np.median(around, axis=(0, 1)).tolist()
-                cv2.circle(pixels, (round(column), round(row)), round(size * rng.uniform(0.05, 0.3)), paper, -1)
+                cv2.circle(
+                    pixels, (round(column), round(row)), round(size * rng.uniform(0.05, 0.3)), paper, -1
+                )
             else:
                 ink = [255 * part for part in to_rgb(style.trace_inks[0])]
                 at = round(column - size / 2), round(row + size * rng.uniform(0, 0.3))
                 font = rng.choice([cv2.FONT_HERSHEY_SIMPLEX, cv2.FONT_HERSHEY_SCRIPT_SIMPLEX])
                 word = str(rng.choice(["block?", "6.3 ms", "rpt", "42 mA"]))
                 cv2.putText(pixels, word, at, int(font), size / 90, ink, round(style.stroke_px), cv2.LINE_AA)
+
+
+def _ruin(printout, rng):
+    """Tear away each trace's peak or trough, or continue it with a pen stroke that leads astray."""
+    style, plot = printout.style, printout.plots[0]
+    ink, paper = [255 * part for part in to_rgb(style.trace_inks[0])], np.median(printout.pixels, axis=(0, 1))
+    for site, cmap in enumerate(plot.cmaps):
+        ms = rng.choice([cmap.markers.peak_ms, cmap.markers.trough_ms or cmap.markers.peak_ms])
+        middle = plot.to_div(site, ms, np.interp(ms, cmap.time_ms, cmap.mv))
+        centre = np.round(printout.to_px(0, middle)[::-1]).astype(int).tolist()
+        cv2.circle(
+            printout.pixels, centre, round(style.division_px[1] * rng.uniform(0.3, 0.6)), paper.tolist(), -1
+        )
+        if rng.random() < 0.5:
+            along = np.linspace(-1, 1, 40)
+            arc = middle + np.column_stack(
+                [rng.uniform(-0.7, 0.7) * (1 - 2 * along**2), rng.uniform(0.5, 1) * along]
+            )
+            points = np.round(printout.to_px(0, arc)[:, ::-1]).astype(np.int32)
+            cv2.polylines(printout.pixels, [points], False, ink, round(style.stroke_px), cv2.LINE_AA)
