@@ -1,7 +1,9 @@
 """The ``nervetrace`` command."""
 
 import importlib
+import io
 import pkgutil
+import sys
 
 import typer
 
@@ -21,4 +23,6 @@ for _module in pkgutil.iter_modules(_commands.__path__):
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot take every name
+        sys.stdout.reconfigure(errors="backslashreplace")
     cli(prog_name="nervetrace")

@@ -8,6 +8,7 @@ from nervetrace.analysis._errors import InputError
 from nervetrace.digitize._model import Panel, Trace
 
 _HELD_DIV = 0.2  # the frame can hide this much of either end of a trace
+_SHORTEST_MS, _LONGEST_MS = 2, 600  # motor sweeps last 20 to 200 ms
 _CLIPPED_FROM_MS = 1.5  # before this, what leaves the frame is the stimulus artefact
 
 
@@ -22,6 +23,11 @@ def to_cmap(panel: Panel, trace: Trace) -> Cmap:
     sweep_ms = (panel.mapping.columns - _zero_div(panel)) * ms_per_div
     if sweep_ms <= 0:
         raise InputError("Time zero lies beyond the right edge of the panel. Move it to the stimulus.")
+    if not _SHORTEST_MS <= sweep_ms <= _LONGEST_MS:
+        raise InputError(
+            f"{ms_per_div:g} ms/div makes the sweep {sweep_ms:.4g} ms long, which suits no muscle response. "
+            "Check the time scale and its unit."
+        )
     steps = max(round(sweep_ms / ms_per_div * panel.mapping.px_per_div[1]), 1)
     time_ms = np.linspace(0, sweep_ms, steps + 1)
     beyond_div = np.maximum(ms[0] - time_ms, time_ms - ms[-1]) / ms_per_div

@@ -7,6 +7,7 @@ import secrets
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, get_origin
 
@@ -22,6 +23,7 @@ FORMAT_VERSION = 1
 MAX_UNPACKED_BYTES = 2 * 1024**3
 MAX_INDEX_BYTES = 64 * 1024**2  # the JSON grows tenfold when parsed
 _INDEX = "study.json"
+_MEMBER = "$member"  # the one key of an object that stands for a member of the zip
 
 
 @contextmanager
@@ -47,39 +49,36 @@ def replace_atomically(path: Path) -> Iterator[Path]:
 def save(document: Document, path: Path) -> None:
     with replace_atomically(path) as draft, zipfile.ZipFile(draft, "w") as archive:
 
-        def store(name: str, content: bytes) -> str:
-            member = f"data/{len(archive.filelist)}.{name}"
-            archive.writestr(member, content)
-            return member
+        def store(value: bytes | NDArray[Any] | np.generic) -> Any:
+            if isinstance(value, np.generic):
+                return value.item()
+            member = f"data/{len(archive.filelist)}.{'source' if isinstance(value, bytes) else 'npy'}"
+            with archive.open(member, "w") as file:
+                if isinstance(value, bytes):
+                    file.write(value)
+                else:
+                    np.save(file, value, allow_pickle=False)
+            return {_MEMBER: member}
 
-        def store_array(array: NDArray[Any]) -> str:
-            buffer = io.BytesIO()
-            np.save(buffer, array, allow_pickle=False)
-            return store("npy", buffer.getvalue())
-
-        converter = cattrs.Converter()
-        converter.register_unstructure_hook(bytes, lambda content: store("source", content))
-        converter.register_unstructure_hook_func(_is_array, store_array)
-        index = {"format": FORMAT_VERSION, "study": converter.unstructure(document)}
-        archive.writestr(_INDEX, json.dumps(index, default=np.generic.item), zipfile.ZIP_DEFLATED)
+        index = {"format": FORMAT_VERSION, "study": _converter().unstructure(document)}
+        archive.writestr(_INDEX, json.dumps(index, default=store), zipfile.ZIP_DEFLATED)
 
 
 def load(path: Path) -> Document:
     try:
         with zipfile.ZipFile(path) as archive:
             _check_size(archive, path.name)
-            index = json.loads(archive.read(_INDEX))
+            index = json.loads(text := archive.read(_INDEX))
             if index["format"] > FORMAT_VERSION:
                 raise InputError(
                     f"{path.name} was saved by a newer nervetrace (format {index['format']}; "
                     f"this one reads up to {FORMAT_VERSION}). Upgrade nervetrace to open it."
                 )
-            converter = cattrs.Converter(detailed_validation=False)
-            converter.register_structure_hook(bytes, lambda member, _: archive.read(member))
-            converter.register_structure_hook_func(
-                _is_array, lambda member, _: np.load(io.BytesIO(archive.read(member)), allow_pickle=False)
+            members = {name: _unpack(archive, name) for name in archive.namelist() if name != _INDEX}
+            index = json.loads(
+                text, object_hook=lambda part: members[part[_MEMBER]] if _MEMBER in part else part
             )
-            return converter.structure(index["study"], Document)
+            return _converter().structure(index["study"], Document)
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -100,5 +99,24 @@ def _check_size(archive: zipfile.ZipFile, name: str) -> None:
         )
 
 
-def _is_array(annotation: Any) -> bool:
-    return (get_origin(annotation) or annotation) in (np.ndarray, NDArray)
+def _unpack(archive: zipfile.ZipFile, name: str) -> Any:
+    content = archive.read(name)
+    return np.load(io.BytesIO(content), allow_pickle=False) if name.endswith(".npy") else content
+
+
+@cache
+def _converter() -> cattrs.Converter:
+    """Between the dataclasses and JSON's types. Bytes and arrays pass through it as they are."""
+
+    def is_bulk(annotation: Any) -> bool:
+        return (get_origin(annotation) or annotation) in (bytes, np.ndarray, NDArray)
+
+    def checked(value: Any, _: Any) -> Any:
+        if not isinstance(value, bytes | np.ndarray):
+            raise TypeError(value)
+        return value
+
+    converter = cattrs.Converter(detailed_validation=False)
+    converter.register_unstructure_hook_func(is_bulk, lambda value: value)
+    converter.register_structure_hook_func(is_bulk, checked)
+    return converter
