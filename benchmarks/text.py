@@ -3,9 +3,9 @@
 Panels and traces are given, so that only the reading of text is measured.
 """
 
-import argparse
+import logging
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 from matplotlib.font_manager import get_font_names
@@ -80,14 +80,13 @@ def judge(reading, plot, nerve, has_table):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--pages", type=int, default=len(MAKERS) * len(WEAR))
-    passed, tried, seconds = Counter(), Counter(), {True: [], False: []}
-    for number in range(parser.parse_args().pages):
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)  # not every font has a bold
+    passed, tried, seconds = Counter(), Counter(), defaultdict(list)
+    for number in range(len(MAKERS) * len(WEAR)):
         name, wear, printout = report(number)
         start = time.process_time()
         readings = label(Page(printout.pixels), true_readings(printout))
-        seconds[bool(MAKERS[name].row)].append(time.process_time() - start)
+        seconds["table" if MAKERS[name].row else MAKERS[name].place].append(time.process_time() - start)
         for reading, plot, nerve in zip(readings, printout.plots, NERVES, strict=True):
             verdict = judge(reading, plot, nerve, MAKERS[name].row)
             tried.update(verdict.keys())
@@ -96,8 +95,9 @@ def main():
                 print(f"  page {number} ({name}, {wear}, {printout.style.font}), {nerve[0]} fails: {missed}")
     for key, count in tried.items():
         print(f"{key}: {passed[key]} of {count} panels" + " (target: all)" * key.startswith("no wrong"))
-    print(f"CPU time a panel: {np.median(seconds[False]) / len(NERVES):.2f} s (target 0.6)")
-    print(f"CPU time a page of two panels and a table: {np.median(seconds[True]):.2f} s (target 2.5)")
+    print(f"CPU time a panel with scale labels: {np.median(seconds['below']) / 2:.2f} s (target 0.6)")
+    print(f"CPU time a panel with numbered axes: {np.median(seconds['axes']) / 2:.2f} s")
+    print(f"CPU time a page of two panels and a table: {np.median(seconds['table']):.2f} s (target 2.5)")
 
 
 if __name__ == "__main__":

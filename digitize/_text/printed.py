@@ -14,7 +14,7 @@ from nervetrace.digitize._vocabulary import site_named, site_rank
 _AGREES = 0.15  # mean relative difference at which a table with no nerve's name is taken to be a panel's
 _VELOCITY_TOLERANCE = 0.12  # latencies are rounded to 0.1 ms, which is 7% across an elbow
 _FASTEST_M_S = 75
-_LENGTH_MM = (10, 1200)
+_SHORTEST_MM = 10
 
 _Values = dict[str, float | None]
 
@@ -145,7 +145,7 @@ def _lengths(
     if all(site_rank(entry.label) for entry in entries):
         entries = sorted(entries, key=lambda entry: site_rank(entry.label) or 0)
     mm = [entry.values.get("distance", 0) for entry in entries]
-    mm = [length if _LENGTH_MM[0] <= length <= _LENGTH_MM[1] else 0 for length in mm]
+    mm = [length if length >= _SHORTEST_MM else 0 for length in mm]
     between = [max(far - near, 0) if near else 0 for near, far in pairwise(mm)]
     faults = [sum(map(misfits, entries, entries[1:], segments)) for segments in (between, mm[1:])]
     if all(between) and not any(entry.since for entry in entries) and faults[0] < faults[1]:

@@ -118,7 +118,8 @@ class Sheet:
                 level = replace(level, sureness=tuple((1 - doubt).tolist()))
             elif again.string and min(again.sureness) > _SURE:
                 level = again
-        if spot.height < 1.1 * spot.width:
+        is_digit = level.string.isdigit() and level.confidence > _SURE and spot.height < 2 * spot.width
+        if is_digit or spot.height < 1.1 * spot.width:
             return level
         turned = self.recognise(spot, turns=3)
         if not turned.is_legible and spot.height > 1.8 * spot.width:

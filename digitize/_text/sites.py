@@ -82,9 +82,9 @@ def _is_aligned(one: Rect, other: Rect) -> bool:
 def _whole(near: Surroundings, text: Text) -> str:
     """The "B." of "B.Elbow" is easily lost on a grid line, so a site that may have one gets a wider look."""
     site, rect = site_named(text.string), text.rect
-    if site and not text.exact and site_named(f"below {site}") != site:
+    if site and not text.exact and site_named(f"below {site}") == f"below {site}":
         wider = near.sheet.recognise(replace(rect, left=rect.left - 1.3 * rect.height), rub_lines=True)
-        if wider.is_legible and site_named(wider.string) not in (None, site):
+        if wider.is_legible and (site_named(wider.string) or "").endswith(f" {site}"):
             return without_numbers(wider)
     return without_numbers(text)
 

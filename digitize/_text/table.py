@@ -11,7 +11,8 @@ from nervetrace.digitize._vocabulary import names, nerve_named, side_named, site
 
 _NUMBER = re.compile(r"(?<![^\s|])\*?(\d+(?:[.,]\d+)?)(?: ?(ms|mV|[μµu]V|mm|cm|m/s))?[*.]?(?![^\s|])")
 _LIMIT = re.compile(r"[<>≤≥]=? ?[\d.,]+")
-_MEASURES = ("latency", "amplitude", "distance", "velocity")
+# The largest that each can be. A larger one has lost its decimal point.
+_MEASURES = {"latency": 60, "amplitude": 50, "distance": 1200, "velocity": 150}
 _CELL_ASPECT = 4.5  # a number's box is at most this many times as wide as high
 _HEADING_LINES = 7  # from a column's first number up to its heading, past the nerve's name
 _END_LINES = 6  # a gap that ends a table
@@ -202,7 +203,9 @@ def _values(heading: list[list[Text]], line: list[Text]) -> dict[str, float]:
         if not measure or qualifiers or "%" in title:
             continue
         if (factor := _factor(match[2] or title, measure)) and _is_sure(cell):
-            found.setdefault(measure, []).append((title, float(match[1].replace(",", ".")) * factor))
+            value = float(match[1].replace(",", ".")) * factor
+            if value <= _MEASURES[measure]:
+                found.setdefault(measure, []).append((title, value))
     # Two columns under one title, or a left and a right one, are two nerves side by side.
     return {
         measure: round(cells[0][1], 6)

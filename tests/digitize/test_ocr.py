@@ -13,7 +13,7 @@ from nervetrace.digitize._model import Page
 from nervetrace.digitize._pipeline import read_page
 from nervetrace.digitize._printout import Plot, Style, Wear
 from nervetrace.digitize._printout.makers import MAKERS, draw_report, true_readings
-from nervetrace.digitize._text import is_upside_down, label
+from nervetrace.digitize._text import is_upside_down, label, read_words
 
 DISTANCES_MM = (80, 300)
 SCAN = Wear(tilt_deg=2, fading=0.3, yellowing=0.15, blur_px=0.7, noise=0.02)
@@ -47,6 +47,12 @@ def test_a_worn_report_is_read(name, style, wear):
         assert printed.latency_ms == pytest.approx(truth.markers.onset_ms, abs=0.05)
         assert printed.amplitude_mv == pytest.approx(truth.mv.max(), abs=0.05)
         assert printed.segment_mm == 220
+
+
+def test_words_are_found_where_they_were_printed():
+    printout = report("French, settings in words", Style())
+    words = {word.text: word.box_px for word in read_words(Page(printout.pixels))}
+    assert np.mean(words["Poignet"], axis=0)[0] == pytest.approx(printout.to_px(0, (2.3, 0))[0], abs=4)
 
 
 def test_text_tells_which_way_is_up():
