@@ -104,12 +104,16 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> Any:
     return np.load(io.BytesIO(content), allow_pickle=False) if name.endswith(".npy") else content
 
 
+def _is_array(annotation: Any) -> bool:
+    return (get_origin(annotation) or annotation) in (np.ndarray, NDArray)
+
+
 @cache
 def _converter() -> cattrs.Converter:
     """Between the dataclasses and JSON's types. Bytes and arrays pass through it as they are."""
 
     def is_bulk(annotation: Any) -> bool:
-        return (get_origin(annotation) or annotation) in (bytes, np.ndarray, NDArray)
+        return annotation is bytes or _is_array(annotation)
 
     def checked(value: Any, _: Any) -> Any:
         if not isinstance(value, bytes | np.ndarray):
