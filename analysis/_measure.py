@@ -15,8 +15,9 @@ _FINE_HZ = 10_000  # peaks and crossings are read at this rate or above
 _BAND_HZ = 2000  # a surface response holds nothing faster
 _NOISY_BAND_HZ = 700  # and its peak loses under 1% to this band
 _NOISY = 0.01  # noise, as a share of the peak, that would raise the peak by more than that
-_PHASE = 0.05  # the least height of a phase, as a share of the largest
-_RETURNED = 0.05  # within this share of the largest phase, the response is back on the baseline
+_PHASE = 0.05  # of the largest phase: anything lower is no phase, and is back on the baseline
+_SWELL, _SWELL_MS = 0.2, 4.0  # a late rise that is lower than this share and wider than this is drift
+_PAUSE_MS = 10.0  # whatever follows so long a quiet is a reflex or an F wave
 _CUT_OFF = 0.15  # a sweep that ends further from the baseline than this share has cut the response
 
 
@@ -68,25 +69,29 @@ def measure(cmap: Cmap) -> Measurements:
     given = cmap.markers
     onset_ms = find_onset(cmap) if given.onset_ms is None else given.onset_ms
     mv = without_baseline(cmap, onset_ms)
-    if onset_ms is None or onset_ms >= cmap.time_ms[-2] or np.ptp(mv) == 0:
+    if onset_ms is None or onset_ms >= cmap.time_ms[-2] or np.ptp(mv[cmap.time_ms >= onset_ms]) == 0:
         return Measurements(baseline_mv=float(cmap.mv[-1] - mv[-1]))
     baseline_mv = float(np.interp(onset_ms, cmap.time_ms, cmap.mv - mv))
     noise = noise_mv(cmap)
     time_ms, mv = _wave(cmap, mv, onset_ms, noise)
     largest = float(np.abs(mv).max())
 
+    least = min(max(_PHASE * largest, 4 * noise, 3 * cmap.uncertainty_mv), largest / 2)
+    step_ms = float(time_ms[1] - time_ms[0])
+    phases = _of_the_response(_phases(mv, least), mv, least, step_ms)
+    last = int(np.flatnonzero(np.abs(mv[: phases[-1].stop]) >= least)[-1])
+
     peak_ms = _or(given.peak_ms, time_ms[mv.argmax()])
     after = time_ms >= min(peak_ms, time_ms[-1])
     trough_ms = _or(given.trough_ms, time_ms[after][mv[after].argmin()])
-    away = np.flatnonzero(np.abs(mv) >= min(largest, max(_RETURNED * largest, 4 * noise)))
-    end_ms = _or(given.end_ms, max(time_ms[min(away[-1] + 1, mv.size - 1)], trough_ms))
+    returned_ms = time_ms[min(last + 1, mv.size - 1)]
+    end_ms = _or(given.end_ms, max(returned_ms, trough_ms))
     height, depth = np.interp([peak_ms, trough_ms], time_ms, mv)
 
     # A printed end marker often stands at the first baseline crossing. Areas must not depend on that habit.
-    inside = time_ms <= max(end_ms, time_ms[away[-1]]) if end_ms <= trough_ms else time_ms <= end_ms
-    phases = _phases(mv[inside], max(_PHASE * largest, min(4 * noise, largest / 2)))
+    inside = time_ms <= (max(end_ms, returned_ms) if end_ms <= trough_ms else end_ms)
+    phases = [phase for phase in phases if inside[phase.start + np.abs(mv[phase]).argmax()]]
     upward = [phase for phase in phases if mv[phase].sum() > 0]
-    step_ms = float(time_ms[1] - time_ms[0])
     return Measurements(
         markers=Markers(onset_ms=float(onset_ms), peak_ms=peak_ms, trough_ms=trough_ms, end_ms=end_ms),
         baseline_mv=baseline_mv,
@@ -98,7 +103,7 @@ def measure(cmap: Cmap) -> Measurements:
         duration_ms=end_ms - onset_ms if end_ms > onset_ms else None,
         phases=len(phases),
         starts_downward=bool(phases and mv[phases[0]].sum() < 0),
-        cut_off=bool(abs(mv[-1]) > max(_CUT_OFF * largest, 4 * noise)),
+        cut_off=bool(last == mv.size - 1 and abs(mv[-1]) > _CUT_OFF * largest),
     )
 
 
@@ -159,12 +164,24 @@ def _wave(cmap: Cmap, mv: Floats, onset_ms: float, noise: float) -> tuple[Floats
 
 
 def _phases(mv: Floats, least_mv: float) -> list[slice]:
-    """Stretches between baseline crossings that reach a height. Neighbours on one side count as one."""
+    """Stretches between baseline crossings that reach a height."""
     edges = np.r_[0, np.flatnonzero(np.diff(mv > 0)) + 1, mv.size]
-    phases: list[slice] = []
-    for start, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
-        if stop > start and np.abs(mv[start:stop]).max() >= least_mv:
-            if phases and (mv[phases[-1].start] > 0) == (mv[start] > 0):
-                start = phases.pop().start
-            phases.append(slice(start, stop))
-    return phases
+    high = np.maximum.reduceat(np.abs(mv), edges[:-1]) >= least_mv
+    return list(map(slice, edges[:-1][high].tolist(), edges[1:][high].tolist()))
+
+
+def _of_the_response(phases: list[slice], mv: Floats, least_mv: float, step_ms: float) -> list[slice]:
+    """The phases up to the first pause or slow swell after the peak. Neighbours on one side count as one."""
+    kept = phases[:1]
+    away = np.flatnonzero(np.abs(mv) >= least_mv)
+    for phase in phases[1:]:
+        first = np.searchsorted(away, phase.start)
+        height = mv[phase].max()
+        wide = phase.stop == mv.size or mv[phase].sum() * step_ms > _SWELL_MS * height
+        swell = wide and 0 < height < _SWELL * np.abs(mv).max()
+        pause = (away[first] - away[first - 1]) * step_ms > _PAUSE_MS
+        if phase.start > mv.argmax() and (swell or pause):
+            break
+        alike = (mv[kept[-1].start] > 0) == (height > 0)
+        kept.append(slice(kept.pop().start, phase.stop) if alike else phase)
+    return kept
