@@ -12,6 +12,7 @@ from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._nerves import NERVES
 from nervetrace.napari_plugin._recorder.visit import Visit
 from nervetrace.napari_plugin._workbench.parts import Field, button, empty, label, row, tip
+from nervetrace.study._editing import typed
 from nervetrace.study._recording.examination import Examination, usual_sites
 from nervetrace.study._recording.readout import number_in
 
@@ -85,14 +86,14 @@ class PlaceForm(_Form):
         )
         self._site_grid, self.sites = QGridLayout(), {}
         self.other = Field("Name any other site", lambda text: visit.edit(lambda e: e.choose_site(text)))
-        self.distance = self._number(
-            "In mm, as measured on the skin. Block does not need it.", self._set_length
+        self.distance = Field(
+            "As measured on the skin. Block does not need it.", lambda _: visit.edit(self._set_length)
         )
         self.distance.setFixedWidth(46)
         self.origin = self._choice(
             "Where the distance was measured from",
             [("mm to electrode", True), ("mm to prior site", False)],
-            lambda exam, _: self._set_length(exam, _typed(self.distance.text())),
+            lambda exam, _: self._set_length(exam),
         )
         self.strength = self._number(
             "Of the next stimuli. Just type the number, and press Enter.", Examination.set_strength
@@ -105,7 +106,8 @@ class PlaceForm(_Form):
         self.rows.addRow(label("Strength", "strong"), self.strength)
         self._place: Any = None
 
-    def _set_length(self, examination: Examination, mm: float | None) -> None:
+    def _set_length(self, examination: Examination) -> None:
+        mm = typed.number(self.distance.text(), "mm")
         examination.set_length(mm, from_electrode=self.origin.currentIndex() == 0)
 
     def next_site(self) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from nervetrace.acquisition._recording import Sweep
 from nervetrace.analysis._errors import InputError
+from nervetrace.study._labels import check_positive
 from nervetrace.study._recording.examination import usual_sites
 from nervetrace.study._recording.readout import block_lines, marks_of, number_in, sizes_of
 from nervetrace.study._recording.recorder import CALIBRATION_S, Recorder
@@ -30,7 +31,7 @@ HELP = """\
   cut MS|off       remove a movement artefact from this time on
   subject TEXT, temperature CELSIUS
   pause, resume, show, help
-  wait N           in a script: go on after N more accepted sweeps
+  wait N, sleep S  in a script: go on after N more accepted sweeps, or S seconds of signal
   done             save and finish (q); save FILE does so under another name"""
 _SHORT = {"n": "next", "r": "reject", "a": "accept", "q": "done", "quit": "done", "?": "help"}
 _FILTERS = {"notch": "notch_hz", "highpass": "high_pass_hz", "lowpass": "low_pass_hz", "blank": "blank_ms"}
@@ -49,19 +50,19 @@ class Console:
         self._say = lambda text: say(joined(text.splitlines()))
         self._lock = threading.RLock()
         self._awaited = 0
-        self._calibration: tuple[float, int] | None = None  # the pulse's size, and the count when it began
+        self._later: tuple[float, Callable[[], None]] | None = None  # what is due at a time of the signal
         self._lines: deque[str] = deque()  # said on the examiner's thread, so a slow terminal loses no sample
         self._warned: dict[str, float] = {}
         self._assessed, self._blocks = self.examination.document, [""]
-        recorder.after_sweep = self._after_sweep
+        recorder.after_sweep, recorder.after_samples = self._after_sweep, self._after_samples
 
     @property
     def waiting(self) -> bool:
-        return bool(self._awaited or self._calibration or self.script)
+        return bool(self._awaited or self._later or self.script)
 
     def run_script(self) -> None:
         with self._lock:
-            while self.script and not (self._awaited or self._calibration or self.finished):
+            while self.script and not (self._awaited or self._later or self.finished):
                 line = self.script.popleft()
                 try:
                     self._do(line)
@@ -77,7 +78,6 @@ class Console:
 
     def update(self) -> None:
         """Go on with the script, and say what is new."""
-        self._calibrate()
         self.run_script()
         while self._lines:
             self._say(self._lines.popleft())
@@ -113,17 +113,15 @@ class Console:
             self._awaited -= bool(self._awaited and sweep.accepted)
             self.run_script()
 
-    def _calibrate(self) -> None:
-        sweeper = self.recorder.sweeper
-        if self._calibration and sweeper:
-            pulse_mv, began = self._calibration
-            if sweeper.count - began >= CALIBRATION_S * sweeper.device.rate_hz:
+    def _after_samples(self) -> None:
+        if self._later and self.recorder.seconds >= self._later[0]:
+            with self._lock:
+                act, self._later = self._later[1], None
                 try:
-                    gain = self.recorder.calibrate(pulse_mv)
-                    self._say(f"The gain is {gain:.4g} mV a unit. Remove the test pulse, and type resume.")
+                    act()
                 except InputError as error:
-                    self._fail(str(error)) if self.script else self._say(str(error))
-                self._calibration = None
+                    self._fail(str(error)) if self.script else self._lines.append(str(error))
+                self.run_script()
 
     def _do(self, line: str) -> None:
         word, _, rest = line.strip().partition(" ")
@@ -142,7 +140,8 @@ class Console:
             "reject": lambda text: self._judge(text, accepted=False),
             "move": self._move,
             "gain": lambda text: examination.configure(gain=number_in(text)),
-            "calibrate": self._begin_calibration,
+            "calibrate": self._calibrate,
+            "sleep": self._sleep,
             "polarity": lambda text: examination.configure(polarity=text),
             "cut": lambda text: examination.cut_movement(_number_or_none(text)),
             "subject": lambda text: examination.set_notes(subject=text),
@@ -194,10 +193,17 @@ class Console:
         self.examination.move_sweeps(range(-count, 0), site)
         self._site(site)
 
-    def _begin_calibration(self, text: str) -> None:
-        sweeper = self.recorder.sweeper
-        self._calibration = number_in(text), sweeper.count if sweeper else 0
+    def _calibrate(self, text: str) -> None:
+        def measure() -> None:
+            gain = self.recorder.calibrate(pulse_mv)
+            self._lines.append(f"The gain is {gain:.4g} mV a unit. Remove the test pulse, and type resume.")
+
+        pulse_mv = check_positive(number_in(text), "The test pulse")
+        self._later = self.recorder.seconds + CALIBRATION_S, measure
         self.recorder.paused = True  # or the pulse's edges would be taken for stimuli
+
+    def _sleep(self, text: str) -> None:
+        self._later = self.recorder.seconds + check_positive(number_in(text), "The time"), lambda: None
 
     def _done(self, name: str) -> None:
         if name:

@@ -39,6 +39,8 @@ class Recorder:
         self.sweeper: Sweeper | None = None
         self.paused = False  # the signal runs on, but no sweep is kept
         self.after_sweep: Callable[[], None] = lambda: None  # called on the recorder's thread
+        self.after_samples: Callable[[], None] = lambda: None
+        self.seconds = 0.0  # of signal so far
         self.failure: str | None = None  # why it stopped, unless it was told to or its file ended
         self.link_fault: str | None = None
         self.heard_at = time.monotonic()
@@ -164,6 +166,8 @@ class Recorder:
                 since = None
                 sweeper.interrupt()
             self._take(sweeper, samples, markers)
+            self.seconds += len(samples) / sweeper.device.rate_hz
+            self.after_samples()
             if now - checked > _CHECK_S:
                 checked = now
                 self._check(sweeper)
