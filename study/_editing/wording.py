@@ -78,14 +78,15 @@ def block_sentence(result: NerveResult, pair: PairResult) -> str:
         return f"No response is left {between}: the block is complete, or the stimulus missed the nerve."
     if high < -_WORTH_SAYING:
         return f"The estimate {between} is well below zero, which block cannot cause. Compare the responses."
-    if low <= 0:
+    lost = round(low) > 0  # as the interval is shown
+    if not lost:
         text = f"No block is shown {between}."
     else:
         text = f"About {shown(block.percent, 0)}% of the response is lost {between}."
     drop = pair.block_percent["amplitude"]
-    if drop is not None and drop > 0 and (block.dispersion_percent or 0) >= _WORTH_SAYING:
-        share = "beyond that " * (low > 0)
-        text += f" The amplitude falls by {shown(drop, 0)}%, and {share}the cause is dispersion."
+    if drop is not None and drop >= 2 * _WORTH_SAYING and (block.dispersion_percent or 0) >= _WORTH_SAYING:
+        what = "the difference" if lost else "that"
+        text += f" The amplitude falls by {shown(drop, 0)}%, and dispersion can explain {what}."
     return text
 
 
