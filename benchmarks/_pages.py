@@ -40,7 +40,9 @@ class Case:
 
 def make_case(kind: str, number: int) -> Case:
     rng = np.random.default_rng([KINDS.index(kind), number])
-    nerves, plots = zip(*(_plot(rng, kind) for _ in range(2 + number % 5 if kind == "page" else 1)), strict=True)
+    nerves, plots = zip(
+        *(_plot(rng, kind) for _ in range(2 + number % 5 if kind == "page" else 1)), strict=True
+    )
     printout = draw(
         plots,
         _style(kind, number, rng),
@@ -70,7 +72,9 @@ def _plot(rng: np.random.Generator, kind: str) -> tuple[SimulatedNerve, Plot]:
         recorder=Recorder(end_ms=columns * ms_per_div, artefact_mv=mv_per_div * rng.uniform(0, 1)),
         rng=rng,
     )
-    baselines = rows * (np.linspace(0.3, 0.6 if kind == "figure" else 0.78, sites) + rng.uniform(-0.02, 0.02, sites))
+    baselines = rows * (
+        np.linspace(0.3, 0.6 if kind == "figure" else 0.78, sites) + rng.uniform(-0.02, 0.02, sites)
+    )
     if rng.random() < 0.3:  # some machines rest their traces on grid rows
         baselines = np.ceil(baselines - 0.2)
     cmaps = (

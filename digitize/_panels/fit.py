@@ -82,7 +82,9 @@ def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
     if seen < _WELL_SEEN or misfit_div > _WORST_MISFIT_DIV:
         doubts.append(Doubt("grid", "The grid is faint or uneven. Check that the drawn grid lies on it."))
     if offset[1] and not grid.columns.framed[0]:
-        doubts.append(Doubt("grid", "The grid has no clear left edge. Check that time zero is at the stimulus."))
+        doubts.append(
+            Doubt("grid", "The grid has no clear left edge. Check that time zero is at the stimulus.")
+        )
     if grid.is_partial:
         doubts.append(
             Doubt("grid", "A trace runs beyond the grid that was found. Check the panel's corners.")
