@@ -110,7 +110,7 @@ def points_down(response: Cmap, share: float = 0.5) -> bool:
 
 def _sizes(responses: Sequence[Cmap], strength: Floats) -> Floats:
     """Measured where the strongest stimulus puts the response: a weak one may give only a late reflex."""
-    strongest = np.flatnonzero(~(strength < np.nan_to_num(strength).max()))
+    strongest = np.flatnonzero(~(strength < np.nan_to_num(strength).max())).tolist()
     largest = max((responses[index] for index in strongest), key=lambda response: np.ptp(response.mv))
     onset_ms = rough_onset_ms(largest)
     return np.array([np.ptp(direct_wave(response, onset_ms)) for response in responses])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from nervetrace.analysis._errors import InputError
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 MarkerName = Literal["onset", "peak", "trough", "end"]
 MARKER_NAMES: tuple[MarkerName, ...] = get_args(MarkerName)
 STANDARD_RATE_HZ = 2048

@@ -148,7 +148,7 @@ class _Problem:
             x = np.maximum(x - _RELAXATION / largest * (gram @ x - right), 0)  # equation 3.16
         residual = self.wave - matrix @ x
         downhill = np.bincount(self._ages.ravel() + 1, np.outer(residual, x).ravel(), kernel.size + 1)[1:]
-        return x, float(residual @ residual), downhill
+        return x, float(residual @ residual), downhill.astype(float)
 
 
 def _optimise(

@@ -24,7 +24,7 @@ def timed(times, function, *arguments):
 
 
 def by_site(case, traces):
-    """The trace that starts nearest to each site's own start, or None. That is the one a person would mend."""
+    """The trace that starts nearest to each site's own start, or None. A person would mend that one."""
     sites = range(len(case.plot.cmaps))
     if not traces:
         return [None for _ in sites]

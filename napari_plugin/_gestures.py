@@ -55,7 +55,7 @@ class Gestures:
         self._viewer, self._session, self._canvas = viewer, session, canvas
         self.tool = Tool.MOVE
         self._handles: list[Handle] = []
-        self._places = np.zeros((0, 2))
+        self._places: Floats = np.zeros((0, 2))
         self._callbacks = [
             (viewer.mouse_drag_callbacks, self._press),
             (viewer.mouse_move_callbacks, self._hover),
@@ -209,7 +209,7 @@ class Gestures:
 
     def _exclude(self, stroke: Floats) -> None:
         session, drawn = self._session, self._session.drawn
-        site = drawn and handles.nearest_site(drawn, self._on_page(stroke[[0, -1]].mean(axis=0)))
+        site = handles.nearest_site(drawn, self._on_page(stroke[[0, -1]].mean(axis=0))) if drawn else None
         if drawn is None or site is None or len(stroke) < 2:
             return
         start, stop = (handles.signal_at(drawn, site, self._on_page(place)) for place in stroke[[0, -1]])

@@ -229,7 +229,7 @@ class Procedure:
 
     def _scale(self, step: Step) -> Scale | None:
         panel = self.panel
-        return panel and {Step.VOLTAGE: panel.mv_scale, Step.TIME: panel.ms_scale}.get(step)
+        return {Step.VOLTAGE: panel.mv_scale, Step.TIME: panel.ms_scale}.get(step) if panel else None
 
     @property
     def _site_name(self) -> str:

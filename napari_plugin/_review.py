@@ -66,7 +66,7 @@ class Review:
             self._show(paths[0], lambda job: open_study(paths[0], self._teller(job), study_folder(paths[0])))
         elif paths:
             self.queue, self.unread, self._waits = Queue(), 1, True
-            self._surveying.run(lambda job: [job.report(self._found, *news) for news in survey(paths)])
+            self._surveying.run(lambda job: self._survey(job, paths))
             self._set_busy(f"Looking through {paths[0].name}")
         self.queue_changed.emit()
 
@@ -163,6 +163,10 @@ class Review:
         self._opening.cancel()
         self._opening.run(prepared, show)
         self._set_busy(f"Opening {path.name}")
+
+    def _survey(self, job: Job, paths: Sequence[Path]) -> None:
+        for news in survey(paths):
+            job.report(self._found, *news)
 
     def _found(self, entry: Entry, unread: int) -> None:
         if self.queue is not None:

@@ -31,7 +31,7 @@ def find_sources() -> list[Offer]:
     offers = []
     for kind in _kinds():
         try:
-            found = getattr(_load(kind), "discover", list)()
+            found: list[tuple[str, str]] = getattr(_load(kind), "discover", list)()
             offers += [Offer(f"{kind}:{address}".removesuffix(":"), text) for address, text in found]
         except Exception as error:  # one missing driver or broken package must not hide the others
             offers.append(Offer(None, f"{kind}: {error}"))

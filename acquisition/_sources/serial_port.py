@@ -70,7 +70,8 @@ class SpikerFrames:
         self._begun = False
 
     def decode(self, data: bytes) -> tuple[Floats, Markers]:
-        rest, rows, markers = self._unread + data, [], []
+        markers: Markers = []
+        rest, rows = self._unread + data, []
         while (opens := rest.find(_OPENS)) >= 0:
             rows.append(self._rows(rest[:opens]))
             rest = rest[opens:]

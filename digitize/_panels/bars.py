@@ -33,7 +33,9 @@ def find_bars(sheet: Sheet, plot_width: float) -> list[Bar]:
     labels, boxes = sheet.blots
     shortest, longest = max(_ARM_SHARES[0] * plot_width, 10), _ARM_SHARES[1] * plot_width
     sizes, centres = boxes[:, 2:4].max(axis=1), boxes[:, :2] + boxes[:, 2:4] / 2
-    joined, uprights, levels = [], [], []
+    joined = []
+    uprights: list[Floats] = []
+    levels: list[Floats] = []
     for label in 1 + np.flatnonzero((sizes[1:] >= shortest) & (sizes[1:] <= longest)):
         left, top, width, height, area = boxes[label]
         near = sheet.letters & (np.abs(centres - centres[label]).max(axis=1) < 2.5 * sizes[label])

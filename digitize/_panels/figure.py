@@ -134,8 +134,8 @@ def _extent(sheet: Sheet, stroke: Stroke, strokes: list[Stroke], line: _Rule | N
             right = max(right, own[0] + own[2] - 1)
     margin = 0.015 * (right - left)  # keeps a peak from looking clipped
     if line:
-        top = line.first if top > line.first - 3 else top - margin
-        return top, line.last if bottom < line.last + 3 else bottom + margin, left, right
+        highest = line.first if top > line.first - 3 else top - margin
+        return highest, line.last if bottom < line.last + 3 else bottom + margin, left, right
     return top - margin, bottom + margin, left, right
 
 

@@ -131,7 +131,7 @@ def _sight_lines(
     profiles = patch.profiles(centres, normal / px_per_div[axis], tangent, reach)
     centre, heights = ridge_centres(profiles)
     grain = np.median(np.abs(profiles[:, 0] - profiles[:, -1]))
-    # A stretch that is much heavier than its fellows has a trace or a label on it. A frame has its own weight.
+    # A stretch much heavier than its fellows has a trace or a label on it. A frame has its own weight.
     own = np.median(heights.reshape(len(lines), -1), axis=1)
     typical = np.sort(own)[len(own) // 3]
     is_frame = (lines < 0.1) | (lines > (mapping.rows, mapping.columns)[axis] - 0.1)

@@ -61,7 +61,7 @@ def _search(page: Page, sheet: Sheet) -> list[Panel]:
     strokes = find_strokes(sheet)
     panels: list[Panel] = []
     tables: list[tuple[slice, slice]] = []
-    loose = []
+    loose: list[Stroke] = []
     for stroke in strokes:
         row, column = stroke.centre
         in_table = any(r.start <= row < r.stop and c.start <= column < c.stop for r, c in tables)

@@ -125,8 +125,8 @@ def _draw_grid(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> None:
     else:
         dashes = (0, (5, 4)) if style.grid == "dashes" else "-"
         across = [[(row, 0), (row, columns)] for row in range(1, rows)]
-        for line in across + [[(0, column), (rows, column)] for column in range(1, columns)]:
-            rule(axes, to_px(line), style.grid_ink, thin, linestyle=dashes)
+        for ends in across + [[(0, column), (rows, column)] for column in range(1, columns)]:
+            rule(axes, to_px(ends), style.grid_ink, thin, linestyle=dashes)
     mv_label, ms_label = _scale_labels(plot, style)
     below = (1.5 * style.font_px, 0)
     write(axes, style, to_px((rows, 0)) + below, mv_label)

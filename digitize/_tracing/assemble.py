@@ -53,9 +53,13 @@ def to_edges(sheet: Sheet, curve: Curve) -> Curve:
     """Carry a curve level to time zero, under the stimulus artefact, and into the frame at its end."""
     reach = 0.03 * sheet.width
     before = (
-        np.arange(curve.x[0] - STEP, sheet.left, -STEP)[::-1] if curve.x[0] < sheet.left + 3 * reach else []
+        np.arange(curve.x[0] - STEP, sheet.left, -STEP)[::-1]
+        if curve.x[0] < sheet.left + 3 * reach
+        else np.zeros(0)
     )
-    after = np.arange(curve.x[-1] + STEP, sheet.right, STEP) if curve.x[-1] > sheet.right - reach else []
+    after = (
+        np.arange(curve.x[-1] + STEP, sheet.right, STEP) if curve.x[-1] > sheet.right - reach else np.zeros(0)
+    )
     x = np.r_[before, curve.x, after]
     return Curve(x, curve.at(x), curve.scatter, len(before))
 

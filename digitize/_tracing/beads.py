@@ -138,9 +138,8 @@ def price(sheet: Sheet, beads: Beads, source: Indices, target: Indices, dearest:
     a, b = beads.angle[source] - chord, beads.angle[target] - chord
     bend = _BEND * (a * a + a * b + b * b) * (0.6 + 1.5 * sheet.stroke / np.maximum(length, sheet.stroke))
     likely = bend + _TRAVEL * length < dearest
-    source, target, dy, dx, length, a, b, bend = (
-        v[likely] for v in (source, target, dy, dx, length, a, b, bend)
-    )
+    source, target = source[likely], target[likely]
+    dy, dx, length, a, b, bend = (v[likely] for v in (dy, dx, length, a, b, bend))
 
     t = np.linspace(0.08, 0.92, 7, dtype=np.float32)[:, None]
     bulge = t * (1 - t) * ((1 - t) * a.astype(np.float32) - t * b.astype(np.float32))

@@ -32,7 +32,7 @@ class Meeting:
 
 
 def untangle(sheet: Sheet, paths: list[Beads]) -> tuple[list[Beads], list[list[float]]]:
-    """Exchange the rest of two paths wherever that makes them smoother, or brings them back to their baselines.
+    """Exchange the rest of two paths wherever that smooths them, or returns them to their baselines.
 
     A peak that touches the trough above it looks like a crossing, and only the ends tell the two apart.
     Also gives, for each path, the x of the meetings that could as well go the other way.
@@ -77,7 +77,8 @@ def _meetings(sheet: Sheet, paths: list[Beads], curves: list[Curve], pair: tuple
     for number, ((first, last), at) in enumerate(zip(stretches, closest, strict=True)):
         if first > 0 and last < len(x) - 1:
             y = float(one.at(x[at]) + other.at(x[at])) / 2
-            cost = _swap_cost(sheet, *(_clear_of(sheet, paths[index], y, x[at]) for index in pair), x[at])
+            ours, theirs = (_clear_of(sheet, paths[index], y, x[at]) for index in pair)
+            cost = _swap_cost(sheet, ours, theirs, x[at])
             meetings.append(Meeting(pair, y, float(x[at]), cost, parted[number] and parted[number + 1]))
     return meetings
 

@@ -172,7 +172,8 @@ def smooth(grid: Floats, y: Floats, x: Floats, weight: Floats, length: Floats | 
     index, share = place.astype(int), place % 1
 
     def total(first: Floats, second: Floats | float) -> Floats:
-        return np.bincount(index, weight * first, count) + np.bincount(index + 1, weight * second, count)
+        sums = np.bincount(index, weight * first, count) + np.bincount(index + 1, weight * second, count)
+        return np.asarray(sums, float)
 
     bands = np.zeros((4, count))
     bands[0], bands[1] = total((1 - share) ** 2, share**2) + 1e-9, total(share * (1 - share), 0)

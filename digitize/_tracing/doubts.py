@@ -41,7 +41,8 @@ def trace_doubts(sheet: Sheet, trace: Trace, unsure_x: Sequence[float]) -> Itera
     if trace.clipped.any():
         yield Doubt(
             "trace",
-            "The response is cut off by the frame, so its size and any block are unreliable. Print it at a lower gain.",
+            "The response is cut off by the frame, so its size and any block are unreliable. "
+            "Print it at a lower gain.",
         )
     for first, last in runs(trace.bridged):
         if first and _hides_something(sheet, curve, np.abs(up), slice(first, last + 1)):
@@ -86,7 +87,8 @@ def panel_doubts(sheet: Sheet, threading: Threading, curves: Sequence[Curve]) ->
     if threading.dashed:
         yield Doubt(
             "kind",
-            "A dashed curve was left out, as one drawn for comparison. Check that the solid ones are the patient's.",
+            "A dashed curve was left out, as one drawn for comparison. "
+            "Check that the solid ones are the patient's.",
         )
     if threading.strays:
         stray = max(threading.strays, key=lambda path: path.worth.sum())

@@ -93,7 +93,11 @@ def _name(sheet: Sheet, curve: Curve, marks: Marks, others: Sequence[Curve]) -> 
         "trough": is_trough & (x > curve.x[up.argmax()]),
         "end": is_end,
     }
-    return {name: float(x[np.argmax(fit * marks.strength)]) for name, fit in fits.items() if np.any(fit)}
+    return {
+        name: float(x[np.argmax(np.asarray(fit) * marks.strength)])
+        for name, fit in fits.items()
+        if np.any(fit)
+    }
 
 
 def _as_onset(sheet: Sheet, curve: Curve, up: Floats, marks: Marks, others: Sequence[Curve]) -> Floats:

@@ -67,7 +67,7 @@ def find_marks(sheet: Sheet, spare: Leftovers, curve: Curve) -> Marks:
 def _mirrored(sheet: Sheet, spare: Leftovers, y: Floats, x: Floats, inked: float) -> Floats:
     """How much ink at each place is its own mirror image, from left to right.
 
-    Ticks, crosses, triangles and arrows have this in common, about the time that they mark. Lettering has not.
+    Ticks, crosses, triangles and arrows all have it, about the time that they mark. Lettering has not.
     """
     size = spare.size
     down, aside = np.arange(-round(7 * size), round(7 * size) + 1), np.arange(round(2.6 * size) + 1)
@@ -103,7 +103,7 @@ def _body(inked: Mask, central: Mask, hidden: Mask, size: float) -> Mask:
 
 
 def _crossed(sheet: Sheet, spare: Leftovers, y: Floats, x: Floats, inked: float) -> Floats:
-    """How well a slanted cross fits each place. A rising trace hides one of its strokes, and so its symmetry."""
+    """How well a slanted cross fits each place. A rising trace hides one stroke, and so its symmetry."""
     reach = spare.size * np.array([0.9, 1.2, 1.5])[:, None]
     arms = [(y + down * reach, x + aside * reach) for down, aside in ((1, 1), (-1, -1), (1, -1), (-1, 1))]
     drawn, free = (

@@ -83,7 +83,8 @@ def _threading(sheet: Sheet, beads: Beads, links: Links, stiffness: float) -> Th
         for shortfall in (beads.x - sheet.left, sheet.right - beads.x)
     )
     found = _thread(beads, links.weighed(bend=stiffness), start, end)
-    paths, curves, spent = [], [], np.zeros(len(beads), bool)
+    curves: list[Curve] = []
+    paths, spent = [], np.zeros(len(beads), bool)
     for path in sorted(found, key=lambda path: -path.worth.sum()):
         curve = through(path)
         if path.worth[~near(sheet, curves, path)].sum() > _OWN * sheet.width and not _is_rule(sheet, curve):
@@ -165,7 +166,7 @@ def _is_rule(sheet: Sheet, curve: Curve) -> bool:
 
 
 def _is_furniture(sheet: Sheet, curve: Curve, curves: list[Curve]) -> bool:
-    """Whether this is a border, a scroll bar or a cursor: dead straight, and in another pen than any response."""
+    """Whether this is a border, a scroll bar or a cursor: dead straight, and not in a response's pen."""
     responses = [other for other in curves if not is_straight(other)]
     if not responses or not is_straight(curve) or has_artefact(sheet, curve):
         return False

@@ -102,7 +102,7 @@ def _separate(page: Page, panel: Panel) -> Sheet:
     zoom = np.clip(np.sqrt(_AREA_PX / np.prod(extent * mapping.px_per_div)), *_ZOOM)
     cell = np.maximum(np.round(zoom * np.array(mapping.px_per_div)), 1)
     flat = flatten(page.pixels, mapping, px_per_div=tuple(cell), margin_div=tuple(_MARGIN_PX / cell))
-    (top, left), (bottom, right) = flat.from_div([(0, 0), extent])
+    (top, left), (bottom, right) = flat.from_div(np.array([(0, 0), extent]))
     tint = _tint(flat.pixels)
     ink = cv2.sqrt(cv2.transform(np.square(tint, dtype=np.float32), np.full((1, 3), 1 / (3 * 255**2))))
     inside = np.s_[int(top) : int(bottom) + 1, int(left) : int(right) + 1]
@@ -206,7 +206,7 @@ def _repeating(ink: Picture, period: int, first: float, last: float) -> Picture:
 
 
 def _pen(ink: Picture, grid: Picture) -> tuple[float, float]:
-    """The darkness and width of the strongest long, level stroke. Lettering may be darker, but is not long."""
+    """The darkness and width of the strongest long, level stroke. Lettering may be darker, but is short."""
     drawn = np.pad(np.maximum(ink - grid, 0)[5:-5, ::2], ((12, 12), (0, 0)))
     level_strokes = cv2.erode(cv2.blur(drawn, (1, 5)), np.ones((1, drawn.shape[1] // 25 + 1), np.uint8))
     columns = np.arange(drawn.shape[1])

@@ -124,7 +124,7 @@ class RecorderWidget(QWidget):
 
     def hideEvent(self, event: Any) -> None:
         if not event.spontaneous():  # minimising is not leaving, and neither is moving the dock
-            QTimer.singleShot(0, self, lambda: self.isVisible() or self._leave())
+            QTimer.singleShot(0, self, lambda: None if self.isVisible() else self._leave())
 
     def _take_room(self) -> None:
         window = self.window()

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QFormLayout, QFrame, QGridLayout
+from qtpy.QtWidgets import QComboBox, QFormLayout, QFrame, QGridLayout, QPushButton
 
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._nerves import NERVES
@@ -84,7 +84,8 @@ class PlaceForm(_Form):
             [("Side…", None), ("Left", "left"), ("Right", "right")],
             lambda exam, side: exam.choose_nerve(exam.place.nerve, side),
         )
-        self._site_grid, self.sites = QGridLayout(), {}
+        self._site_grid = QGridLayout()
+        self.sites: dict[str, QPushButton] = {}
         self.other = Field("Name any other site", lambda text: visit.edit(lambda e: e.choose_site(text)))
         self.distance = Field(
             "As measured on the skin. Block does not need it.", lambda _: visit.edit(self._set_length)

@@ -145,7 +145,7 @@ class RecruitmentPlot(_Plot):
         strengths = np.array([sweep.strength or np.nan for sweep in sweeps])
         by_number = bool(sweeps) and np.isnan(strengths).all()
         across = np.arange(len(sweeps)) + 1.0 if by_number else strengths
-        counted = np.isin(sweeps, recording.counted) if recording and sweeps else np.zeros(0, bool)
+        counted = np.array([sweep in recording.counted for sweep in sweeps] if recording else [], bool)
         looks: list[tuple[Any, Any, str | None]] = [
             (self._weaker, ~counted, None),
             (self._counted, counted, self._palette.accent),

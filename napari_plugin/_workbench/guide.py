@@ -39,7 +39,8 @@ class GuideTab(QWidget):
         )
         self.another = widgets.PushButton(text="Next response", tooltip="Do the same for the next trace")
         self.onward = widgets.PushButton(tooltip="Keep this step as it stands, and go on")
-        self._scale_controls = widgets.Container(widgets=[self.divisions, self.scale])
+        scale_controls: list[widgets.Widget] = [self.divisions, self.scale]
+        self._scale_controls = widgets.Container(widgets=scale_controls)
         buttons = widgets.Container(
             widgets=[self.restart, self.another, self.onward], layout="horizontal", labels=False
         )
@@ -66,8 +67,8 @@ class GuideTab(QWidget):
             control.native.setFixedWidth(150)
             parts.styled(control.native, look="row")
             rows.append(parts.row(control.native, self.states[step]))
-        for control in (*self.steps.values(), self.restart, self.another, self.onward, self.follows):
-            control.native.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        for each in (*self.steps.values(), self.restart, self.another, self.onward, self.follows):
+            each.native.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         parts.styled(self.onward.native, look="main")
         for container in (self.controls, self._scale_controls, buttons):
             container.margins = (0, 0, 0, 0)
@@ -99,8 +100,8 @@ class GuideTab(QWidget):
                 self.divisions.value = procedure.divisions
             if not self.scale.native.isModified():
                 self.scale.value = f"{procedure.scale.per_div:g}" if procedure.scale else ""
-        for control in (self.follows, self.restart, self.another):
-            control.visible = step is Step.TRACE
+        for each in (self.follows, self.restart, self.another):
+            each.visible = step is Step.TRACE
         self.follows.value = procedure.trace.follows_ink if procedure.trace else True
         self.onward.text = "Finish" if step is Step.TRACE else "Keep and go on"
         self.onward.enabled = procedure.can_go_on

@@ -110,7 +110,7 @@ def table_rows(results: Results) -> list[list[str]]:
         for site in (nerve.sites[index] for index in nerve.order):
             found = site.measurements
             area = found.negative_area_mv_ms if found and site.calibrated else None
-            values = site.latency_ms, site.amplitude_mv, area, found and found.negative_duration_ms
+            values = site.latency_ms, site.amplitude_mv, area, found.negative_duration_ms if found else None
             rows.append([site.name, *(_plain(value, 2) for value in values)])
         methods = ["Published method %", "Area drop %", "Amplitude drop %"]
         rows.append(["Segment", "Length mm", "Velocity m/s", "Block %", "From %", "To %", *methods])

@@ -27,7 +27,7 @@ def write_edf(about: Record, channels: Sequence[tuple[str, Response]], path: Pat
         limit = float(np.ceil(np.abs(response.mv).max() + 0.01))
         signals.append(
             edfio.EdfSignal(
-                -np.pad(response.mv, (0, size - response.mv.size), "edge"),
+                -np.pad(response.mv.astype(float), (0, size - response.mv.size), "edge"),
                 STANDARD_RATE_HZ,
                 label=label,
                 physical_dimension="mV",

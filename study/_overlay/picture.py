@@ -64,7 +64,7 @@ def _upright(pixels: Pixels, nerves: Sequence[NerveResult]) -> tuple[Pixels, Flo
     return canvas, matrix
 
 
-def _paint_panel(canvas: Pixels, placed: list[tuple[Shape, Floats]], unit: float) -> None:
+def _paint_panel(canvas: Pixels, placed: Sequence[tuple[Shape, Floats]], unit: float) -> None:
     everything = np.vstack([points for _, points in placed])
     left, top = np.clip(everything.min(axis=0) - 10 * unit, 0, None).astype(int)
     right, bottom = np.clip(everything.max(axis=0) + 10 * unit, 0, None).astype(int)

@@ -109,7 +109,8 @@ def _draw_signals(axes: Axes, nerve: NerveResult) -> None:
     """Stacked as a machine prints them, distal first."""
     waves = dict(_waves(nerve))
     size = max((np.ptp(mv[ms > 1.5]) for ms, mv in waves.values() if ms[-1] > 1.5), default=0) or 1
-    step = float(np.diff(MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(0, size)[:2])[0])
+    ticks = MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(0, float(size))
+    step = ticks[1] - ticks[0]
     gap = step * np.ceil(0.6 * size / step)
     ends = [site.measurements.markers.end_ms or 0 for site in nerve.sites if site.measurements]
     last_ms = min(max((ms[-1] for ms, _ in waves.values()), default=50), max(1.5 * max(ends, default=0), 30))

@@ -49,7 +49,7 @@ def sweeps_in(path):
 
 @contextmanager
 def serial_device(frames, rate_hz=10_000, link="port"):
-    """Send the first frames over and over until `go` is set, then all of them, in pieces that split frames."""
+    """Send the first frames in a loop until `go` is set, then all of them, in pieces that split frames."""
     import tty
 
     device, port = os.openpty()
@@ -177,7 +177,8 @@ def test_a_sound_card_is_recorded_through_alsa(tmp_path):
     mv, trigger, _ = known.stream(48_000, artefact_mv=0)
     (np.column_stack([mv, trigger]) / 20).astype("<f4").tofile("in.raw")
     Path(".asoundrc").write_text(
-        f'pcm.bench {{ type file; slave.pcm null; file "/dev/null"; infile "{tmp_path}/in.raw"; format raw }}',
+        'pcm.bench { type file; slave.pcm null; file "/dev/null"; '
+        f'infile "{tmp_path}/in.raw"; format raw }}',
         encoding="utf-8",
     )
     arguments = ["sound:bench,rate=48000", *TWO_SITES, 2, "--timing", "right", "--gain", 20]
