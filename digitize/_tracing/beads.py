@@ -139,7 +139,8 @@ def price(sheet: Sheet, beads: Beads, source: Indices, target: Indices, dearest:
     bend = _BEND * (a * a + a * b + b * b) * (0.6 + 1.5 * sheet.stroke / np.maximum(length, sheet.stroke))
     likely = bend + _TRAVEL * length < dearest
     source, target = source[likely], target[likely]
-    dy, dx, length, a, b, bend = (v[likely] for v in (dy, dx, length, a, b, bend))
+    dy, dx, length, bend = dy[likely], dx[likely], length[likely], bend[likely]
+    a, b = a[likely], b[likely]
 
     t = np.linspace(0.08, 0.92, 7, dtype=np.float32)[:, None]
     bulge = t * (1 - t) * ((1 - t) * a.astype(np.float32) - t * b.astype(np.float32))

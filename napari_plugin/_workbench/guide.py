@@ -100,8 +100,8 @@ class GuideTab(QWidget):
                 self.divisions.value = procedure.divisions
             if not self.scale.native.isModified():
                 self.scale.value = f"{procedure.scale.per_div:g}" if procedure.scale else ""
-        for each in (self.follows, self.restart, self.another):
-            each.visible = step is Step.TRACE
+        for widget in (self.follows, self.restart, self.another):
+            widget.visible = step is Step.TRACE
         self.follows.value = procedure.trace.follows_ink if procedure.trace else True
         self.onward.text = "Finish" if step is Step.TRACE else "Keep and go on"
         self.onward.enabled = procedure.can_go_on
