@@ -145,10 +145,12 @@ def _find_separator(text: str) -> str:
 
     def agreement(separator: str) -> float:
         try:
-            widths = Counter(len(cells) for cells in islice(_split(head, separator), 200) if len(cells) > 1)
+            widths = Counter(len(cells) for cells in islice(_split(head, separator), 200) if cells)
         except csv.Error:
             return 0
-        lines = max(widths.values(), default=0)
+        unsplit, lines = widths.pop(1, 0), max(widths.values(), default=0)
+        if unsplit > 10 * lines:  # a single column, under a title
+            return 0
         # Spaces and decimal commas also turn up inside cells, and in titles, where they split nothing.
         return lines * {" ": 0.4, ",": 0.7, "|": 0.6}.get(separator, 1)
 

@@ -236,10 +236,10 @@ def _above(rect: Rect, row: list[Text], others: list[Rect]) -> str | None:
 
 def _factor(title: str, measure: str) -> float | None:
     """Into ms, mV, mm or m/s. Only a distance has two usual units, so only it must state one."""
-    length = re.search(r"(?<![a-z])(mm|cm|мм|см)(?![a-z])", title, re.I)
+    length = re.search(r"(?<![a-z])(m ?m|c ?m|мм|см)(?![a-z])", title, re.I)  # OCR may part the letters
     named = unit_named(title)
     if length and measure in ("distance", "any"):
-        return 10 if length[1].lower() in ("cm", "см") else 1
+        return 10 if length[1].lower() in ("cm", "c m", "см") else 1
     if measure in ("distance", "any"):
         return 1 if named and measure == "any" else None
     if named and measure != "velocity":
