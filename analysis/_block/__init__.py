@@ -14,10 +14,13 @@ from nervetrace.analysis._origin import Doubt
 from nervetrace.analysis._resample import interpolate, sample_response, standard_times
 
 _SHORTEST_MS = 3.0  # of a response that the sweep must show
-_EVEN_MISFIT = 0.28  # at this misfit the fit and the ratio of areas are trusted alike
+_EVEN_MISFIT = 0.22  # at this misfit the fit and the ratio of areas are trusted alike
+_EVEN_STRAIN = 0.3  # and so they are at this product of the error and the squared cancellation
 
 # The interval's terms, in points. `make bench ONLY=block` shows its coverage.
-_SITES, _SAMPLING, _MISFIT, _NOISE, _CANCELLING, _CUT_OFF, _DIGITISING = 3.0, 5.0, 70.0, 40.0, 4.0, 5.0, 200.0
+_SITES, _SAMPLING, _UNLIKE, _NOISE = 2.0, 4.5, 100.0, 15.0
+_CANCELLING, _CUT_OFF, _DIGITISING = 2.0, 5.0, 200.0
+_HIDDEN = 10.0  # how far cancellation raises the variance of sampling
 
 _ROUGH_ERROR, _BAD_ERROR = 15.0, 45.0  # percent. Real nerves with few units reach 35.
 _WIDEST = 40.0  # points: an interval that holds both no block and a guideline's 30% says nothing
@@ -73,17 +76,18 @@ def estimate_block(distal: Cmap, proximal: Cmap, *, segment_mm: float | None = N
     if not fit.weights.any():
         return _unfitted("The two responses have nothing in common. Check their polarity and their markers.")
     gain = window.proximal_mv / window.distal_mv
-    fraction, cancelling = _fraction(window, fit)
+    wave = window.wave - fit.baseline
+    error = float(np.linalg.norm(wave - window.copies @ fit.weights) / np.linalg.norm(wave))
+    fraction, cancelling = _fraction(window, fit, error)
     fraction *= gain
     percent, drop = 100 * (1 - fraction), compare(near, far).amplitude_drop_percent
     digitising = np.hypot(fraction * distal.uncertainty_mv, proximal.uncertainty_mv) / window.distal_mv
-    half = _half_width(fraction, fit, cancelling, digitising, far.cut_off)
-    wave = window.wave - fit.baseline
+    half = _half_width(fraction, error, fit.noise, cancelling, digitising, far.cut_off)
     block = Block(
         percent=percent,
         interval_percent=(percent - half, min(100.0, percent + half)),
         dispersion_percent=None if drop is None else drop - percent,
-        error_percent=float(100 * np.linalg.norm(wave - window.copies @ fit.weights) / np.linalg.norm(wave)),
+        error_percent=100 * error,
         reconstruction=_reconstruction(distal, proximal, window, fit),
         delays_ms=window.delays_ms,
         weights=fit.weights * fraction / fit.weights.sum(),
@@ -96,27 +100,32 @@ def _unfitted(reason: str) -> Block:
     return Block(doubts=(Doubt("signal", reason),))
 
 
-def _fraction(window: Window, fit: Fit) -> tuple[float, float]:
+def _fraction(window: Window, fit: Fit, error: float) -> tuple[float, float]:
     """The conducting fraction on the window's scale, and how far it exceeds the ratio of areas."""
     wave = window.wave - fit.baseline
     copy = window.copies[:, np.abs(window.delays_ms - window.lag_ms).argmin()]
     by_area = np.abs(wave).sum() / np.abs(copy).sum()
+    cancelling = float(max(fit.weights.sum() / by_area - 1, 0))
     # Where the copies fit badly, the cancellation that they imply is partly invented.
-    trust = 1 / (1 + (fit.misfit / _EVEN_MISFIT) ** 2)
+    trust = 1 / (1 + (fit.misfit / _EVEN_MISFIT) ** 4 + (error * cancelling**2 / _EVEN_STRAIN) ** 4)
     fraction = fit.weights.sum() ** trust * by_area ** (1 - trust)
     # Dispersion only lowers a peak, so block cannot exceed the fall in amplitude.
     between = np.arange(0, wave.size - 1, 0.25)
     by_height = np.abs(interpolate(wave, between)).max()
-    return float(max(fraction, by_height)), float(max(fit.weights.sum() / by_area - 1, 0))
+    return float(max(fraction, by_height)), cancelling
 
 
-def _half_width(fraction: float, fit: Fit, cancelling: float, digitising: float, cut_off: bool) -> float:
+def _half_width(
+    fraction: float, error: float, noise: float, cancelling: float, digitising: float, cut_off: bool
+) -> float:
     lost = np.clip(1 - fraction, 0, 1)
+    unlike = np.sqrt(max(error**2 - noise**2, 0)) / (1 + 2 * error)  # a rough fit leans on the areas
     terms = [
         _SITES * np.sqrt(fraction),  # two sites never excite quite the same response
-        _SAMPLING * np.sqrt(fraction * lost),  # the units that are lost differ by chance from the rest
-        _MISFIT * fit.misfit * np.sqrt(fraction),
-        _NOISE * fit.noise * fraction,
+        # The units that are lost differ by chance from the rest, and many copies can hide that.
+        _SAMPLING * np.sqrt(fraction * lost * (1 + _HIDDEN * cancelling)),
+        _UNLIKE * unlike * np.sqrt(fraction),
+        _NOISE * noise * fraction,
         _CANCELLING * cancelling * fraction,
         _CUT_OFF * cut_off * fraction,
         _DIGITISING * digitising,
