@@ -24,7 +24,7 @@ _HIDDEN = 10.0  # how far cancellation raises the variance of sampling
 
 _ROUGH_ERROR, _BAD_ERROR = 15.0, 45.0  # percent. Real nerves with few units reach 35.
 _WIDEST = 40.0  # points: an interval that holds both no block and a guideline's 30% says nothing
-_GAIN = -15.0  # percent: dispersion and chance never add this much
+_GAIN = -20.0  # percent: dispersion and chance never add this much
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -129,6 +129,7 @@ def _half_width(
         _CANCELLING * cancelling * fraction,
         _CUT_OFF * cut_off * fraction,
         _DIGITISING * digitising,
+        100 * max(fraction - 1, 0),  # no nerve gains fibres, so the error is at least this
     ]
     return float(np.linalg.norm(terms))
 
@@ -157,7 +158,7 @@ def _doubts(block: Block, distal: Cmap, proximal: Cmap) -> Iterator[str]:
             f"The proximal response is unlike the distal one (error {block.error_percent:.0f}%), so block is "
             "unsure. Check both traces, and that they come from one muscle."
         )
-    elif high < _GAIN:
+    elif (block.percent or 0) < _GAIN:
         yield "The proximal response is far larger. Check the gains, the site order and the distal stimulus."
     elif high - low > _WIDEST:
         yield f"Block could be anything from {low:.0f}% to {high:.0f}%. Check the traces for noise and drift."

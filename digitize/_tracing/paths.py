@@ -23,7 +23,10 @@ _OVER_DASHES = 0.15  # of the usual cost of bare paper
 _OWN = 0.08  # share of the sweep's length that a trace must have to itself
 _STRAY = 0.06  # and that a slanting stroke must have to be more than a letter or a marker
 _CALM = 0.1  # share of its range that a noisy baseline stays within
-_LEVEL = 0.25  # radians
+_MARGIN_DIV = (
+    0.4  # a window's tabs and scroll bar lie this near the frame, and no trace rests so near its top
+)
+_LEVEL, _UPRIGHT = 0.25, 1.2  # radians
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +103,16 @@ def _threading(sheet: Sheet, beads: Beads, links: Links, stiffness: float) -> Th
     beads, links = beads[spare], links.among(spare)
     faint = _strays(sheet, beads, links.weighed(blank=_OVER_DASHES))
     return Threading(
-        [after_artefact(sheet, _completed(sheet, path, solid)) for path in solid],
+        [after_artefact(sheet, _off_frame(sheet, _completed(sheet, path, solid))) for path in solid],
         any(dashed) or any(not is_straight(c) and _is_dashed(sheet, c) for c in map(through, faint)),
         _strays(sheet, beads, links) if faint else [],
     )
+
+
+def _off_frame(sheet: Sheet, path: Beads) -> Beads:
+    """Leave out an end that turns along the frame's right side."""
+    on_frame = (path.x > sheet.right - 2 * sheet.stroke) & (np.abs(path.angle) > _UPRIGHT)
+    return path[: max(int(on_frame.argmax()), 2)] if on_frame.any() else path
 
 
 def _completed(sheet: Sheet, path: Beads, paths: list[Beads]) -> Beads:
@@ -152,13 +161,16 @@ def _strays(sheet: Sheet, beads: Beads, links: Links) -> list[Beads]:
         path
         for path in _thread(beads, links, ends, ends)
         if (slanting(path) > _STRAY * sheet.width and np.ptp(path.y) > 0.6 * _STRAY * sheet.width)
-        or (path.worth.sum() > _FAR * sheet.width and not _is_rule(sheet, through(path)))
+        or (path.worth.sum() > _FAR * sheet.width and not _is_rule(sheet, through(path), _MARGIN_DIV))
     ]
 
 
-def _is_rule(sheet: Sheet, curve: Curve) -> bool:
+def _is_rule(sheet: Sheet, curve: Curve, margin_div: float = 0) -> bool:
     """Whether this is the frame, or a line of the grid that is only a little heavier than its fellows."""
-    if np.mean(np.minimum(curve.y - sheet.top, sheet.bottom - curve.y) < 4) > 0.7:
+    margin = max(4, margin_div * sheet.flat.px_per_div[0])
+    if np.mean(np.minimum(curve.y - sheet.top, sheet.bottom - curve.y) < margin) > 0.7:
+        return True
+    if curve.y.max() < sheet.top + _MARGIN_DIV * sheet.flat.px_per_div[0]:
         return True
     ruled = quantile(sample(sheet.ruled, curve.y, curve.x))
     added = quantile(sheet.across(sheet.ink, curve.y, curve.x)) - ruled

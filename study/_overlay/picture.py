@@ -113,10 +113,11 @@ def _caption(results: Results, nerves: Sequence[NerveResult]) -> list[tuple[str,
     for nerve in nerves:
         for pair in nerve.pairs:
             if pair.block.percent is not None:
-                area, amplitude = (shown(pair.block_percent[key], 0) for key in ("area", "amplitude"))
+                drops = (pair.block_percent[key] for key in ("area", "amplitude"))
+                area, amplitude = ("unknown" if drop is None else f"{shown(drop, 0)}%" for drop in drops)
                 text = (
                     f"{nerve.title}, {nerve.pair_name(pair)}: block {block_with_interval(pair)}. "
-                    f"Area drop {area}%, amplitude drop {amplitude}%."
+                    f"Area drop {area}, amplitude drop {amplitude}."
                 )
                 lines.append((text, None))
     return [*lines, (_KEY, "#eeeeee")] if nerves else lines
