@@ -119,6 +119,9 @@ def _from_labels(near: Surroundings, candidates: list[Label], labels: list[Label
     finding = _Finding(next(iter(scales.values())))
     if not any(label.sure for label in candidates):
         return finding.doubted(f"The label {quoted} is hard to read. {check}")
+    columns = near.panel.mapping.columns
+    if finding.scale and finding.scale.per_div != first.value and abs(columns - round(columns)) > _WHOLE_DIV:
+        return finding.doubted(f"{quoted} was taken for the whole sweep, of {columns:.1f} divisions. {check}")
     if near.panel.has_grid and all(label.quantity.role == "bare" for label in candidates):
         if length := long_bar_div(near, first):
             shared = Scale(first.value / round(length), Origin.READ, near.sheet.box(first.text.rect))
