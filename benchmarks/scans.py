@@ -44,7 +44,7 @@ def digitize(paths, *flags):
 
 
 def errors(case, record):
-    """For each trace its SNR, and its errors of latency, amplitude and block. None if it was not all found."""
+    """For each trace its SNR, and its errors of latency, amplitude and block. None if any was missed."""
     plots, rows = case.printout.plots, []
     found = [(len(it["traces"]), it["mv_per_div"], it["ms_per_div"]) for it in record["nerves"]]
     if found != [(len(plot.sites), plot.mv_per_div, plot.ms_per_div) for plot in plots]:

@@ -54,9 +54,11 @@ def find_figure(page: Page, sheet: Sheet, stroke: Stroke, strokes: list[Stroke])
     if stroke.waviness < _PLAINLY_WAVY and _letters(sheet, top, bottom, left, right) > _MOST_LETTERS:
         return None
     floor = _floor(sheet, line, right) if line else None
-    if floor:
+    if line and floor:
         bottom = floor.at
         right = far_line.at if far_line else right
+        if far_line and abs(far_line.length / line.length - 1) < 0.1:  # a frame, whose title may touch it
+            top = max(line.first, far_line.first)
     corners = sheet.to_page([(top, left), (top, right), (bottom, right), (bottom, left)])
     factor = max(1, round(float(np.hypot(*(corners[1] - corners[0])) / (right - left))))
     if line:

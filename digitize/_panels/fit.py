@@ -86,9 +86,7 @@ def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
             Doubt("grid", "The grid has no clear left edge. Check that time zero is at the stimulus.")
         )
     if grid.is_partial:
-        doubts.append(
-            Doubt("grid", "A trace runs beyond the grid that was found. Check the panel's corners.")
-        )
+        doubts.append(Doubt("grid", "The plot goes on beyond the grid that was found. Check its corners."))
     if max(mapping.rows, mapping.columns) > _MOST_DIVISIONS:
         doubts.append(Doubt("grid", "The grid is very fine. Check that one of its cells is one division."))
     return Panel(

@@ -1,8 +1,9 @@
-"""Straightens one panel on its own frame, where paper curls or a cutting was pasted in askew."""
+"""The frame around a stroke. A panel is straightened on it where paper curls, or a cutting lies askew."""
 
 from collections.abc import Callable
 from itertools import product
 
+import cv2
 import numpy as np
 
 from nervetrace.analysis._cmap import Floats
@@ -16,6 +17,8 @@ _SAMPLES = 120  # of an outline
 _TRIPLES = np.array(
     list(product(range(8, 40, 8), range(44, 80, 8), range(84, 116, 8)))
 )  # to try a bow through
+_WALL_PX = 5
+_WALLED = 0.93  # the share of a frame's side that is inked
 _MARGIN = 0.15  # of the frame: room to see that nothing goes on beyond it
 
 
@@ -55,6 +58,23 @@ def unbent(sheet: Sheet, stroke: Stroke) -> tuple[Sheet, Stroke] | None:
     (low, start), (high, end) = flat.from_div([(0, 0), (height, width)])
     moved = Stroke(int(max(first, low)), int(min(last, high)), int(start), int(end), stroke.waviness)
     return Sheet(flat.pixels, sheet.to_page_matrix, sheet.grain, sheet.strong, flat), moved
+
+
+def walled_rows(sheet: Sheet, stroke: Stroke) -> tuple[int, int] | None:
+    """The first and last row of the upright lines that stand at both ends of a stroke, if there are such."""
+    sides = [
+        sheet.mask[:, between(end - _WALL_PX, end + _WALL_PX)].any(axis=1)
+        for end in (stroke.left, stroke.right)
+    ]
+    # A fax breaks one side here and there, but seldom both at once. Labels between two frames are short.
+    either = (sides[0] | sides[1]).view(np.uint8)[:, None]
+    walls = cv2.morphologyEx(either, cv2.MORPH_OPEN, np.ones((stroke.width // 25 | 1, 1), np.uint8))
+    gaps = np.flatnonzero(cv2.morphologyEx(walls, cv2.MORPH_CLOSE, np.ones((_WALL_PX, 1), np.uint8)) == 0)
+    first = int(max(gaps[gaps < stroke.centre[0]], default=-1)) + 1
+    last = int(min(gaps[gaps > stroke.centre[0]], default=len(sheet.mask))) - 1
+    if last - first < 0.2 * stroke.width or min(side[first:last].mean() for side in sides) < _WALLED:
+        return None
+    return first, last
 
 
 def _side(heights: Floats, half: float) -> Callable[[Floats], Floats] | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from nervetrace.analysis._cmap import Floats
 from nervetrace.digitize._panels.edges import Axis, Lines
+from nervetrace.digitize._panels.frame import walled_rows
 from nervetrace.digitize._panels.ink import Bytes
 from nervetrace.digitize._panels.lattice import Comb, find_comb, ridges
 from nervetrace.digitize._panels.sheet import Sheet, between
@@ -22,7 +23,7 @@ _GLYPHS_A_CELL = 0.8  # a table has more letters than this, and a plot far fewer
 class Grid:
     rows: Axis
     columns: Axis
-    is_partial: bool  # the stroke that led to it goes on beyond its edges
+    is_partial: bool  # the stroke that led to it, or its frame, goes on beyond its edges
 
     @property
     def window(self) -> tuple[slice, slice]:
@@ -56,7 +57,8 @@ def _grid_of(
 ) -> Grid | None:
     """Rows from a guess at the columns, then the columns again over those rows, then the edges."""
     ink, width = sheet.layers[-1], stroke.width
-    comb = _rows(layer, stroke, guess)
+    walls = walled_rows(sheet, stroke)
+    comb = _rows(layer, stroke, guess, walls)
     if comb is None:
         return None
     rows = Lines(ink, sheet.grain, comb, guess)
@@ -75,11 +77,17 @@ def _grid_of(
     span = min(each.top for each in traces), max(each.bottom for each in traces)
     down = rows.upright(span, np.array(right.edges)[list(right.framed)])
     beyond = np.array([right.edges[0] - stroke.left, stroke.right - right.edges[1]]) / comb.pitch
-    return Grid(down, right, bool(np.any(beyond > np.where(right.framed, 2.0, 0.6))))
+    is_partial = np.any(beyond > np.where(right.framed, 2.0, 0.6))
+    if walls:
+        short = np.array([down.edges[0] - walls[0], walls[1] - down.edges[1]]) > 0.6 * down.lines.pitch
+        is_partial |= np.any(short & ~np.array(down.framed))
+    return Grid(down, right, bool(is_partial))
 
 
-def _rows(layer: Bytes, stroke: Stroke, columns: Comb) -> Comb | None:
+def _rows(layer: Bytes, stroke: Stroke, columns: Comb, walls: tuple[int, int] | None) -> Comb | None:
     near = between(stroke.top - 1.5 * stroke.width, stroke.bottom + 1.5 * stroke.width)
+    if walls:  # the rows of a neighbour may be in step by chance
+        near = between(max(near.start, walls[0] - 6), min(near.stop, walls[1] + 6))
     profile = _profile(layer, near, between(columns.places[0] - 4, columns.places[-1] + 4), stroke.width, 1)
     pitches = max(_FINEST_PX, columns.pitch / 6), 3 * columns.pitch
     rows = find_comb(profile, (stroke.top, stroke.bottom), pitches, like=columns)

@@ -1,8 +1,10 @@
 """Goes through a page's long strokes, and finds the plot that each belongs to."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from nervetrace.analysis._origin import Origin
+from nervetrace.analysis._origin import Doubt, Origin
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.figure import find_figure
 from nervetrace.digitize._panels.fit import fit_grid
@@ -16,6 +18,10 @@ from nervetrace.digitize._panels.upright import coverage, reading_order
 _WORKING_PX = 2000  # the smallest plot that can be read still shows its grid on a page of this size
 _SMALLEST_PX = 40
 _COVERED = 0.85  # traces pass through at least this share of a panel's columns
+_RESPONSE = 0.06  # the waviness of one
+_MISSED = Doubt(
+    "kind", "A curve outside the plots was not read. If it is a response, add its panel in the viewer."
+)
 _MOST_TRIES = 40  # strokes: bounds the time spent on a picture that is all texture
 
 
@@ -78,7 +84,16 @@ def _search(page: Page, sheet: Sheet) -> list[Panel]:
                 panels.append(panel)
     # Beside a real plot, a small one in doubt is a logo or a signature.
     widest = max((_width_px(panel) for panel in panels if panel.origin is Origin.DETECTED), default=0)
-    return [panel for panel in panels if _width_px(panel) > (0.6 if panel.doubts else 0.25) * widest]
+    panels = [panel for panel in panels if _width_px(panel) > (0.6 if panel.doubts else 0.25) * widest]
+    if panels and any(_is_missed(sheet, stroke, panels) for stroke in strokes):
+        panels[0] = replace(panels[0], doubts=(*panels[0].doubts, _MISSED))
+    return panels
+
+
+def _is_missed(sheet: Sheet, stroke: Stroke, panels: list[Panel]) -> bool:
+    ends = sheet.to_page([(stroke.top, stroke.left), (stroke.top, stroke.right)])
+    is_long = np.hypot(*(ends[1] - ends[0])) > 0.6 * min(map(_width_px, panels))
+    return bool(is_long and stroke.waviness > _RESPONSE and not _is_inside(sheet, stroke, panels))
 
 
 def _on_grid(

@@ -17,7 +17,7 @@ _UNIT = (
     r"(?P<unit>(?P<milli>m ?[vyṽṿ]|rnv|[мm][вb])|(?P<micro>[μup] ?[vy]|(?<=00)hv|[мm][кk][вb])"
     r"|m ?[s$§șşś](?:e[ck])?|r?ns|m5\b|[hr]s(?=/d)|[мm][\u0441c])"
 )
-_PER = r"(?P<per> ?(?:/|per) ?(?:d[a-z1]*|[0oq](?:[il1]v)?(?![\d.,])|teil|[дd]ел|格)|[ il1|y7]?d[il1]v)"
+_PER = r"(?P<per> ?(?:/|per) ?(?:d[a-z1]*|[0oq](?:[il1]v)?(?![\d.,])|teil|[дd]ел|格)|[ il1|y7]?d[il1]v|7d\b)"
 _WHOLE = r"(?P<whole> ?(?:/|per)? ?(?:sweep|screen|total|full)\b(?! ?[:=]? ?\w))"
 _OTHER = r"(?P<other> ?[/*·x] ?(?:ms|cm|mm|s)\b|[a-z])"
 _AFTER_NUMBER = re.compile(rf"{_NUMBER}[ .·:'|]{{0,2}}[(\[]?{_UNIT}[)\]]?(?:{_PER}|{_WHOLE}|{_OTHER})?", re.I)

@@ -13,6 +13,7 @@ from nervetrace.digitize._text.sheet import Sheet
 # Labels lie within some lines of the frame. Beside it, where they stand in columns, they reach further.
 _REACH_LINES, _BESIDE_WIDTHS = 4.5, 0.22
 _MOST_LABELS = 120  # bounds the time that noise taken for text can take
+_SIGN_ASPECT = 1.4
 _BAR_REACH_LINES = 2.5
 
 
@@ -69,10 +70,17 @@ def surroundings(sheet: Sheet, readings: Sequence[Reading], taken: Sequence[Rect
             it.panel,
             frame,
             [sheet.from_page(row.trace.path_px) for row in it.rows],
-            sheet.read(sorted(spots, key=frame.gap)[:_MOST_LABELS]),
+            sheet.read(_likeliest(spots, frame)),
         )
         for it, frame, spots in zip(readings, sheet.frames, owned, strict=True)
     ]
+
+
+def _likeliest(spots: list[Rect], frame: Rect) -> list[Rect]:
+    """The nearest. Lone signs inside the frame are dropped first, since a grid of crosses has a hundred."""
+    signs = {spot for spot in spots if frame.holds(spot) and spot.width < _SIGN_ASPECT * spot.height}
+    spots = sorted(spots, key=frame.gap)
+    return [spot for spot in spots if len(signs) < _MOST_LABELS / 3 or spot not in signs][:_MOST_LABELS]
 
 
 def _is_by_bar(sheet: Sheet, panel: Panel, rect: Rect) -> bool:
