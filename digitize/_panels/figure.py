@@ -22,6 +22,8 @@ _PLAINLY_WAVY, _MOST_LETTERS = 0.06, 40  # letters that touch its rules make a t
 _USUAL_COLUMNS = 10
 _WHOLE_DIV = 0.12  # a frame this close to a whole number of bars agrees with the bar
 _SKEW_DEG = 1.5  # arms further from square with the stimulus line mean a slanted photo
+_SLANT = 0.02  # and so do axes whose far corner is off by this share of their width
+_SLANTED = Doubt("grid", "The picture is slanted and has no grid to correct it by. Check the scales.")
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,15 @@ def find_figure(page: Page, sheet: Sheet, stroke: Stroke, strokes: list[Stroke])
     factor = max(1, round(float(np.hypot(*(corners[1] - corners[0])) / (right - left))))
     if line:
         corners = _on_rules(page, sheet, corners, line, floor, factor)
+    # Two axes show no perspective. A little comes from drifting traces, and much from a slanted photo.
+    square = corners[0] + corners[2] - corners[3]
+    is_slanted = np.hypot(*(corners[1] - square)) > _SLANT * np.hypot(*(corners[2] - corners[3]))
+    if floor and not far_line and not is_slanted:
+        corners[1] = square
     frame = Mapping(as_box(corners), 1, 1)
 
     if floor and (panel := _by_ticks(page, frame, factor)):
-        return panel
+        return replace(panel, doubts=(_SLANTED,)) if is_slanted and not far_line else panel
     panel = _by_bar(page, sheet, frame, right - left, factor)
     if panel is None:
         return _undivided(page, frame) if line else None
@@ -221,9 +228,7 @@ def _by_bar(page: Page, sheet: Sheet, frame: Mapping, width: float, factor: int)
     if np.sum(distances < 1.5 * distances.min() + 0.05 * width_px) > 1:
         doubts.append(Doubt("grid", "More than one scale bar is near. Check that the right one was taken."))
     if abs(ends[3, 0] - ends[2, 0]) * upright_px / level_px > np.radians(_SKEW_DEG) + 0.5 / level_px:
-        doubts.append(
-            Doubt("grid", "The picture is slanted and has no grid to correct it by. Check the scales.")
-        )
+        doubts.append(_SLANTED)
     return Panel(page.number, mapping, has_grid=False, bar_px=box, doubts=tuple(doubts))
 
 

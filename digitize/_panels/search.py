@@ -49,11 +49,16 @@ def _either_way(page: Page, sheet: Sheet) -> list[Panel]:
         if any(panel.has_grid and not panel.doubts for panel in again):
             sheet, panels = on_specks, again
     rows, columns = _coverage(sheet, panels)
-    if columns >= _COVERED and (rows < _COVERED or columns >= min(rows, 0.97)):
+    if columns >= _COVERED and rows < min(columns, 0.97):
         return panels
     turned = _search(page, sheet.turned())
     turned_rows, turned_columns = _coverage(sheet, turned)
-    return turned if turned_columns > max(columns + 0.02, turned_rows - 0.02, _COVERED) else panels
+    gain = turned_columns - columns + (rows - turned_rows) / 2
+    return (
+        turned
+        if not panels or (turned_columns > max(turned_rows - 0.02, _COVERED) and gain > 0.03)
+        else panels
+    )
 
 
 def _coverage(sheet: Sheet, panels: list[Panel]) -> tuple[float, float]:

@@ -30,7 +30,9 @@ def coverage(sheet: Sheet, panel: Panel) -> tuple[float, float]:
     drawn = ink > sheet.strong
     if panel.has_grid:
         weight = cv2.blur(ink, (5, 5))
-        usual = max(np.median(weight[on_lines[0] < 0.6]), np.median(weight[:, on_lines[1] < 0.6]))
+        lines = weight[on_lines[0] < 0.6], weight.T[on_lines[1] < 0.6]
+        # Most lines of a small grid may have the frame or a trace on them.
+        usual = max(np.quantile(np.median(each, axis=1), 0.25) if each.size else 0 for each in lines)
         heavy = weight > max(1.4 * usual, 0.6 * sheet.strong)
         drawn &= heavy | ((on_lines[0] > 2.5)[:, None] & (on_lines[1] > 2.5))
     inner = drawn[5:-5, 5:-5]

@@ -15,7 +15,7 @@ Role = Literal["division", "whole-sweep", "sweep", "delay", "measurement", "bare
 _NUMBER = r"(?<![\d.,])(?P<number>\d\d? 000(?= ?\(?[μu])|0 \d|\d+(?:[.,:;·]\d+)*)(?P<kilo> ?k)?"
 _UNIT = (
     r"(?P<unit>(?P<milli>m ?[vyṽṿ]|rnv|[мm][вb])|(?P<micro>[μup] ?[vy]|(?<=00)hv|[мm][кk][вb])"
-    r"|m ?[s$§șşś](?:e[ck])?|r?ns|m5\b|[hr]s(?=/d)|[мm][\u0441c])"
+    r"|m ?[s$§șşś](?:e[ck])?|r?ns|m5\b|(?:[hr]|m[il])s(?=/d)|[мm][\u0441c])"
 )
 _PER = r"(?P<per> ?(?:/|per) ?(?:d[a-z1]*|[0oq](?:[il1]v)?(?![\d.,])|teil|[дd]ел|格)|[ il1|y7]?d[il1]v|7d\b)"
 _WHOLE = r"(?P<whole> ?(?:/|per)? ?(?:sweep|screen|total|full)\b(?! ?[:=]? ?\w))"
