@@ -17,6 +17,7 @@ STEP = 0.5  # between a curve's samples, in pixels of the sheet
 _SMOOTHING = 0.55  # stroke widths; finer detail than this cannot be printed
 _STEEPEST = 25.0
 _INKED_PULL = 0.02  # of the beads, against 1 for a clean stroke: enough to keep a curve from straying
+_GRAZE = 10  # strokes: a parabola carries a curve this far
 _ROUNDS = 3
 _ACROSS = 0.5  # between samples across the stroke
 
@@ -79,7 +80,7 @@ def centre(sheet: Sheet, curve: Curve, others: Sequence[Curve] = (), pins: Float
     pins = np.empty((0, 2)) if pins is None else pins
     y, x = curve.evenly()
     anchor = y, x, np.cos(np.arctan(np.interp(x, curve.x, curve.slope))) ** 2
-    inked = sample(sheet.ink, y, x) > 0.3
+    inked = (sample(sheet.ink, y, x) > 0.3) & ~_grazing(sheet, y, x, others)
     held = (y < sheet.top + 0.5) | (y > sheet.bottom - 0.5)
     pull = np.select([held, inked], [1, _INKED_PULL], 0.002) * anchor[2]
     curve = Curve(curve.x, smooth(curve.x, *anchor, 0.8 * _detail(sheet, curve)))
@@ -89,6 +90,7 @@ def centre(sheet: Sheet, curve: Curve, others: Sequence[Curve] = (), pins: Float
         offset, trust = _measure(sheet, y, x, angle)
         for other in others:
             trust *= np.clip(other.distance(y, x) / sheet.stroke - 0.8, 0.02, 1)
+        trust *= ~_grazing(sheet, y, x, others)
         scatter = float(np.sqrt(np.sum(trust * offset**2) / (trust.sum() + 1e-9)))
         trust /= 1 + (offset / max(3 * scatter, 0.3 * sheet.stroke)) ** 2
         fitted = smooth(
@@ -100,6 +102,17 @@ def centre(sheet: Sheet, curve: Curve, others: Sequence[Curve] = (), pins: Float
         )
         curve = Curve(curve.x, fitted, scatter)
     return curve
+
+
+def _grazing(sheet: Sheet, y: Floats, x: Floats, others: Sequence[Curve]) -> NDArray[np.bool_]:
+    """Short stretches along another curve. The ink there is the other's as likely as its own."""
+    grazing = np.zeros(len(x), bool)
+    for other in others:
+        for first, last in runs(other.distance(y, x) < 1.2 * sheet.stroke):
+            grazing[first : last + 1] |= (
+                np.hypot(y[last] - y[first], x[last] - x[first]) < _GRAZE * sheet.stroke
+            )
+    return grazing
 
 
 def cover(sheet: Sheet, curves: Sequence[Curve], radius: float) -> NDArray[np.bool_]:
