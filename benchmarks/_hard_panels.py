@@ -58,9 +58,9 @@ class Case:
         return self.printout.plots[0]
 
     def error(self, trace, site):
-        """Times at 2048 Hz from 2 ms on, the printed signal at them, and the trace's error."""
+        """Times at 2048 Hz from the onset on, the printed signal at them, and the trace's error."""
         found, plot = to_cmap(self.panel, trace), self.plot
-        ms = np.arange(2, plot.columns * plot.ms_per_div - 0.5, 1 / 2.048)
+        ms = np.arange(plot.cmaps[site].markers.onset_ms, plot.columns * plot.ms_per_div - 0.5, 1 / 2.048)
         true = np.interp(ms, plot.cmaps[site].time_ms, plot.cmaps[site].mv)
         return ms, true, np.interp(ms, found.time_ms, found.mv) - true
 

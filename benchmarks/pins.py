@@ -41,13 +41,14 @@ def click(case, site, ms, rng):
     return tuple(case.printout.to_px(0, on_trace) + rng.normal(0, AIM_PX, 2))
 
 
-def worst_ms(case, trace, site):
-    """Where the true curve is farthest from the traced one, as the eye sees it on the picture."""
+def worst(case, trace, site):
+    """When the true response is farthest from the traced one on the picture, and by how many strokes."""
     cmap = case.plot.cmaps[site]
-    ms = cmap.time_ms[(cmap.time_ms > 2) & (cmap.time_ms < case.plot.columns * case.plot.ms_per_div)]
+    ms = cmap.time_ms[cmap.time_ms >= cmap.markers.onset_ms][:-1]
     true = case.printout.to_px(0, case.plot.to_div(site, ms, np.interp(ms, cmap.time_ms, cmap.mv)))
     drawn = np.linspace(trace.path_px[:-1], trace.path_px[1:], 3, endpoint=False).reshape(-1, 2)
-    return ms[np.linalg.norm(true[:, None] - drawn, axis=2).min(axis=1).argmax()]
+    away = np.linalg.norm(true[:, None] - drawn, axis=2).min(axis=1)
+    return ms[away.argmax()], away.max() / case.printout.style.stroke_px
 
 
 def mend(case, traces, site, times, rng):
@@ -57,7 +58,7 @@ def mend(case, traces, site, times, rng):
             peak = click(case, site, case.plot.cmaps[site].markers.peak_ms, rng)
             traces[site] = trace_through(case.page, case.panel, [peak])
         else:
-            pin = click(case, site, worst_ms(case, traces[site], site), rng)
+            pin = click(case, site, worst(case, traces[site], site)[0], rng)
             traces[site] = replace(traces[site], pins_px=(*traces[site].pins_px, pin))
             present = [trace for trace in traces if trace]
             traces[site] = timed(times, retrace, case.page, case.panel, present, present.index(traces[site]))
@@ -70,7 +71,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--panels", type=int, default=20, help="of each kind")
     seeds, rng = range(100, 100 + parser.parse_args().panels), np.random.default_rng(0)
-    finding, retracing, needed, silent = [], [], [], 0
+    finding, retracing, needed, astray, silent = [], [], [], [], 0
     print(f"kind          traces  median dB  under {GOOD_DB} dB  mended  panels doubted  silently wrong")
     for kind in KINDS:
         snr, pins, doubted, unnoticed = [], [], 0, 0
@@ -82,16 +83,20 @@ def main():
             flagged = any(trace.doubts for trace in found)
             doubted += flagged
             unnoticed += not flagged and (min(own) < WRONG_DB or len(found) != len(traces))
-            pins += [mend(case, traces, site, retracing, rng) for site, db in enumerate(own) if db < GOOD_DB]
+            for site in np.flatnonzero(np.less(own, GOOD_DB)):
+                astray.append(traces[site] is None or worst(case, traces[site], site)[1] > 1)
+                pins.append(mend(case, traces, site, retracing, rng))
             snr += own
         print(
             f"{kind:13} {len(snr):6} {np.median(snr):10.1f} {len(pins):12} {len(pins) - pins.count(None):7}"
             f" {doubted:9} of {len(seeds)} {unnoticed:15}"
         )
         needed, silent = needed + pins, silent + unnoticed
-    for count in range(1, PINS + 1):
-        share = np.mean([pins is not None and pins <= count for pins in needed])
-        print(f"above {GOOD_DB} dB within {count} pins: {share:.0%}" + " (target 95%)" * (count == PINS))
+    needed = np.array(needed, float)
+    # A tiny or noisy response can be under the mark though its curve never leaves the ink.
+    for name, each in ((f"under {GOOD_DB} dB", needed), ("of those, off their ink", needed[astray])):
+        shares = ", ".join(f"{np.mean(each <= count):.0%}" for count in range(1, PINS + 1))
+        print(f"{name}: {len(each)} traces, mended by 1, 2 and 3 pins: {shares} (target 95%)")
     print(f"panels wrong with no doubt: {silent} of {len(finding)} (target 0)")
     print(f"finding traces: median {np.median(finding):.0f} ms of CPU a panel")
     print(f"retracing: median {np.median(retracing):.0f} ms, slowest {max(retracing):.0f} ms (target 100)")

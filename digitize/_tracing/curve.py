@@ -16,7 +16,8 @@ from nervetrace.digitize._tracing.sheet import Sheet, quantile, sample
 STEP = 0.5  # between a curve's samples, in pixels of the sheet
 _SMOOTHING = 0.55  # stroke widths; finer detail than this cannot be printed
 _STEEPEST = 25.0
-_INKED_PULL = 0.02  # of the beads, against 1 for a clean stroke: enough to keep a curve from straying
+_INKED_PULL = 0.003  # of the beads, against 1 for a clean stroke: enough to keep a curve from straying
+_BLANK_PULL = 1e-6  # over bare paper they say next to nothing, and the smoothest curve is the best guess
 _GRAZE = 10  # strokes: a parabola carries a curve this far
 _ROUNDS = 3
 _ACROSS = 0.5  # between samples across the stroke
@@ -82,7 +83,8 @@ def centre(sheet: Sheet, curve: Curve, others: Sequence[Curve] = (), pins: Float
     anchor = y, x, np.cos(np.arctan(np.interp(x, curve.x, curve.slope))) ** 2
     inked = (sample(sheet.ink, y, x) > 0.3) & ~_grazing(sheet, y, x, others)
     held = (y < sheet.top + 0.5) | (y > sheet.bottom - 0.5)
-    pull = np.select([held, inked], [1, _INKED_PULL], 0.002) * anchor[2]
+    held[[0, -1]] = True
+    pull = np.select([held, inked], [1, _INKED_PULL], _BLANK_PULL) * anchor[2]
     curve = Curve(curve.x, smooth(curve.x, *anchor, 0.8 * _detail(sheet, curve)))
     for _ in range(_ROUNDS):
         y, x = curve.evenly()
@@ -109,6 +111,8 @@ def _grazing(sheet: Sheet, y: Floats, x: Floats, others: Sequence[Curve]) -> NDA
     grazing = np.zeros(len(x), bool)
     for other in others:
         for first, last in runs(other.distance(y, x) < 1.2 * sheet.stroke):
+            if not first or last == len(x) - 1:  # with only one side to go by, a parabola would fly off
+                continue
             grazing[first : last + 1] |= (
                 np.hypot(y[last] - y[first], x[last] - x[first]) < _GRAZE * sheet.stroke
             )

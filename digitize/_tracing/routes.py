@@ -15,7 +15,6 @@ from nervetrace.digitize._tracing.beads import (
     find_links,
     join,
     price,
-    spacing,
     unseen,
 )
 from nervetrace.digitize._tracing.curve import Curve, near
@@ -24,10 +23,15 @@ from nervetrace.digitize._tracing.sheet import Sheet
 # Costs of a pixel's length, on top of those of a link
 _TAKEN = 0.3  # on ink that only another trace follows
 
-_SHORTFALL = 2.0  # by which the path misses either end of its span
+_LATE, _SHORTFALL = (
+    20.0,
+    2.0,
+)  # by which the path misses the start of its span, with its baseline, and the end
 _DRIFT = 1.5  # by which it ends above or below its start
-_BLANK = 3.5  # times the usual cost of bare paper, since ink earns nothing here
+_BLANK = 2.0  # times the usual cost of bare paper, since ink earns nothing here
+_SUPPLE = 0.5  # of the usual cost of bending, since pins are mostly needed on sharp waves
 _FAMILIAR = 0.8  # of the cost, along the path that is being corrected
+_PIN_ANGLES = np.radians([-82, -65, -45, -22, 0, 22, 45, 65, 82])
 _PIN_REACH = 0.12  # share of the sweep within which a pin is linked to beads
 
 
@@ -41,36 +45,31 @@ def route(
     """Beads through every pin, across as much of a `span` of x as the ink allows."""
     beads = find_beads(sheet)
     apart = np.abs(beads.x[:, None] - pins[:, 1]).min(axis=1, initial=np.inf) > 0.05
-    beads = beads[apart] + _as_beads(sheet, beads, pins)
+    beads = beads[apart] + _as_beads(pins)
     order = np.argsort(beads.x, kind="stable")
     beads, is_pin = beads[order], order >= apart.sum()
     if not len(beads):
         return beads
-    stops, passed = np.flatnonzero(is_pin), np.cumsum(is_pin)
+    stops, passed = np.flatnonzero(is_pin), np.searchsorted(pins[:, 1], beads.x, side="right")
 
     links = join(find_links(sheet, beads), _pin_links(sheet, beads, stops))
     source, target = links.source, links.target
     mine = near(sheet, [before] if before else [], beads)
     taken = near(sheet, others, beads) & ~mine
     length = np.hypot(beads.y[target] - beads.y[source], beads.x[target] - beads.x[source])
-    cost = links.weighed(blank=_BLANK).cost + _TAKEN * length * (taken[source] | taken[target])
+    cost = links.weighed(bend=_SUPPLE, blank=_BLANK).cost + _TAKEN * length * (taken[source] | taken[target])
     cost *= np.where(mine[source] & mine[target], _FAMILIAR, 1)
     allowed = passed[target] - is_pin[target] == passed[source]  # no link passes a pin by
 
-    start = np.where(passed - is_pin == 0, _SHORTFALL * np.maximum(beads.x - span[0], 0), np.inf)
+    start = np.where(passed - is_pin == 0, _LATE * np.maximum(beads.x - span[0], 0), np.inf)
     end = np.where(passed == len(pins), _SHORTFALL * np.maximum(span[1] - beads.x, 0), np.inf)
     return beads[_shortest(source[allowed], target[allowed], cost[allowed], start, end, beads.y)]
 
 
-def _as_beads(sheet: Sheet, beads: Beads, pins: Floats) -> Beads:
-    """Each pin runs the way of the stroke that it is on, or else the way of its neighbours."""
-    pinned = unseen(*pins.T)
-    if len(pins) > 1:
-        pinned.angle[:] = np.arctan2(*np.gradient(pins, axis=0).T)
-    if len(beads) and len(pins):
-        distance = np.hypot(*(pins.T[:, :, None] - np.array([beads.y, beads.x])[:, None]))
-        on_stroke = distance.min(axis=1) < 1.5 * spacing(sheet)
-        pinned.angle[on_stroke] = beads.angle[distance.argmin(axis=1)][on_stroke]
+def _as_beads(pins: Floats) -> Beads:
+    """A bead for each direction in which the path may pass a pin."""
+    pinned = unseen(*np.repeat(pins, len(_PIN_ANGLES), axis=0).T)
+    pinned.angle[:] = np.tile(_PIN_ANGLES, len(pins))
     return pinned
 
 
@@ -78,10 +77,11 @@ def _pin_links(sheet: Sheet, beads: Beads, stops: Indices) -> Links:
     """Links that reach a pin off the ink, so that there is always a way."""
     distance = np.hypot(beads.y[stops, None] - beads.y, beads.x[stops, None] - beads.x)
     nearest = np.min(distance, axis=1, where=distance > 0, initial=np.inf, keepdims=True)
-    pin, bead = np.nonzero((distance > 0) & (distance < nearest + _PIN_REACH * sheet.width))
-    source = np.r_[np.minimum(stops[pin], bead), stops[:-1]]
-    target = np.r_[np.maximum(stops[pin], bead), stops[1:]]
-    return price(sheet, beads, source, target, dearest=np.inf)
+    reached = distance < nearest + _PIN_REACH * sheet.width
+    number = np.arange(len(stops)) // len(_PIN_ANGLES)
+    reached[:, stops] = number[:, None] + 1 == number
+    pin, bead = np.nonzero(reached)
+    return price(sheet, beads, np.minimum(stops[pin], bead), np.maximum(stops[pin], bead), dearest=np.inf)
 
 
 def _shortest(
