@@ -14,6 +14,7 @@ ONSET_SHARE = 0.015
 _FINEST_STEP_MS = 0.1  # a CMAP holds nothing above 5 kHz, so faster samples are averaged
 _ARTEFACT_MS = 1.8  # no response is at its steepest this early, so a steep edge here is the stimulus
 _SPIKE_MS = 2.6  # and until here, so is an edge that turns back at once, as when an amplifier's blanking ends
+_HELD_MS = 2.6  # a longer level start is the baseline itself
 _SETTLING_MS = 0.21  # an edge that falls between samples, or is filtered, lingers this long
 _SMOOTHING_MS = (0.12, 0.25, 0.5, 1.0)  # tried in turn, until the slope stands clear of the noise
 _CLEAR, _PRESENT, _STIRRING = 50.0, 6.0, 4.0  # slopes, in standard deviations of their noise
@@ -38,7 +39,7 @@ def find_onset(cmap: Cmap) -> float | None:
     if np.count_nonzero(time_ms > _ARTEFACT_MS) < 8 or np.ptp(mv) == 0:
         return None
     noise = max(_noise(time_ms, mv), cmap.uncertainty_mv / 2, 1e-6 * float(np.ptp(mv)))
-    first = _after_artefact(time_ms, mv, noise)
+    first = max(_after_artefact(time_ms, mv, noise), _after_hold(time_ms, mv, cmap.baseline_mv, noise))
     time_ms, mv = time_ms[first:], mv[first:]
     found = _first_flank(mv, time_ms[1] - time_ms[0], noise)
     if found is None:
@@ -79,6 +80,15 @@ def _after_artefact(time_ms: Floats, mv: Floats, noise: float) -> int:
     return max(
         int(np.searchsorted(time_ms, max(0.3, settled_ms), "right")) - 1, int(np.searchsorted(time_ms, 0.3))
     )
+
+
+def _after_hold(time_ms: Floats, mv: Floats, baseline_mv: float | None, noise: float) -> int:
+    """A scanned trace is held level under its artefact. Where that ends, the tail would seem to speed up."""
+    if baseline_mv is None or abs(mv[0] - baseline_mv) < 3 * noise:
+        return 0
+    moved = int(np.argmax(np.abs(mv - mv[0]) > noise))
+    returns = abs(mv[moved] - baseline_mv) < abs(mv[0] - baseline_mv)
+    return moved + 1 if returns and time_ms[moved] < _HELD_MS and moved + 8 < mv.size else 0
 
 
 def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int, float] | None:

@@ -20,7 +20,7 @@ KINDS = tuple(_SPOILT)
 
 def make_pair(kind, number, nerve="median"):
     """A third have no block, and half have no dispersion."""
-    rng = np.random.default_rng([KINDS.index(kind), number, len(nerve)])
+    rng = np.random.default_rng([KINDS.index(kind), number, *nerve.encode()])
     options = {"units": int(rng.integers(80, 250))}
     if kind == "polyphasic":
         options["polyphasia"] = rng.uniform(0.3, 1)

@@ -22,7 +22,6 @@ _PLAINLY_WAVY, _MOST_LETTERS = 0.06, 40  # letters that touch its rules make a t
 _USUAL_COLUMNS = 10
 _WHOLE_DIV = 0.12  # a frame this close to a whole number of bars agrees with the bar
 _SKEW_DEG = 1.5  # arms further from square with the stimulus line mean a slanted photo
-_SLANT = 0.02  # and so do axes whose far corner is off by this share of their width
 _SLANTED = Doubt("grid", "The picture is slanted and has no grid to correct it by. Check the scales.")
 
 
@@ -58,18 +57,19 @@ def find_figure(page: Page, sheet: Sheet, stroke: Stroke, strokes: list[Stroke])
     floor = _floor(sheet, line, right) if line else None
     if line and floor:
         bottom = floor.at
-        right = far_line.at if far_line else right
+        right = far_line.at if far_line else min(right, floor.last)
         if far_line and abs(far_line.length / line.length - 1) < 0.1:  # a frame, whose title may touch it
             top = max(line.first, far_line.first)
     corners = sheet.to_page([(top, left), (top, right), (bottom, right), (bottom, left)])
     factor = max(1, round(float(np.hypot(*(corners[1] - corners[0])) / (right - left))))
     if line:
         corners = _on_rules(page, sheet, corners, line, floor, factor)
-    # Two axes show no perspective. A little comes from drifting traces, and much from a slanted photo.
-    square = corners[0] + corners[2] - corners[3]
-    is_slanted = np.hypot(*(corners[1] - square)) > _SLANT * np.hypot(*(corners[2] - corners[3]))
-    if floor and not far_line and not is_slanted:
-        corners[1] = square
+    up, along = corners[0] - corners[3], corners[2] - corners[3]
+    is_slanted = abs(up @ along) > np.radians(_SKEW_DEG / 2) * np.hypot(*up) * np.hypot(*along)
+    if (
+        floor and not far_line
+    ):  # two axes show no perspective, and what the traces suggest is only their drift
+        corners[1] = corners[0] + along
     frame = Mapping(as_box(corners), 1, 1)
 
     if floor and (panel := _by_ticks(page, frame, factor)):

@@ -11,6 +11,7 @@ from nervetrace.digitize._model import Page
 from nervetrace.digitize._panels.ink import ink_of, shrink
 
 _STRETCHES = 24  # of a line: enough for most to be clear of whatever touches it
+_THICKENED = 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +52,17 @@ class Patch:
         step = self.factor * np.array([way[1], -way[0]]) / np.hypot(*way)
         shares = (np.arange(_STRETCHES) + 0.5) / _STRETCHES
         profiles = self.profiles(ends_px[0] + shares[:, None] * way, step, way / _STRETCHES, 9)
-        offsets, _ = ridge_centres(profiles)
-        # Of all lines through two of these, the one that passes closest to a third of them.
-        first, second = np.triu_indices(_STRETCHES, _STRETCHES // 4)
+        offsets, heights = ridge_centres(profiles)
+        # A stimulus artefact thickens the line on one side, and may do so along most of it.
+        widths = np.where(heights > 0.5 * np.median(heights), profiles.sum(axis=1) / (heights + 1e-9), np.inf)
+        bare = widths <= _THICKENED * np.sort(widths)[_STRETCHES // 5]
+        if np.ptp(shares[bare]) > 0.5:
+            shares, offsets = shares[bare], offsets[bare]
+        # Of all lines through two of these, the one that passes closest to half of them.
+        first, second = np.triu_indices(len(shares), max(len(shares) // 4, 1))
         slopes = (offsets[second] - offsets[first]) / (shares[second] - shares[first])
         errors = np.abs(offsets - offsets[first, None] - slopes[:, None] * (shares - shares[first, None]))
-        best = errors[np.sort(errors, axis=1)[:, _STRETCHES // 2].argmin()]
+        best = errors[np.sort(errors, axis=1)[:, len(shares) // 2].argmin()]
         good = best <= max(2 * np.median(best), 0.05)
         return ends_px + np.polyval(np.polyfit(shares[good], offsets[good], 1), [0, 1])[:, None] * step
 

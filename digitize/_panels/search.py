@@ -8,7 +8,7 @@ from nervetrace.analysis._origin import Doubt, Origin
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.figure import find_figure
 from nervetrace.digitize._panels.fit import fit_grid
-from nervetrace.digitize._panels.frame import unbent
+from nervetrace.digitize._panels.frame import unbent, walled_rows
 from nervetrace.digitize._panels.grid import find_grids, is_table
 from nervetrace.digitize._panels.ink import ink_of, shrink
 from nervetrace.digitize._panels.sheet import Sheet, straighten
@@ -90,15 +90,24 @@ def _search(page: Page, sheet: Sheet) -> list[Panel]:
     # Beside a real plot, a small one in doubt is a logo or a signature.
     widest = max((_width_px(panel) for panel in panels if panel.origin is Origin.DETECTED), default=0)
     panels = [panel for panel in panels if _width_px(panel) > (0.6 if panel.doubts else 0.25) * widest]
-    if panels and any(_is_missed(sheet, stroke, panels) for stroke in strokes):
+    if panels and _misses_a_response(sheet, strokes, panels):
         panels[0] = replace(panels[0], doubts=(*panels[0].doubts, _MISSED))
     return panels
 
 
-def _is_missed(sheet: Sheet, stroke: Stroke, panels: list[Panel]) -> bool:
-    ends = sheet.to_page([(stroke.top, stroke.left), (stroke.top, stroke.right)])
-    is_long = np.hypot(*(ends[1] - ends[0])) > 0.6 * min(map(_width_px, panels))
-    return bool(is_long and stroke.waviness > _RESPONSE and not _is_inside(sheet, stroke, panels))
+def _misses_a_response(sheet: Sheet, strokes: list[Stroke], panels: list[Panel]) -> bool:
+    """Whether a long stroke outside the panels is plainly one, or is curved and shares a frame with one."""
+    read = [stroke for stroke in strokes if stroke.curved and _is_inside(sheet, stroke, panels)]
+    for stroke in strokes:
+        ends = sheet.to_page([(stroke.top, stroke.left), (stroke.top, stroke.right)])
+        is_long = np.hypot(*(ends[1] - ends[0])) > 0.6 * min(map(_width_px, panels))
+        if is_long and stroke.curved and stroke not in read:
+            first, last = walled_rows(sheet, stroke) or (0, 0)
+            if stroke.waviness > _RESPONSE or any(
+                first < other.centre[0] < last and other.is_beside(stroke) for other in read
+            ):
+                return True
+    return False
 
 
 def _on_grid(

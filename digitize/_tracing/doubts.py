@@ -1,6 +1,7 @@
 """What the ink gives reason to doubt."""
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -18,13 +19,16 @@ from nervetrace.digitize._tracing.paths import (
     is_straight,
     spikes,
 )
-from nervetrace.digitize._tracing.sheet import Sheet, quantile
+from nervetrace.digitize._tracing.sheet import Sheet, quantile, sample
 
 # Lengths of a gap, as shares of the sweep, that can hide something
 _GAP_AT_PEAK = 0.012
 _GAP_IN_RESPONSE = 0.045
 _GAP_ANYWHERE = 0.1
-_LEVEL = 0.35  # slope
+_LEVEL, _STEEP = 0.35, 3.0  # slopes
+_MERGED = 6  # strokes over which two flanks may share their ink and still be told apart
+_SURE_PEAK = 60  # strokes: a higher peak cannot be hidden by enough to matter
+_OTHER_HUE = 0.25
 _ADRIFT_DIV = 0.6  # no slow afterwave leaves a trace this far from its baseline
 _CUT_SHORT = 0.15  # share of its size at which a trace that stops early was still responding
 
@@ -97,6 +101,14 @@ def panel_doubts(sheet: Sheet, threading: Threading, curves: Sequence[Curve]) ->
             f"A stroke {_place(sheet, float(quantile(stray.x)))} belongs to no trace. "
             "Check whether a trace, or a part of one, was missed.",
         )
+    if len(curves) <= MOST_TRACES and (x := _shared_flank(sheet, curves)) is not None:
+        yield Doubt(
+            "trace", f"Two steep flanks merge {_place(sheet, x)}. Check that each trace keeps to its own."
+        )
+    if len(curves) <= MOST_TRACES and (x := _hidden_peak(sheet, curves)) is not None:
+        yield Doubt("trace", f"A peak lies on another trace {_place(sheet, x)}. Check its height.")
+    if (x := _other_ink(sheet, curves)) is not None:
+        yield Doubt("trace", f"A trace follows ink of another colour {_place(sheet, x)}. Check it.")
     if (x := _divider(sheet, curves)) is not None:
         yield Doubt(
             "kind",
@@ -119,6 +131,47 @@ def _hides_something(sheet: Sheet, curve: Curve, size: Floats, gap: slice) -> bo
     if size.max() < sheet.stroke or size[gap].max() < 0.05 * size.max():
         return bool(length > _GAP_ANYWHERE)
     return bool(length > (_GAP_AT_PEAK if gap.start <= curve.y.argmin() < gap.stop else _GAP_IN_RESPONSE))
+
+
+def _shared_flank(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
+    for curve, other in combinations(curves, 2):
+        y, x = curve.evenly()
+        slopes = np.array([np.interp(x, each.x, each.slope) for each in (curve, other)])
+        shared = (other.distance(y, x) < 2 * sheet.stroke) & (np.abs(slopes).min(axis=0) > _STEEP)
+        for first, last in runs(shared):
+            if abs(y[last] - y[first]) > _MERGED * sheet.stroke:
+                return float(x[first])
+    return None
+
+
+def _hidden_peak(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
+    """A peak that only touches another trace may as well have gone through it."""
+    for curve, other in permutations(curves, 2):
+        y, x = curve.traced.y, curve.traced.x
+        top = y.argmin(keepdims=True)
+        height = quantile(y) - y[top[0]]
+        is_level = abs(np.interp(x[top[0]], other.x, other.slope)) < 1
+        touches = is_level and other.distance(y[top], x[top])[0] < 0.7 * sheet.stroke
+        if touches and 2 < height / sheet.stroke < _SURE_PEAK:
+            return float(x[top[0]])
+    return None
+
+
+def _other_ink(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
+    """A stretch of a response in another hue than the rest of its trace, as under a pen stroke."""
+    for curve in curves:
+        y, x = curve.traced.evenly()
+        tint = sample(sheet.tint, y, x) + 12  # so that noise in faint ink has no hue
+        hue = tint / np.linalg.norm(tint, axis=1, keepdims=True)
+        foreign = (np.linalg.norm(hue - quantile(hue), axis=1) > _OTHER_HUE) & (
+            sample(sheet.drawn, y, x) > 0.5
+        )
+        for other in curves:
+            foreign &= (other is curve) | (other.distance(y, x) > 2 * sheet.stroke)
+        for first, last in runs(foreign & (np.abs(y - quantile(y)) > 0.1 * np.ptp(y) + sheet.stroke)):
+            if last - first > _GAP_IN_RESPONSE * sheet.width:
+                return float(x[first])
+    return None
 
 
 def _divider(sheet: Sheet, curves: Sequence[Curve]) -> float | None:

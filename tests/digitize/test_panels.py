@@ -1,0 +1,88 @@
+"""Panels are found in drawn pages, whose true corners are known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from nervetrace.analysis._origin import Origin
+from nervetrace.analysis._simulate import Recorder, simulate_nerve
+from nervetrace.digitize._calibrate import to_cmap
+from nervetrace.digitize._model import Page, Scale
+from nervetrace.digitize._panels import find_panels
+from nervetrace.digitize._pipeline import read_page
+from nervetrace.digitize._printout import Plot, Style, Wear, draw
+
+NERVE = simulate_nerve(amplitude_mv=7, recorder=Recorder(rate_hz=5000, artefact_mv=3), rng=1)
+PLOT = Plot(NERVE.cmaps, NERVE.sites, (2.6, 5.7), "Median", rows=8, columns=10)
+SCANNED = Wear(tilt_deg=2.5, fading=0.3, yellowing=0.1, blur_px=0.6, noise=0.015)
+PAGES = {
+    "dots": (Style(), SCANNED),
+    "crossings": (Style(grid="crossings"), Wear()),
+    "no frame": (Style(grid="dashes", frame=False), SCANNED),
+    "minor lines": (Style(grid="lines", minor=5, grid_ink="#e07070"), SCANNED),
+    "dark": (Style(paper="#101418", ink="#dddddd", grid_ink="#708090", trace_inks=("#ffe030",)), Wear()),
+    "photo": (Style(grid="dashes"), Wear(tilt_deg=-9, perspective=0.12, shadow=0.5, blur_px=0.8, noise=0.02)),
+    "curled": (Style(grid="lines", grid_ink="#888888"), replace(SCANNED, curl_px=9)),
+    "fax": (Style(grid="dashes", stroke_px=2.6), Wear(tilt_deg=1, fax=True)),
+    "quarter turn": (Style(), replace(SCANNED, tilt_deg=92)),
+    "upside down": (Style(), replace(SCANNED, tilt_deg=179)),
+}
+
+
+def assert_in_place(reading, printout, number=0):
+    mapping, plot = reading.panel.mapping, printout.plots[number]
+    places = np.reshape(np.stack(np.meshgrid(range(plot.rows + 1), range(plot.columns + 1)), -1), (-1, 2))
+    assert (mapping.rows, mapping.columns, len(reading.rows)) == (plot.rows, plot.columns, len(plot.sites))
+    assert np.abs(mapping.to_px(places) - printout.to_px(number, places)).max() < 1.5
+
+
+@pytest.mark.parametrize("kind", PAGES)
+def test_the_grid_is_found_to_a_pixel(kind):
+    printout = draw([PLOT], *PAGES[kind])
+    (reading,) = read_page(Page(printout.pixels), read_text=False)
+    assert_in_place(reading, printout)
+
+
+@pytest.mark.parametrize("turn", [0, 90])
+def test_traces_on_every_other_row_neither_double_nor_turn_the_grid(turn):
+    printout = draw(
+        [replace(PLOT, baselines_div=(4, 10), rows=12)], Style(grid="pluses"), Wear(tilt_deg=turn)
+    )
+    (reading,) = read_page(Page(printout.pixels), read_text=False)
+    assert_in_place(reading, printout)
+
+
+def test_stacked_panels_whose_rows_are_in_step_stay_apart():
+    style = Style(grid="crossings", font_px=120 / 5.28)  # this parts the frames by two whole divisions
+    printout = draw([PLOT, PLOT, replace(PLOT, columns=8), PLOT], style, SCANNED, table=[("Site", "ms")] * 3)
+    readings = read_page(Page(printout.pixels), read_text=False)
+    assert len(readings) == 4
+    for number, reading in enumerate(readings):
+        assert_in_place(reading, printout, number)
+
+
+@pytest.mark.parametrize("grid", ["axes", "none"])
+def test_ticks_or_a_scale_bar_give_the_division(grid):
+    printout = draw([replace(PLOT, baselines_div=(2.2, 4.6))], Style(grid=grid, frame=False), SCANNED)
+    (reading,) = read_page(Page(printout.pixels), read_text=False)
+    panel = replace(reading.panel, mv_scale=Scale(5, Origin.SET), ms_scale=Scale(5, Origin.SET))
+    for row, true in zip(reading.rows, NERVE.clean, strict=True):
+        found = to_cmap(panel, row.trace)
+        assert np.abs(np.interp(true.time_ms, found.time_ms, found.mv) - true.mv)[15:-5].max() < 0.3
+
+
+def test_a_response_that_no_panel_holds_is_not_passed_over():
+    printout = draw([PLOT], shape_px=(1100, 900))
+    down, right = np.round(printout.path_px(0, 0)[40:]).astype(int).T
+    for shift in range(3):
+        for along in np.linspace(0, 1, 6):
+            printout.pixels[down[:-1] + 650 + shift + np.int_(along * np.diff(down)), right[:-1]] = 0
+    (panel,) = find_panels(Page(printout.pixels))
+    assert "was not read" in panel.doubts[0].message
+
+
+@pytest.mark.parametrize("spread", [0, 60], ids=["blank", "noise"])
+def test_a_picture_of_nothing_has_no_nerve(spread):
+    pixels = np.random.default_rng(0).normal(200, spread, (500, 600, 3)).clip(0, 255).astype(np.uint8)
+    assert read_page(Page(pixels), read_text=False) == []
