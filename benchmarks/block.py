@@ -87,9 +87,8 @@ def main():
     for nerve in NERVES:
         show(f"{nerve}, clean", (make_pair("clean", PAIRS + number, nerve) for number in range(PAIRS)))
     for method, times in seconds.items():
-        print(
-            f"{method}: median {1000 * np.median(times):.0f} ms, 99th percentile {1000 * np.percentile(times, 99):.0f} ms"
-        )
+        median, slow = 1000 * np.percentile(times, [50, 99])
+        print(f"{method}: median {median:.0f} ms, 99th percentile {slow:.0f} ms")
 
 
 if __name__ == "__main__":

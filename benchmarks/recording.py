@@ -97,9 +97,7 @@ def watch(count=30):
         load = (time.process_time() - start[1]) / (time.monotonic() - start[0])
         widget.visit.finish()
     waits = list(waits.values())
-    print(
-        f"From a sweep's end to the screen: median {np.median(waits):.0f} ms, most {max(waits):.0f} (target 100)"
-    )
+    print(f"Sweep's end to screen: median {np.median(waits):.0f} ms, most {max(waits):.0f} (target 100)")
     print(f"Load with the window: {load:.2f} of a core")
 
 

@@ -20,6 +20,7 @@ _EVEN_STRAIN = 0.3  # and so they are at this product of the error and the squar
 # The interval's terms, in points. `make bench ONLY=block` shows its coverage.
 _SITES, _SAMPLING, _UNLIKE, _NOISE = 2.0, 4.5, 100.0, 15.0
 _CANCELLING, _CUT_OFF, _DIGITISING = 2.0, 5.0, 200.0
+_SWAMPING = 0.08  # from this share of the wave on, noise also moves the onset and the baseline
 _HIDDEN = 10.0  # how far cancellation raises the variance of sampling
 
 _ROUGH_ERROR, _BAD_ERROR = 15.0, 45.0  # percent. Real nerves with few units reach 35.
@@ -125,7 +126,7 @@ def _half_width(
         # The units that are lost differ by chance from the rest, and many copies can hide that.
         _SAMPLING * np.sqrt(fraction * lost * (1 + _HIDDEN * cancelling)),
         _UNLIKE * unlike * np.sqrt(fraction),
-        _NOISE * noise * fraction,
+        _NOISE * noise * np.hypot(fraction, noise / _SWAMPING),
         _CANCELLING * cancelling * fraction,
         _CUT_OFF * cut_off * fraction,
         _DIGITISING * digitising,

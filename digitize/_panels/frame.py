@@ -63,7 +63,7 @@ def unbent(sheet: Sheet, stroke: Stroke) -> tuple[Sheet, Stroke] | None:
 def walled_rows(sheet: Sheet, stroke: Stroke) -> tuple[int, int] | None:
     """The first and last row of the upright lines that stand at both ends of a stroke, if there are such."""
     sides = [
-        sheet.mask[:, between(end - _WALL_PX, end + _WALL_PX)].any(axis=1)
+        np.asarray(sheet.mask[:, between(end - _WALL_PX, end + _WALL_PX)].any(axis=1))
         for end in (stroke.left, stroke.right)
     ]
     # A fax breaks one side here and there, but seldom both at once. Labels between two frames are short.

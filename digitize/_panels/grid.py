@@ -96,9 +96,8 @@ def _rows(layer: Bytes, stroke: Stroke, columns: Comb, walls: tuple[int, int] | 
     # Traces on every other row can outweigh the rows between them.
     places = rows.halfway()
     heights = np.interp(places[:, None] + np.arange(-2, 3), np.arange(len(profile)), profile).max(axis=1)
-    bare = np.quantile(
-        rows.heights[rows.heights > 0], 0.25
-    )  # most rows may have a trace or the frame on them
+    # Most rows may have a trace or the frame on them.
+    bare = float(np.quantile(rows.heights[rows.heights > 0], 0.25))
     if rows.pitch > 2 * _FINEST_PX and np.median(heights[1::2]) > 0.8 * min(columns.height, bare):
         return Comb(places, heights, rows.score)
     return rows

@@ -148,7 +148,7 @@ def _hidden_peak(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
     """A peak that only touches another trace may as well have gone through it."""
     for curve, other in permutations(curves, 2):
         y, x = curve.traced.y, curve.traced.x
-        top = y.argmin(keepdims=True)
+        top = y.argmin(0, keepdims=True)
         height = quantile(y) - y[top[0]]
         is_level = abs(np.interp(x[top[0]], other.x, other.slope)) < 1
         touches = is_level and other.distance(y[top], x[top])[0] < 0.7 * sheet.stroke

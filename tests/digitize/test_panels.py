@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -74,10 +75,8 @@ def test_ticks_or_a_scale_bar_give_the_division(grid):
 
 def test_a_response_that_no_panel_holds_is_not_passed_over():
     printout = draw([PLOT], shape_px=(1100, 900))
-    down, right = np.round(printout.path_px(0, 0)[40:]).astype(int).T
-    for shift in range(3):
-        for along in np.linspace(0, 1, 6):
-            printout.pixels[down[:-1] + 650 + shift + np.int_(along * np.diff(down)), right[:-1]] = 0
+    copy = np.round(printout.path_px(0, 0)[8:, ::-1]).astype(np.int32) + np.int32([0, 650])
+    cv2.polylines(printout.pixels, [copy], False, (0, 0, 0), 2)
     (panel,) = find_panels(Page(printout.pixels))
     assert "was not read" in panel.doubts[0].message
 

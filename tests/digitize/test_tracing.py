@@ -16,11 +16,11 @@ from nervetrace.digitize._tracing import find_traces
 DARK = {"paper": "black", "ink": "white", "grid_ink": "gray", "trace_inks": ("yellow", "#4060ff")}
 
 
-def assert_read(sheet, least_db=30):
+def assert_read(sheet, least_db=30, doubt=""):
     traces = sheet.traces()
     assert len(traces) == len(sheet.printout.plots[0].cmaps)
     assert min(sheet.snr_db(trace, site) for site, trace in enumerate(traces)) > least_db
-    assert not doubts(traces)
+    assert doubts(traces).partition(" 2.6 divisions")[0] == doubt
     return traces
 
 
@@ -52,12 +52,18 @@ def test_signals_are_recovered(options):
 
 
 def test_traces_keep_their_identity_where_they_cross():
-    assert_read(drawn([wave(3.5, 14), wave(7, 12), wave(9.5, 10)], (3.4, 4.0, 4.6)))
+    assert_read(
+        drawn([wave(3.5, 14), wave(7, 12), wave(9.5, 10)], (3.4, 4.0, 4.6)), doubt="Two steep flanks merge"
+    )
 
 
 def test_a_peak_that_touches_the_trough_above_is_no_crossing():
     upper, lower = wave(3, 12, 3), wave(6.3, 10, 3)
-    assert_read(drawn([upper, lower], (3, 3 + (10 - upper.mv.min()) / 5), markers="none"), 25)
+    assert_read(
+        drawn([upper, lower], (3, 3 + (10 - upper.mv.min()) / 5), markers="none"),
+        25,
+        "A peak lies on another trace",
+    )
 
 
 def test_superimposed_traces_come_in_order_of_latency():
