@@ -61,7 +61,7 @@ def _heading(result: NerveResult, number: int | None) -> str:
 def _nerve(result: NerveResult) -> Iterator[str]:
     sites = [result.sites[index] for index in result.order]
     if not any(site.measurements for site in sites):
-        yield f"  Not measured: {', '.join(site.name for site in sites) or 'no trace'}"
+        yield f"  Not measured: {', '.join(site.name for site in result.sites) or 'no trace'}"
         return
     rows = [
         ["Site", "Latency", "Amplitude", "Neg. area", "Neg. duration", "Phases", "Report's table"],

@@ -19,7 +19,12 @@ class _Line:
     verdict: str = ""
     study: str = ""
     copy_of: str = ""
-    why: str = ""
+    why: str = ""  # a message a line
+
+    @property
+    def brief(self) -> str:
+        first, *others = self.why.split("\n")
+        return f"{self.file}: {first}" + f" (And {len(others)} more.)" * bool(others)
 
 
 @dataclass
@@ -31,7 +36,7 @@ class Summary:
     _resumed: int = 0
 
     def add(self, path: Path, outcome: Outcome, original: Path | None) -> None:
-        why = " ".join(outcome.json["messages"])
+        why = "\n".join(outcome.json["messages"])
         study, copy_of = str(outcome.study or ""), str(original or "")
         self._lines.append(_Line(str(path), outcome.json["status"], outcome.verdict, study, copy_of, why))
         self._unapplied += [Mismatch(str(path), remark) for remark in outcome.remarks]
@@ -60,7 +65,7 @@ class Summary:
             yield f"{self._resumed} had a study already, which was kept. Delete one to read its scan again."
         most = _SHOWN if folder else None
         for status, title in (("review", "To review"), ("failed", "Failed")):
-            yield from listed(title, [f"{x.file}: {x.why}" for x in firsts if x.status == status], most)
+            yield from listed(title, [line.brief for line in firsts if line.status == status], most)
         yield from listed("Duplicates, read once", copies, most)
         yield from listed("Not pictures, so skipped", [str(path) for path in self.others], most)
         yield from mismatch_lines(self.mismatches or [], most)
