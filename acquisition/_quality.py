@@ -47,7 +47,8 @@ def has_flat_top(raw: Floats) -> bool:
 
 def mains_in(baseline: Floats, rate_hz: float) -> tuple[int, float] | None:
     """The frequency and peak-to-peak size of the hum, if that is what most of a baseline is."""
-    time_ms = np.arange(baseline.size) * 1000 / rate_hz
+    step = max(1, int(rate_hz // LOWEST_RATE_HZ))  # more samples would only cost time
+    baseline, time_ms = baseline[::step], np.arange(0, baseline.size, step) * 1000 / rate_hz
     if baseline.size < 18 or time_ms[-1] < 0.9 * CYCLE_MS or np.ptp(baseline) == 0:
         return None
     waves = {mains_hz: hum(baseline, time_ms, mains_hz) for mains_hz in MAINS_HZ}

@@ -48,6 +48,12 @@ def site_named(text: str) -> str | None:
     return max(sites, key=lambda site: _load()[1].get(site, 0)) if sites else None
 
 
+def usual_site(text: str) -> str:
+    """One spelling for all the names of a site. A number tells sites of one name apart, as in inching."""
+    known = None if any(character.isdigit() for character in text) else site_named(text)
+    return (known or text.strip()).casefold()
+
+
 def site_rank(text: str) -> float | None:
     """A number that rises from distal to proximal along a limb, or None for an unknown site."""
     return _load()[1].get(site_named(text) or "")

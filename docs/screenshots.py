@@ -8,7 +8,9 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QApplication
 
+from nervetrace.acquisition._sources.simulated import RAMP_MA
 from nervetrace.napari_plugin._procedure import Step
+from nervetrace.napari_plugin._recorder.dock import RecorderWidget
 from nervetrace.napari_plugin._review import SAMPLES, sample_path
 from nervetrace.napari_plugin._window import open_window
 
@@ -64,6 +66,20 @@ def take(scratch):
     bench.procedure.go(Step.VOLTAGE)
     bench.procedure.click(tuple(bench.procedure.panel.mapping.to_px((1, 7))))
     save("steps")
+
+    bench.viewer.theme = "dark"
+    bench.toolbar.recorder_wanted.emit()
+    recorder = window.findChild(RecorderWidget)
+    examination = recorder.visit.begin(scratch / "visit.nervetrace")
+    examination.choose_nerve("median", "right")
+    recorder.visit.connect("simulated")
+    for site, segment_mm in (("Wrist", None), ("Elbow", 170)):
+        examination.choose_site(site)
+        examination.set_length(segment_mm, from_electrode=False)
+        while not examination.recording or len(examination.recording.sweeps) < len(RAMP_MA):
+            settle()
+    save("recorder")
+    recorder.visit.finish()
     bench.viewer.close()
 
 

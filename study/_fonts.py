@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
 
-from matplotlib import font_manager
-from matplotlib.ft2font import FT2Font
-
 _USUAL = "DejaVu Sans"  # comes with matplotlib: Latin, Greek, Cyrillic, Arabic and Hebrew
-_EAST_ASIAN = ("noto_cjk_sans_jp_regular", "NotoSansCJKjp-Regular.otf")  # Chinese and Korean too
+
+
+def east_asian_font() -> str:
+    """The path of a font for Japanese, Chinese and Korean, which many computers lack."""
+    return str(files("noto_cjk_sans_jp_regular") / "NotoSansCJKjp-Regular.otf")
 
 
 def printable(text: str) -> tuple[str, list[str]]:
@@ -34,6 +35,8 @@ def _family_with(letter: str) -> str | None:
 
 
 def _families() -> Iterator[str]:
+    from matplotlib import font_manager
+
     yield _USUAL
     yield _east_asian_family()
     upright = {f.name for f in font_manager.fontManager.ttflist if f.style == "normal" and f.weight == 400}
@@ -44,12 +47,17 @@ def _families() -> Iterator[str]:
 
 @cache
 def _east_asian_family() -> str:
-    path = str(files(_EAST_ASIAN[0]) / _EAST_ASIAN[1])
+    from matplotlib import font_manager
+    from matplotlib.ft2font import FT2Font
+
+    path = east_asian_font()
     font_manager.fontManager.addfont(path)
     return FT2Font(path).family_name
 
 
 def _has(family: str, letter: str) -> bool:
+    from matplotlib import font_manager
+
     try:
         path = font_manager.findfont(font_manager.FontProperties(family=[family]), fallback_to_default=False)
         return bool(font_manager.get_font(path).get_char_index(ord(letter)))

@@ -32,9 +32,9 @@ _WIDTH_PX = 490
 class Workbench(QWidget):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         super().__init__()
-        self.viewer = viewer = getattr(
-            napari_viewer, "__wrapped__", napari_viewer
-        )  # a proxy would slow each call
+        style.add_fonts()
+        # A proxy would slow each call.
+        self.viewer = viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.session = session = Session()
         self.review, self.procedure, self.canvas = (
             Review(session),

@@ -1,11 +1,14 @@
 """The workbench's colours and icons, in both of napari's themes."""
 
 from dataclasses import dataclass
+from functools import cache
 
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QByteArray, Qt
-from qtpy.QtGui import QColor, QIcon, QPainter, QPixmap
+from qtpy.QtGui import QColor, QFontDatabase, QIcon, QPainter, QPixmap
 from qtpy.QtSvg import QSvgRenderer
+
+from nervetrace.study._fonts import east_asian_font
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,12 @@ def _blank(size: int) -> QPixmap:
     picture = QPixmap(size, size)
     picture.fill(Qt.GlobalColor.transparent)
     return picture
+
+
+@cache
+def add_fonts() -> None:
+    """So that a name which was read from a report never shows as empty boxes."""
+    QFontDatabase.addApplicationFont(east_asian_font())
 
 
 def stylesheet(p: Palette) -> str:

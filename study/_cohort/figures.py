@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nervetrace.study._batch.summary import counted
+from nervetrace.digitize._vocabulary import usual_site
 from nervetrace.study._cohort.groups import METHODS, Sample, grouped, sample
 from nervetrace.study._cohort.selection import BLOCK, ERROR, subjects
 from nervetrace.study._export.gather import date_of
@@ -124,7 +125,8 @@ def over_the_years(rows: list[Row]) -> Figure:
     lines = defaultdict(list)
     for row in sorted(rows, key=lambda row: str(date_of(row))):
         nerve = " ".join(str(part) for part in (row["side"], row["nerve"] or "unnamed nerve") if part)
-        lines[f"{nerve}, {row['distal_site']} to {row['proximal_site']}".capitalize()].append(row)
+        distal, proximal = (usual_site(str(row[column])) for column in ("distal_site", "proximal_site"))
+        lines[f"{nerve}, {distal} to {proximal}".capitalize()].append(row)
     figure = Figure((8, 4.2 + 0.11 * len(lines)), layout="constrained")
     axes = figure.subplots()
     for number, (name, members) in enumerate(lines.items()):

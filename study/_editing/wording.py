@@ -11,6 +11,7 @@ from nervetrace.study._table import shown
 
 _WORTH_SAYING = 10  # points of block or dispersion
 _COMPLETE = 99.5  # rounds to 100%
+_FLAGS = re.compile(r"Pass --.*, or set it in the viewer\.")  # which mean nothing to someone who is in it
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ def status_words(document: Document, results: Results) -> tuple[str, tuple[str, 
     if results.status == "failed":
         return "No plot was found", ("Drag a box around the plot, or go to Step by step.",), "bad"
     if messages:
+        messages = tuple(_FLAGS.sub("Type it below.", message) for message in messages)
         return f"Check {'this' if len(messages) == 1 else f'these {len(messages)} things'}", messages, "warn"
     checks = [check for nerve in results.nerves for site in nerve.sites for check in site.checks]
     return "Nothing doubtful was found" + ", and the report's own table agrees" * bool(checks), (), "good"
@@ -85,7 +87,7 @@ def block_sentence(result: NerveResult, pair: PairResult) -> str:
         text = f"About {shown(block.percent, 0)}% of the response is lost {between}."
     drop = pair.block_percent["amplitude"]
     if drop is not None and drop >= 2 * _WORTH_SAYING and (block.dispersion_percent or 0) >= _WORTH_SAYING:
-        what = "the difference" if lost else "that"
+        what = "the extra fall" if lost else "that"
         text += f" The amplitude falls by {shown(drop, 0)}%, and dispersion can explain {what}."
     return text
 

@@ -12,7 +12,7 @@ from nervetrace.acquisition._recording import Recording, Sweep
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._nerves import NERVES
 from nervetrace.analysis._origin import Doubt, Origin, Sourced
-from nervetrace.digitize._vocabulary import nerve_named, side_named, site_named
+from nervetrace.digitize._vocabulary import nerve_named, side_named, usual_site
 from nervetrace.study import _file, _labels
 from nervetrace.study._model import Document, Nerve, Notes, Site
 from nervetrace.study._recording.journal import SUFFIX, Journal
@@ -321,11 +321,7 @@ def _swapped(items: tuple[Any, ...], old: Any, new: Any) -> tuple[Any, ...]:
 
 
 def _same(one: str, other: str) -> bool:
-    """Whether two names are of one site. A number tells sites of one name apart, as in inching."""
-    plain = not any(character.isdigit() for character in one + other)
-    return one.strip().casefold() == other.strip().casefold() or (
-        plain and site_named(one) == site_named(other) is not None
-    )
+    return usual_site(one) == usual_site(other)
 
 
 def _site_of(nerve: Nerve, name: str) -> Site | None:

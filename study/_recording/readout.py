@@ -35,7 +35,7 @@ def sizes_of(recording: Recording) -> dict[Sweep, str]:
     """Each accepted sweep's peak-to-peak size: in mV, or with no calibration as a share of the largest."""
     sizes = recording.recruitment.sizes
     return {
-        sweep: f"{size:.2f} mV" if recording.calibrated else f"{size / (sizes.max() or 1):.0%}"
+        sweep: f"{size:.2f} mV p-p" if recording.calibrated else f"{size / (sizes.max() or 1):.0%}"
         for sweep, size in zip(recording.accepted, sizes, strict=True)
     }
 

@@ -105,9 +105,11 @@ def test_pairs_start_at_the_most_distal_site_as_in_the_paper():
     assert [row["distal_site"] for row in selection.excluded] == ["elbow"]
 
 
-def test_a_subjects_block_is_drawn_in_order_of_date():
+def test_a_subjects_block_is_one_line_in_order_of_date_however_the_sites_are_spelt():
     visits = [blocked(40, "x", "A", date="2022-01-01"), blocked(10, "y", "A", date="2020")]
     pairs = [row for visit in visits for row in records_of(visit, "x")[0].pair_rows()]
+    pairs[0] |= {"distal_site": "Polso", "proximal_site": "GOMITO"}
+    pairs[1] |= {"distal_site": "Wrist", "proximal_site": "Elbow"}
     days, block = figures.over_the_years(pairs).axes[0].lines[0].get_data()
     assert np.diff(days) == 731
     np.testing.assert_allclose(np.array(block, float), [10, 40], atol=2)

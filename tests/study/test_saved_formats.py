@@ -1,0 +1,86 @@
+"""What each format version saved opens whole."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import nervetrace
+from nervetrace.study._export.key import Key
+from nervetrace.study._file import FORMAT_VERSION, load, save
+from nervetrace.study._model import Notes
+from nervetrace.study._recording.journal import recover
+
+DATA = Path(__file__).parents[1] / "data"
+FIRST = DATA / "format-1"
+
+
+def leaves(path):
+    """Every value of a study file, by its place in the JSON."""
+
+    def walk(part, place):
+        if isinstance(part, dict) and "$member" in part:
+            yield place, archive.read(part["$member"])
+        elif isinstance(part, dict | list):
+            for key, inner in part.items() if isinstance(part, dict) else enumerate(part):
+                yield from walk(inner, (*place, key))
+        else:
+            yield place, part
+
+    with zipfile.ZipFile(path) as archive:
+        return dict(walk(json.loads(archive.read("study.json"))["study"], ()))
+
+
+def test_the_present_format_has_saved_files():
+    assert list((DATA / f"format-{FORMAT_VERSION}").glob("*.nervetrace"))
+
+
+@pytest.mark.parametrize("name", ["scan", "signals", "recording"])
+def test_opening_and_saving_loses_no_value(name, tmp_path):
+    save(load(FIRST / f"{name}.nervetrace"), tmp_path / "again")
+    before, after = leaves(FIRST / f"{name}.nervetrace"), leaves(tmp_path / "again")
+    assert [place for place, value in before.items() if after.get(place, ...) != value] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "simulated_block"),
+    [
+        ("scan.nervetrace", 0),
+        ("signals.nervetrace", 49.9),
+        ("recording.nervetrace", 30),
+        ("interrupted.nervetrace-journal", 30),
+    ],
+)
+def test_the_saved_responses_still_give_their_block(name, simulated_block):
+    pair = nervetrace.read(FIRST / name).nerves[0]["pairs"][0]
+    assert pair["block_percent"]["deconvolution"] == pytest.approx(simulated_block, abs=3)
+
+
+def test_a_scan_keeps_what_a_person_did():
+    document = load(FIRST / "scan.nervetrace")
+    (nerve,) = document.nerves
+    assert document.notes == Notes("P-Ω1", "Città", "2021-03-25", "CIDP", 32.5, "Simulated.\n=A second line")
+    assert (document.verdict.decision, document.verdict.by) == ("accepted", "Reader 1")
+    assert (len(nerve.sites[0].trace.pins_px), len(nerve.panel.erasures)) == (1, 1)
+    assert [site.distance_mm.value for site in nerve.sites] == [80, 310]
+
+
+def test_a_journal_holds_the_sweeps_of_its_study():
+    journal = recover((FIRST / "interrupted.nervetrace-journal").read_bytes(), "journal")
+    recovered, saved = (
+        [sweep for site in document.nerves[0].sites for sweep in site.recording.sweeps]
+        for document in (journal, load(FIRST / "recording.nervetrace"))
+    )
+    assert [(it.strength, it.accepted) for it in recovered] == [
+        (40, True),
+        (50, True),
+        (40, False),
+        (50, True),
+    ]
+    np.testing.assert_array_equal([it.raw for it in recovered], [it.raw for it in saved])
+
+
+def test_a_key_gives_the_same_pseudonyms():
+    assert Key(FIRST / "pseudonyms.json").pseudonym("subjects", "P-Ω1") == "STFZ2MBZ"
