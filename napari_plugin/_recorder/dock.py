@@ -86,6 +86,8 @@ class RecorderWidget(QWidget):
         layout.setContentsMargins(8, 6, 8, 8)
         self.setLayout(layout)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        # For a moment it shares the window with the other docks, which must not push that off the screen.
+        self.setMinimumSize(1, 1)
 
     def _bind_keys(self) -> None:
         keys = {

@@ -2,6 +2,7 @@
 
 import re
 
+import known_scans as scans
 import pytest
 from person import assert_legible, needs_screen
 from qtpy.QtCore import Qt
@@ -49,3 +50,17 @@ def test_two_sites_are_recorded_printed_and_opened_in_the_workbench(person, tmp_
     assert elbow.segment_mm.value == 220
     assert person.bench.isVisible()
     assert float(person.bench.results.block.percent.text().rstrip("%")) == pytest.approx(30, abs=3)
+
+
+def test_the_window_keeps_its_size_when_recording_follows_a_scan(person, tmp_path):
+    person.quit()
+    person.start()
+    person.open(scans.study(), tmp_path)
+    for _ in range(2):
+        person.bench.toolbar.recorder_wanted.emit()
+        widget = person.window.findChild(RecorderWidget)
+        person.wait(lambda: not person.bench.isVisible())
+        assert (person.window.width(), person.window.height()) == (1366, 700)
+        person.click(widget.finish)
+        person.wait(person.bench.isVisible)
+        assert (person.window.width(), person.window.height()) == (1366, 700)
