@@ -1,6 +1,9 @@
 """A Lab Streaming Layer stream, with the marker streams beside it."""
 
+import os
 import time
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +24,14 @@ _BUFFER_S = 30
 _LOOK_FOR_MARKERS_S = 0.2
 
 
+def _silence_log() -> None:
+    """The library logs to the terminal. This would displace the settings of a lab that has its own."""
+    folders = (Path(), Path.home() / "lsl_api", Path("/etc/lsl_api"))
+    if not ("LSLAPICFG" in os.environ or any((folder / "lsl_api.cfg").exists() for folder in folders)):
+        with suppress(AttributeError, NotImplementedError):  # older versions cannot be told
+            pylsl.set_config_content("[log]\nlevel = -3\n")
+
+
 def _is_signal(stream: Any) -> bool:
     return stream.nominal_srate() > 0 and stream.channel_format() != pylsl.cf_string
 
@@ -31,6 +42,7 @@ def _is_markers(stream: Any) -> bool:
 
 class LslStream:
     def __init__(self, address: str, markers: str = "") -> None:
+        _silence_log()
         self._resolver = pylsl.ContinuousResolver(forget_after=2)
         stream = self._find(address)
         self._host, self._wanted = stream.hostname(), markers
@@ -55,6 +67,7 @@ class LslStream:
 
     @staticmethod
     def discover() -> list[tuple[str, str]]:
+        _silence_log()
         streams = pylsl.resolve_streams(_SEARCH_S)
         markers = ", ".join(sorted(stream.name() for stream in streams if _is_markers(stream)))
         return sorted(

@@ -183,7 +183,11 @@ class SerialLines(_Port):
     @staticmethod
     def discover() -> list[tuple[str, str]]:
         return [
-            (port.device, f"{port.description}, as a line a sample; add its rate, as in ,rate=2000")
+            (
+                port.device,
+                f"{'Serial port' if port.description == 'n/a' else port.description}, read as one line "
+                "a sample. Add its rate, as in ,rate=2000",
+            )
             for port in list_ports.comports()
         ]
 

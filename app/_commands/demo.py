@@ -29,4 +29,4 @@ def demo(
 
         show([saved])
     else:
-        typer.echo(f"There is no screen here. Where there is one, run: nervetrace view {saved}")
+        typer.echo(f'There is no screen here. Where there is one, run: nervetrace view "{saved}"')

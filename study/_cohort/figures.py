@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nervetrace.study._batch.summary import counted
 from nervetrace.digitize._vocabulary import usual_site
+from nervetrace.study._batch.summary import counted
 from nervetrace.study._cohort.groups import METHODS, Sample, grouped, sample
 from nervetrace.study._cohort.selection import BLOCK, ERROR, subjects
 from nervetrace.study._export.gather import date_of
