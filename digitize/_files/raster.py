@@ -87,7 +87,7 @@ def _open(content: bytes) -> Image.Image:
             import pillow_heif
         except ImportError:
             raise InputError(
-                'is a HEIC photo. Save it as JPEG, or add HEIC support with: pip install "nervetrace[heic]"'
+                "is a HEIC photo. Save it as JPEG, or add HEIC support with: pip install pillow-heif"
             ) from None
         pillow_heif.register_heif_opener()
     try:

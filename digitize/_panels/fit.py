@@ -12,6 +12,7 @@ from nervetrace.digitize._panels.edges import Axis
 from nervetrace.digitize._panels.grid import Grid
 from nervetrace.digitize._panels.patch import Patch, ridge_centres
 from nervetrace.digitize._panels.sheet import Sheet
+from nervetrace.digitize._panels.skipped import divisions_a_cell
 
 _FINEST_PX_PER_DIV = 70  # a larger picture is shrunk towards this, as it adds time and no precision
 _ON_LINE_DIV = 0.03  # an edge this close to a grid line's place is that line
@@ -22,6 +23,7 @@ _WORST_MISFIT_DIV = 0.025
 _FEWEST_SEEN, _WELL_SEEN = 0.35, 0.55  # shares of the stretches of line that lie where they should
 _FEWEST_DIVISIONS = 4
 _MOST_DIVISIONS = 20.5  # no machine prints more, so a finer grid is a minor one
+_TALLEST_CELL = 2.5  # widths: the columns of a narrower one are probably minor lines
 _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
 
@@ -78,20 +80,26 @@ def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
 
     offset = np.ceil(spans[:, 0]) - spans[:, 0]
     mapping = mapping.reframed(spans[(0, 1), _CORNERS])
-    doubts = []
-    if seen < _WELL_SEEN or misfit_div > _WORST_MISFIT_DIV:
-        doubts.append(Doubt("grid", "The grid is faint or uneven. Check that the drawn grid lies on it."))
-    if offset[1] and not grid.columns.framed[0]:
-        doubts.append(
-            Doubt("grid", "The grid has no clear left edge. Check that time zero is at the stimulus.")
-        )
-    if grid.is_partial:
-        doubts.append(Doubt("grid", "The plot goes on beyond the grid that was found. Check its corners."))
-    if max(mapping.rows, mapping.columns) > _MOST_DIVISIONS:
-        doubts.append(Doubt("grid", "The grid is very fine. Check that one of its cells is one division."))
-    return Panel(
-        page.number, mapping, grid_offset_div=(float(offset[0]), float(offset[1])), doubts=tuple(doubts)
-    )
+    parts = divisions_a_cell(patch, mapping, offset)
+    if parts.min() == 1:  # lines between both rows and columns may be a heavy minor grid
+        rows, columns = (parts * (mapping.rows, mapping.columns)).tolist()
+        mapping, offset = replace(mapping, rows=rows, columns=columns), offset * parts % 1
+    reasons = {
+        "The grid is faint or uneven. Check that the drawn grid lies on it.": (
+            seen < _WELL_SEEN or misfit_div > _WORST_MISFIT_DIV
+        ),
+        "The grid has no clear left edge. Check that time zero is at the stimulus.": (
+            offset[1] and not grid.columns.framed[0]
+        ),
+        "The plot goes on beyond the grid that was found. Check its corners.": grid.is_partial,
+        "Each cell holds finer lines. Check that one cell is one division.": parts.min() > 1,
+        "The grid is very fine. Check that one of its cells is one division.": (
+            max(mapping.rows, mapping.columns) > _MOST_DIVISIONS
+            or mapping.px_per_div[0] > _TALLEST_CELL * mapping.px_per_div[1]
+        ),
+    }
+    doubts = tuple(Doubt("grid", message) for message, holds in reasons.items() if holds)
+    return Panel(page.number, mapping, grid_offset_div=(float(offset[0]), float(offset[1])), doubts=doubts)
 
 
 def _span_div(axis: Axis) -> Floats:
@@ -120,13 +128,7 @@ def _sight_lines(
 ) -> tuple[np.ndarray, ...]:
     """Average the ink along each stretch of line around a crossing, and take the centre of its ridge."""
     px_per_div = np.array(mapping.px_per_div) / patch.factor
-    places = np.stack(np.meshgrid(lines, crossings, indexing="ij"), axis=-1).reshape(-1, 2)
-    places = places[:, ::-1] if axis else places
-    across, along = np.eye(2)[axis], np.eye(2)[1 - axis]
-    centres, *ends = mapping.to_px(places + np.array([(0, 0), across, -across, along, -along])[:, None] / 2)
-    normal, tangent = ends[0] - ends[1], ends[2] - ends[3]
-    reach = int(max(reach_div * px_per_div[axis], 2)) + 3
-    profiles = patch.profiles(centres, normal / px_per_div[axis], tangent, reach)
+    places, profiles = patch.across_lines(mapping, axis, lines, crossings, reach_div)
     centre, heights = ridge_centres(profiles)
     grain = np.median(np.abs(profiles[:, 0] - profiles[:, -1]))
     # A stretch much heavier than its fellows has a trace or a label on it. A frame has its own weight.

@@ -78,6 +78,8 @@ def _grid_of(
     down = rows.upright(span, np.array(right.edges)[list(right.framed)])
     beyond = np.array([right.edges[0] - stroke.left, stroke.right - right.edges[1]]) / comb.pitch
     is_partial = np.any(beyond > np.where(right.framed, 2.0, 0.6))
+    if walls or not any(right.framed):
+        down = _past_traces(down, walls, fellows)
     if walls:
         short = np.array([down.edges[0] - walls[0], walls[1] - down.edges[1]]) > 0.6 * down.lines.pitch
         is_partial |= np.any(short & ~np.array(down.framed))
@@ -101,6 +103,23 @@ def _rows(layer: Bytes, stroke: Stroke, columns: Comb, walls: tuple[int, int] | 
     if rows.pitch > 2 * _FINEST_PX and np.median(heights[1::2]) > 0.8 * min(columns.height, bare):
         return Comb(places, heights, rows.score)
     return rows
+
+
+def _past_traces(rows: Axis, walls: tuple[int, int] | None, traces: Sequence[Stroke]) -> Axis:
+    """A trace that rests on an outer row hides it, or passes for the frame. The edge lies further out."""
+    edges, framed = list(rows.edges), list(rows.framed)
+    for side, outwards in enumerate((-1, 1)):
+        beyond = outwards * (walls[side] - edges[side]) / rows.lines.pitch if walls else 1
+        slack = 2 if framed[side] else -0.1 * rows.lines.pitch
+        is_trace = any(
+            each.top - slack < edges[side] < each.bottom + slack
+            and (framed[side] or outwards * (each.centre[0] - edges[side]) < 0.3 * rows.lines.pitch)
+            for each in traces  # unlike these, a neighbour's trace reaches in with its peak alone
+        )
+        if is_trace and round(beyond) in (1, 2) and abs(beyond - round(beyond)) < 0.12:
+            edges[side] += outwards * round(beyond) * rows.lines.pitch
+            framed[side] = bool(walls)
+    return Axis(rows.lines, (edges[0], edges[1]), (framed[0], framed[1]))
 
 
 def is_table(sheet: Sheet, grid: Grid) -> bool:

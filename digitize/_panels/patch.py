@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nervetrace.analysis._cmap import Floats
+from nervetrace.digitize._mapping import Mapping
 from nervetrace.digitize._model import Page
 from nervetrace.digitize._panels.ink import ink_of, shrink
 
@@ -45,6 +46,21 @@ class Patch:
         )
         ink = cv2.remap(self.ink, columns, rows, cv2.INTER_LINEAR)
         return ink.reshape(len(starts), len(steps), samples).mean(axis=2)
+
+    def across_lines(
+        self, mapping: Mapping, axis: int, lines: Floats, crossings: Floats, reach_div: float
+    ) -> tuple[Floats, Floats]:
+        """The place of each crossing of these rows (axis 0) or columns, and the line's profile around it."""
+        px_per_div = mapping.px_per_div[axis] / self.factor
+        places = np.stack(np.meshgrid(lines, crossings, indexing="ij"), axis=-1).reshape(-1, 2)
+        places = places[:, ::-1] if axis else places
+        across, along = np.eye(2)[axis], np.eye(2)[1 - axis]
+        centres, *ends = mapping.to_px(
+            places + np.array([(0, 0), across, -across, along, -along])[:, None] / 2
+        )
+        normal, tangent = ends[0] - ends[1], ends[2] - ends[3]
+        reach = int(max(reach_div * px_per_div, 2)) + 3
+        return places, self.profiles(centres, normal / px_per_div, tangent, reach)
 
     def centre_line(self, ends_px: Floats) -> Floats:
         """Two rough ends of a ruled line, moved sideways onto its middle."""

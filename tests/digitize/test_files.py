@@ -242,7 +242,7 @@ def test_a_file_over_the_size_limit_is_refused():
 
 def test_heic_says_how_to_add_its_reader(monkeypatch):
     monkeypatch.setitem(sys.modules, "pillow_heif", None)
-    with pytest.raises(InputError, match=r"nervetrace\[heic\]"):
+    with pytest.raises(InputError, match="pip install pillow-heif"):
         list(read_pages(b"\0\0\0\x18ftypheic" + bytes(40), "photo.heic"))
 
 

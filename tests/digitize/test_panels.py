@@ -9,8 +9,11 @@ import pytest
 from nervetrace.analysis._origin import Origin
 from nervetrace.analysis._simulate import Recorder, simulate_nerve
 from nervetrace.digitize._calibrate import to_cmap
+from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Page, Scale
 from nervetrace.digitize._panels import find_panels
+from nervetrace.digitize._panels.patch import Patch
+from nervetrace.digitize._panels.skipped import divisions_a_cell
 from nervetrace.digitize._pipeline import read_page
 from nervetrace.digitize._printout import Plot, Style, Wear, draw
 
@@ -50,6 +53,25 @@ def test_traces_on_every_other_row_neither_double_nor_turn_the_grid(turn):
     printout = draw(
         [replace(PLOT, baselines_div=(4, 10), rows=12)], Style(grid="pluses"), Wear(tilt_deg=turn)
     )
+    (reading,) = read_page(Page(printout.pixels), read_text=False)
+    assert_in_place(reading, printout)
+
+
+@pytest.mark.parametrize("grid", ["dots", "lines", "pluses"])
+@pytest.mark.parametrize("parts", [(1, 1), (2, 1), (1, 2), (1, 3)])
+def test_lines_that_a_fitted_grid_skips_are_counted(grid, parts):
+    printout = draw([replace(PLOT, columns=12, ms_per_div=3)], Style(grid=grid), SCANNED)
+    corners = printout.corners_px(0)
+    coarse = Mapping(as_box(corners), 8 / parts[0], 12 / parts[1])
+    patch = Patch.around(Page(printout.pixels), corners, 20)
+    assert tuple(divisions_a_cell(patch, coarse, np.zeros(2))) == parts
+
+
+@pytest.mark.parametrize("mv", [4, 7], ids=["passes for the frame", "hides the row"])
+def test_a_trace_on_the_last_row_is_inside_the_panel(mv):
+    nerve = simulate_nerve(sites=3, amplitude_mv=mv, block_percent=50, recorder=Recorder(end_ms=60), rng=1)
+    plot = Plot(nerve.cmaps, nerve.sites, (3, 5, 7), "Median", rows=8, columns=12)
+    printout = draw([plot], Style(grid="pluses", frame=False))
     (reading,) = read_page(Page(printout.pixels), read_text=False)
     assert_in_place(reading, printout)
 
