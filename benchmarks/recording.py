@@ -86,6 +86,9 @@ def watch(count=30):
             waits.setdefault(len(recording.sweeps), 1000 * (pylsl.local_clock() % EVERY_S - SWEEP_S))
         listed(palette)
 
+    while widget.sources.source.currentText() != SOURCE:  # an examiner connects once the search has found it
+        QApplication.processEvents()
+        time.sleep(0.01)
     with tempfile.TemporaryDirectory() as folder:
         widget.sweeps.refresh = painted
         widget.visit.begin(Path(folder) / "watched.nervetrace")

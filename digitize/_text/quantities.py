@@ -74,7 +74,7 @@ def without_numbers(text: Text) -> str:
     string = text.string
     for quantity in quantities(text):
         string = string.replace(quantity.text.string, " ")
-    string = " ".join(_SETTING.sub(" ", string).split()).strip(" .,:;·•-_|'\"=")
+    string = " ".join(_SETTING.sub(" ", string).split()).strip(" .,:;·•+-_|'\"=")
     return string if any(map(str.isalpha, string)) else ""
 
 

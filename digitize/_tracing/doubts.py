@@ -27,6 +27,7 @@ _GAP_IN_RESPONSE = 0.045
 _GAP_ANYWHERE = 0.1
 _LEVEL, _STEEP = 0.35, 3.0  # slopes
 _MERGED = 6  # strokes over which two flanks may share their ink and still be told apart
+_TOUCHING = 1.8  # strokes: a path that turns back before another trace leaves about this much room
 _SURE_PEAK = 60  # strokes: a higher peak cannot be hidden by enough to matter
 _OTHER_HUE = 0.25
 _ADRIFT_DIV = 0.6  # no slow afterwave leaves a trace this far from its baseline
@@ -151,7 +152,7 @@ def _hidden_peak(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
         top = y.argmin(0, keepdims=True)
         height = quantile(y) - y[top[0]]
         is_level = abs(np.interp(x[top[0]], other.x, other.slope)) < 1
-        touches = is_level and other.distance(y[top], x[top])[0] < 0.7 * sheet.stroke
+        touches = is_level and other.distance(y[top], x[top])[0] < _TOUCHING * sheet.stroke
         if touches and 2 < height / sheet.stroke < _SURE_PEAK:
             return float(x[top[0]])
     return None
