@@ -1,6 +1,7 @@
 """The public API. Whatever is here stays in every later release."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -168,6 +169,8 @@ class Study:
             _file.save(document, path)
         elif path.exists() and self._path.exists() and path.samefile(self._path):
             raise InputError(f"{path} is the file that was read. Choose another name.")
+        elif self._is_original(path):
+            raise InputError(f"{path} is the original of this study. Choose another name.")
         elif suffix == ".pdf":
             from nervetrace.study._report import write_report
 
@@ -196,6 +199,13 @@ class Study:
     @property
     def _results(self) -> Results:
         return assess(self._document, landweber=True)
+
+    def _is_original(self, path: Path) -> bool:
+        source = self._document.source
+        with suppress(OSError):
+            if source and path.stat().st_size == len(source.content):
+                return path.read_bytes() == source.content
+        return False
 
     def _check(self, panel: int, trace: int | None = None) -> None:
         nerves = self._document.nerves

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -40,7 +41,7 @@ def analyze(
 ) -> None:
     """Measure signals or a saved study, and estimate conduction block."""
     from nervetrace.study._batch.files import Found
-    from nervetrace.study._batch.plan import plan
+    from nervetrace.study._batch.plan import Inputs, plan, reused_line, spared_message
     from nervetrace.study._file import SUFFIX, save
     from nervetrace.study._json import to_json
     from nervetrace.study._open import Options, explained, open_file
@@ -48,7 +49,7 @@ def analyze(
     from nervetrace.study._papers import Wanted, extend
     from nervetrace.study._papers.output import add_keys, to_tables, write_figures
     from nervetrace.study._results import Results, assess
-    from nervetrace.study._table import to_text
+    from nervetrace.study._table import joined, to_text
 
     recorded = {"rate_hz": rate, "channel": channel, "timing": timing, "gain": gain, "polarity": polarity}
     with _flags.as_wrong_call():
@@ -63,25 +64,31 @@ def analyze(
     jobs, job_of = plan(
         [Found(path, Path(path.name)) for path in files], output, afresh=bool(options.recorded)
     )
-    failed = False
+    inputs, failed = Inputs(files), False
     for path, job in zip(files, job_of, strict=True):
         is_study = path.suffix.lower() == SUFFIX
         study = output / path.name if output and is_study else jobs[job].study
+        earlier = None
         try:
             # An earlier study of the same signals holds what a person corrected.
-            document = open_file(study if study and not is_study and study.exists() else path, options)
+            earlier = study if study and not is_study and study.exists() else None
+            document = open_file(earlier or path, options)
             results, extras = extend(assess(document, landweber=True), wanted)
             if study and results.nerves:
                 if not is_study:
                     save(document, study)
-                write_signals(results, study)
-                write_overlays(document, results, study)
-                write_figures(extras, study)
+                if spared := inputs.beside(study):
+                    results = replace(results, messages=(*results.messages, spared_message(spared)))
+                else:
+                    write_signals(results, study)
+                    write_overlays(document, results, study)
+                    write_figures(extras, study)
         except Exception as error:  # one bad file never stops the rest
             results, extras = Results("failed", (explained(error),)), []
         if as_json:
             typer.echo(json.dumps(add_keys(to_json(str(path), results), extras)))
         else:
-            typer.echo(to_text(str(path), results) + to_tables(extras) + "\n")
+            reused = ["", "", reused_line(earlier)] if earlier else []
+            typer.echo(to_text(str(path), results) + to_tables(extras) + joined(reused) + "\n")
         failed |= results.status == "failed"
     raise typer.Exit(int(failed))

@@ -30,6 +30,7 @@ def digitize(
 
     With -o, running it again resumes, and keeps every correction.
     """
+    from nervetrace.study._batch.plan import reused_line
     from nervetrace.study._batch.progress import with_progress
     from nervetrace.study._batch.run import Batch
     from nervetrace.study._batch.summary import Summary
@@ -57,7 +58,8 @@ def digitize(
             if as_json:
                 typer.echo(json.dumps(outcome.json | {"source": str(path)}))
             elif not (has_folders and output):  # a thousand tables would bury the summary
-                typer.echo(joined([str(path)]) + outcome.text + "\n")
+                reused = ["", "", reused_line(outcome.study)] if outcome.resumed and outcome.study else []
+                typer.echo(joined([str(path)]) + outcome.text + joined(reused) + "\n")
     except KeyboardInterrupt:
         typer.echo("\nStopped." + " Run the same command to resume." * bool(output), err=True)
         raise typer.Exit(_INTERRUPTED) from None

@@ -28,9 +28,11 @@ def report(
         raise typer.BadParameter(f"There is no study in {files[0]}. Make them with nervetrace digitize -o.")
     with _flags.as_wrong_call():
         tasks = list(zip((file.path for file in found), report_paths(found, output), strict=True))
-    failed = False
-    for (path, _pdf), result in zip(tasks, run_all(report_on, tasks), strict=True):
+    failed, earlier = False, {pdf for _, pdf in tasks if pdf.exists()}
+    for (path, pdf), result in zip(tasks, run_all(report_on, tasks), strict=True):
         failed |= isinstance(result, Failure)
         line = f"{path}: failed. {result.message}" if isinstance(result, Failure) else str(result)
         typer.echo(joined([line]), err=isinstance(result, Failure))
+        if pdf in earlier and not isinstance(result, Failure):
+            typer.echo(joined([f"{pdf} replaced an earlier report of that name."]), err=True)
     raise typer.Exit(int(failed))

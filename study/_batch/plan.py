@@ -6,10 +6,12 @@ and finds a corrected study again after its scan, or the study itself, was moved
 
 import hashlib
 import itertools
+import os
+import re
 import unicodedata
 import zipfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +19,8 @@ from nervetrace.study._batch.files import STUDY_SUFFIX, Found, find_studies
 
 _LARGEST_BYTES = 2**30  # a file beyond this is refused unread, so its content need not be known
 _STEM_BYTES = 200  # leaves room for the suffixes within a file system's 255
+_BESIDE = re.compile(r"(.+)\.(signals\.csv|(overlay|velocities|components|onsets)\.png)", re.IGNORECASE)
+_NUMBERED = re.compile(r"\.(panel|page)\d+$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,33 @@ class Job:
 
     paths: tuple[Path, ...]  # the file, then its copies
     study: Path | None  # where it is, or will be, saved
+    spared: Path | None = None  # an input of the run that the tables or figures of the study would replace
+
+
+class Inputs:
+    """The inputs of a run that are named as the tables and figures beside a study are."""
+
+    def __init__(self, paths: Iterable[Path]) -> None:
+        self._by_study: dict[str, Path] = {}
+        for path in paths:
+            for place in (real(path.parent) / path.name, real(path)):  # a link, and what it leads to
+                if match := _BESIDE.fullmatch(place.name):
+                    for stem in (match[1], _NUMBERED.sub("", match[1])):
+                        self._by_study[folded(place.with_name(stem + STUDY_SUFFIX))] = path
+
+    def beside(self, study: Path | None) -> Path | None:
+        return self._by_study.get(folded(real(study.parent) / study.name)) if study else None
+
+
+def spared_message(path: Path) -> str:
+    return (
+        f"No table or figure was written, as one could replace {path}, which is also an input. "
+        "Leave that file out, or choose another folder."
+    )
+
+
+def reused_line(study: Path) -> str:
+    return f"Reused the study {study}, with its corrections and the flags of earlier runs."
 
 
 def plan(found: Sequence[Found], folder: Path | None, *, afresh: bool = False) -> tuple[list[Job], list[int]]:
@@ -40,13 +71,14 @@ def plan(found: Sequence[Found], folder: Path | None, *, afresh: bool = False) -
         keys.append((size, digest) if digest else index)
         groups.setdefault(keys[-1], []).append(file)
 
-    taken = {_folded(study) for study in studies}
+    taken = {folded(study) for study in studies}
+    inputs = Inputs(file.path for file in found)
     jobs = []
     for key, files in groups.items():
         study = saved.get(key) if isinstance(key, tuple) else None
         if folder and not study:
-            study = _free_name(folder / files[0].relative, taken)
-        jobs.append(Job(tuple(file.path for file in files), study))
+            study = _free_name(folder / files[0].relative, taken, inputs)
+        jobs.append(Job(tuple(file.path for file in files), study, inputs.beside(study)))
     numbers = {key: number for number, key in enumerate(groups)}
     return jobs, [numbers[key] for key in keys]
 
@@ -83,18 +115,22 @@ def _by_source(studies: list[Path], sizes: set[int]) -> dict[tuple[int, bytes], 
     return saved
 
 
-def _folded(path: Path) -> str:
+def real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # `resolve` raises on a loop of links
+
+
+def folded(path: Path) -> str:
     """Windows and macOS take names that differ in case or in the form of an accent for one."""
     return unicodedata.normalize("NFC", str(path)).casefold()
 
 
-def _free_name(wanted: Path, taken: set[str]) -> Path:
+def _free_name(wanted: Path, taken: set[str], inputs: Inputs) -> Path:
     stem = (
         wanted.stem.encode("utf-8", "ignore")[:_STEM_BYTES].decode("utf-8", "ignore").lstrip(".~") or "scan"
     )
     for name in itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2))):
         study = wanted.with_name(name + STUDY_SUFFIX)
-        if _folded(study) not in taken:
+        if folded(study) not in taken and not inputs.beside(study):
             break
-    taken.add(_folded(study))
+    taken.add(folded(study))
     return study

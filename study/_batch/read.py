@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from nervetrace.study._batch.plan import Job
+from nervetrace.study._batch.plan import Job, spared_message
 from nervetrace.study._file import SUFFIX, load, save
 from nervetrace.study._json import to_json
 from nervetrace.study._metadata.sheet import Entry
@@ -44,14 +44,17 @@ def read(task: Task) -> Outcome:
     saved = load(study) if study and study.exists() else None
     document, remarks = supply(saved or as_supplied(open_file(path, options)), options, task.entries)
     results = assess(document, landweber=True)
+    said = [remark for remark in remarks if remark not in results.messages]
     if study:
         document = _with_paths(document, task.job.paths)
         if document is not saved:
             save(document, study)
         if results.nerves and not _has_fresh_overlay(document, study):
-            write_signals(results, study)
-            write_overlays(document, results, study)
-    said = (remark for remark in remarks if remark not in results.messages)
+            if task.job.spared:
+                said.append(spared_message(task.job.spared))
+            else:
+                write_signals(results, study)
+                write_overlays(document, results, study)
     return replace(
         outcome_of(replace(results, messages=(*results.messages, *said))),
         study=study,

@@ -31,10 +31,12 @@ from nervetrace.study._results import NerveResult, Results, assess
 _LEAST_MM, _GOOD_MM, _MOST_MM = 42.0, 68.0, 104.0  # the picture takes the height that the text leaves
 _PICTURE_WIDTH_MM = 122.0
 _FINE = Type(7.2)
+_OWN_METADATA = (b"/Title (Nerve conduction report)", b"/Creator (nervetrace ")
 
 
 def write_report(document: Document, path: Path) -> Path:
     """Write the report. A nerve runs on to a second page only if its text cannot fit one."""
+    _check_replaceable(path)
     results = assess(document, landweber=True)
     if not results.nerves:
         raise InputError(f"There is nothing to report. {' '.join(results.messages)}")
@@ -50,6 +52,19 @@ def write_report(document: Document, path: Path) -> Path:
             for figure in _fitted(document, results, index).figures:
                 pdf.savefig(figure, dpi=300)
     return path
+
+
+def _check_replaceable(path: Path) -> None:
+    """Only an earlier report may be replaced: any other PDF could be the one copy of a scan."""
+    try:
+        content = path.read_bytes() if path.is_file() else b""
+    except OSError as error:
+        raise InputError(f"Could not open {path}: {error.strerror}. Choose another name.") from error
+    if content and not all(entry in content for entry in _OWN_METADATA):
+        raise InputError(
+            f"{path} exists and is not a nervetrace report, so it was left as it is. "
+            "Choose another name for the report, or move that file."
+        )
 
 
 def _default_style() -> dict[Any, Any]:

@@ -1,11 +1,12 @@
 """Reports on many files."""
 
-from collections import Counter
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
 from nervetrace.analysis._errors import InputError
 from nervetrace.study._batch.files import Found
+from nervetrace.study._batch.plan import folded, real
 from nervetrace.study._open import open_file
 from nervetrace.study._report import write_report
 
@@ -18,13 +19,18 @@ def report_paths(found: Sequence[Found], output: Path | None) -> list[Path]:
         if output.resolve() == found[0].path.resolve():
             raise InputError(f"{output} is the file to be read. Choose another name for the report.")
         return [output]
-    seen: Counter[str] = Counter()
+    taken = {_identity(file.path) for file in found}
     paths = []
     for file in found:
         stem = (output / file.relative if output else file.path).with_suffix("")
-        seen[name := str(stem).casefold()] += 1
-        paths.append(stem.with_name(f"{stem.name}{f'.{seen[name]}' * (seen[name] > 1)}.report.pdf"))
+        names = (f"{stem.name}{f'.{number}' * (number > 1)}.report.pdf" for number in itertools.count(1))
+        paths.append(next(path for path in map(stem.with_name, names) if _identity(path) not in taken))
+        taken.add(_identity(paths[-1]))
     return paths
+
+
+def _identity(path: Path) -> str:
+    return folded(real(path))
 
 
 def report_on(task: tuple[Path, Path]) -> Path:

@@ -80,3 +80,27 @@ def test_light_imports_stay_light(module, heavy):
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert module in loaded.split()
     assert not heavy & set(loaded.split())
+
+
+@pytest.mark.parametrize("resumed", [False, True])
+def test_an_output_never_replaces_another_input(tmp_path, resumed):
+    first, second = shutil.copy(SAMPLES / "dispersion.csv", tmp_path / "d.csv"), tmp_path / "d.signals.csv"
+    if resumed:
+        analyze(first, "-o", tmp_path)
+    shutil.copy(SAMPLES / "block.csv", second)
+    code, records = analyze(first, second, "-o", tmp_path)
+    assert code == 0
+    assert second.read_bytes() == (SAMPLES / "block.csv").read_bytes()
+    assert (
+        "also an input" in records[0]["messages"][0] if resumed else (tmp_path / "d-2.signals.csv").exists()
+    )
+
+
+@pytest.mark.parametrize(("command", "name"), [("analyze", "healthy.csv"), ("digitize", "healthy.png")])
+def test_the_table_names_a_study_that_was_reused(tmp_path, command, name):
+    first, second = (
+        CliRunner().invoke(cli, [command, str(SAMPLES / name), "-o", str(folder)]).stdout
+        for folder in (tmp_path / "sub", tmp_path)
+    )
+    assert "Reused" not in first
+    assert f"Reused the study {tmp_path / 'sub' / 'healthy.nervetrace'}" in second

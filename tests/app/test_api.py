@@ -99,6 +99,9 @@ def test_the_input_is_never_overwritten(tmp_path):
     (path := tmp_path / "a.csv").write_bytes(content)
     with pytest.raises(nervetrace.InputError, match="file that was read"):
         nervetrace.read(path).save(path)
+    nervetrace.read(path).save(tmp_path / "a.nervetrace")
+    with pytest.raises(nervetrace.InputError, match="original of this study"):
+        nervetrace.read(tmp_path / "a.nervetrace").save(path)
     assert path.read_bytes() == content
 
 

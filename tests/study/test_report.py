@@ -12,12 +12,14 @@ from typer.testing import CliRunner
 from nervetrace._cli import cli
 from nervetrace.acquisition._recording import Recording, Sweep
 from nervetrace.analysis._errors import InputError
+from nervetrace.study._batch.files import find_files
 from nervetrace.study._editing.verdicts import decide
 from nervetrace.study._file import save
 from nervetrace.study._fonts import printable
 from nervetrace.study._labels import set_distances
 from nervetrace.study._model import Document, Notes, Site
 from nervetrace.study._report import write_report
+from nervetrace.study._report.files import report_paths
 
 
 def pages_of(path):
@@ -89,3 +91,21 @@ def test_a_letter_that_no_font_has_is_spelt_out_and_never_a_blank():
 def test_a_study_with_no_nerve_has_no_report(tmp_path):
     with pytest.raises(InputError, match="nothing to report"):
         write_report(Document(), tmp_path / "a.pdf")
+
+
+def test_a_report_replaces_only_a_report_and_says_so(tmp_path):
+    save(study(signal_site("wrist", 3)), tmp_path / "a.nervetrace")
+    (pdf := tmp_path / "a.pdf").write_bytes(b"%PDF-1.4 a scan")
+    command = ["report", str(tmp_path / "a.nervetrace"), "-o", str(pdf)]
+    assert "not a nervetrace report" in CliRunner().invoke(cli, command).stderr
+    assert pdf.read_bytes() == b"%PDF-1.4 a scan"
+    pdf.unlink()
+    assert "replaced" not in CliRunner().invoke(cli, command).stderr
+    assert "replaced an earlier report" in CliRunner().invoke(cli, command).stderr
+
+
+def test_reports_take_the_name_of_no_other_report_and_of_no_input(tmp_path):
+    names = ["A/s.nervetrace", "B/s.nervetrace", "s.2.nervetrace", "s.report.pdf"]
+    found, _ = find_files([tmp_path / name for name in names], ())
+    paths = report_paths(found, tmp_path)
+    assert len({*paths, tmp_path / "s.report.pdf"}) == 5
