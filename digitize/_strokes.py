@@ -52,8 +52,8 @@ def exact_traces(page: Page, panel: Panel, traced: list[Trace]) -> list[Trace]:
             traces.append(replace(trace, confidence=certain, doubts=(), uncertainty_div=0.0))
     if not traces or len(traces) < len(traced):
         return traced
-    # Exact strokes settle where the traces run, but not what kind of study this is.
-    kinds = tuple(doubt for trace in traced for doubt in trace.doubts if doubt.topic == "kind")
+    # Exact strokes settle where the traces run, but not the kind of study or its time zero.
+    kinds = tuple(doubt for trace in traced for doubt in trace.doubts if doubt.topic in ("kind", "grid"))
     return [replace(traces[0], doubts=kinds), *traces[1:]]
 
 

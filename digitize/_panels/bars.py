@@ -81,8 +81,8 @@ def measure_bar(patch: Patch, bar: Bar, sweep_px: float) -> tuple[float, float]:
     lengths, free_ends, pens = [], [], []
     for arm, other in (arms, arms[::-1]):
         way = (arm[1] - arm[0]) / np.hypot(*(arm[1] - arm[0]))
-        ends, pen = _inked_ends(patch, arm, way)
         crossing = (other.mean(axis=0) - arm.mean(axis=0)) @ way
+        ends, pen = _inked_ends(patch, arm, way, crossing if bar.joined else np.nan)
         at_corner = bar.joined & (np.abs(ends - crossing) < 1.5 * pen)
         lengths.append(float(np.ptp(np.where(at_corner, crossing, ends))))
         free_ends.append(2 - int(at_corner.sum()))
@@ -95,7 +95,7 @@ def measure_bar(patch: Patch, bar: Bar, sweep_px: float) -> tuple[float, float]:
     return lengths[0] - free_ends[0] * overshoot, lengths[1] - free_ends[1] * overshoot
 
 
-def _inked_ends(patch: Patch, arm: Floats, way: Floats) -> tuple[Floats, float]:
+def _inked_ends(patch: Patch, arm: Floats, way: Floats, crossing: float) -> tuple[Floats, float]:
     """Where the ink of an arm falls to half, measured from its middle, and the width of the pen."""
     step, length = patch.factor / 8, np.hypot(*(arm[1] - arm[0]))
     middle, side = arm.mean(axis=0)[None], np.array([way[1], -way[0]])
@@ -104,4 +104,11 @@ def _inked_ends(patch: Patch, arm: Floats, way: Floats) -> tuple[Floats, float]:
     inked = np.flatnonzero(along >= np.median(along[40:-40]) / 2)
     across = patch.profiles(middle, step * side, 0.5 * length * way, 48)[0]
     pen = step * np.sum(across >= across.max() / 2)
-    return (inked[[0, -1]] - reach + np.array([-0.5, 0.5])) * step, float(pen)
+    places = (inked - reach) * step
+    ends = places[[0, -1]] + np.array([-0.5, 0.5]) * step
+    # Broken ink on the far side of the other arm is a label that touches the bar.
+    spans = np.abs(ends - crossing)
+    solid = step * np.array([np.sum(places < crossing), np.sum(places > crossing)]) / (spans + 1e-9)
+    if ends[0] < crossing < ends[1] and solid.min() < _BARE < solid.max():
+        ends[solid.argmin()] = crossing
+    return ends, float(pen)

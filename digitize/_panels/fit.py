@@ -89,7 +89,7 @@ def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
             seen < _WELL_SEEN or misfit_div > _WORST_MISFIT_DIV
         ),
         "The grid has no clear left edge. Check that time zero is at the stimulus.": (
-            offset[1] and not grid.columns.framed[0]
+            not grid.columns.framed[0] and (offset[1] or grid.columns.framed[1])
         ),
         "The plot goes on beyond the grid that was found. Check its corners.": grid.is_partial,
         "Each cell holds finer lines. Check that one cell is one division.": parts.min() > 1,

@@ -22,6 +22,10 @@ _RESPONSE = 0.06  # the waviness of one
 _MISSED = Doubt(
     "kind", "A curve outside the plots was not read. If it is a response, add its panel in the viewer."
 )
+_EDGE_PX = 4
+_CROPPED = Doubt(
+    "grid", "The picture cuts off the start of the sweep. Check that time zero is at the stimulus."
+)
 _MOST_TRIES = 40  # strokes: bounds the time spent on a picture that is all texture
 
 
@@ -120,10 +124,20 @@ def _on_grid(
         if is_table(sheet, grid):
             tables += [] if stroke.curved else [grid.window]
         elif panel := fit_grid(page, sheet, grid):
+            if _is_cropped(page, sheet, stroke, panel):
+                panel = replace(panel, doubts=(*panel.doubts, _CROPPED))
             if not panel.doubts:
                 return panel
             doubtful = doubtful or panel
     return doubtful if stroke.curved else None
+
+
+def _is_cropped(page: Page, sheet: Sheet, stroke: Stroke, panel: Panel) -> bool:
+    """Whether a trace comes in from the picture's edge, so that the first line of the grid is no frame."""
+    start_px = sheet.to_page((stroke.centre[0], stroke.left))
+    room_px = np.minimum(start_px, page.pixels.shape[:2] - start_px).min()
+    outside_px = -panel.mapping.to_div(start_px)[1] * panel.mapping.px_per_div[1]
+    return bool(stroke.curved and room_px < _EDGE_PX < outside_px)
 
 
 def _width_px(panel: Panel) -> float:

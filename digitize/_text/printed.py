@@ -15,6 +15,8 @@ _AGREES = 0.15  # mean relative difference at which a table with no nerve's name
 _VELOCITY_TOLERANCE = 0.12  # latencies are rounded to 0.1 ms, which is 7% across an elbow
 _FASTEST_M_S = 75
 _SHORTEST_MM = 10
+_FURTHEST_DISTAL_MM = 140  # from the electrode, in the arm and the foot
+_ON_START = Doubt("label", "Each length in the table was taken to reach to the next row's site. Check them.")
 
 _Values = dict[str, float | None]
 
@@ -146,6 +148,11 @@ def _lengths(
         entries = sorted(entries, key=lambda entry: site_rank(entry.label) or 0)
     mm = [entry.values.get("distance", 0) for entry in entries]
     mm = [length if length >= _SHORTEST_MM else 0 for length in mm]
+    if len(mm) > 1 and all(mm[:-1]) and not mm[-1] and mm[0] > _FURTHEST_DISTAL_MM and not entries[0].since:
+        starts = zip(pairwise(entries), mm, strict=False)
+        return {entry: {"segment_mm": length} for (before, entry), length in starts if before in traced}, [
+            _ON_START
+        ]
     between = [max(far - near, 0) if near else 0 for near, far in pairwise(mm)]
     faults = [sum(map(misfits, entries, entries[1:], segments)) for segments in (between, mm[1:])]
     if all(between) and not any(entry.since for entry in entries) and faults[0] < faults[1]:

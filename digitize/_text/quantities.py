@@ -17,7 +17,10 @@ _UNIT = (
     r"(?P<unit>(?P<milli>m ?[vyṽṿ]|rnv|[мm][вb])|(?P<micro>[μup] ?[vy]|(?<=00)hv|[мm][кk][вb])"
     r"|m ?[s$§șşś](?:e[ck])?|r?ns|m5\b|(?:[hr]|m[il])s(?=/d)|[мm][\u0441c])"
 )
-_PER = r"(?P<per> ?(?:/|per) ?(?:d[a-z1]*|[0oq](?:[il1]v)?(?![\d.,])|teil|[дd]ел|格)|[ il1|y7]?d[il1]v|7d\b)"
+_PER = (
+    r"(?P<per> ?(?:/|per) ?(?:(?P<count>[2-9]|10) ?(?=d))?"
+    r"(?:d[a-z1]*|[0oq](?:[il1]v)?(?![\d.,])|teil|[дd]ел|格)|[ il1|y7]?d[il1]v|7d\b)"
+)
 _WHOLE = r"(?P<whole> ?(?:/|per)? ?(?:sweep|screen|total|full)\b(?! ?[:=]? ?\w))"
 _OTHER = r"(?P<other> ?[/*·x] ?(?:ms|cm|mm|s)\b|[a-z])"
 _AFTER_NUMBER = re.compile(rf"{_NUMBER}[ .·:'|]{{0,2}}[(\[]?{_UNIT}[)\]]?(?:{_PER}|{_WHOLE}|{_OTHER})?", re.I)
@@ -52,8 +55,10 @@ def quantities(text: Text, before: str = "") -> list[Quantity]:
     for match in _matches(string):
         lead = (before + " " if not last else "") + string[last : match.start()]
         last = match.end()
-        value, decimals = _value(match["number"], micro=bool(match["micro"]))
-        value *= (1000 if match["kilo"] else 1) / (1000 if match["micro"] else 1)
+        ahead = text.string[: match.start("number")]
+        is_fraction = text.exact and bool(re.search(r"(?<![\w.,])[.,]$", ahead))
+        value, decimals = _value("0." * is_fraction + match["number"], micro=bool(match["micro"]))
+        value *= (1000 if match["kilo"] else 1) / (1000 if match["micro"] else 1) / int(match["count"] or 1)
         deciding = [*range(*match.span("number")), match.start("unit")]
         found.append(
             Quantity(
@@ -63,7 +68,7 @@ def quantities(text: Text, before: str = "") -> list[Quantity]:
                 text=text.part(match.start(), match.end()),
                 sureness=min(text.sureness[index] for index in deciding if string[index].isalnum()),
                 decimals=decimals,
-                after_point=bool(re.search(r"(?<![^\W_])[.,]$", text.string[: match.start("number")])),
+                after_point=not text.exact and bool(re.search(r"(?<![^\W_])[.,]$", ahead)),
             )
         )
     return found

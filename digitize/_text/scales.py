@@ -119,6 +119,8 @@ def _from_labels(near: Surroundings, candidates: list[Label], labels: list[Label
     finding = _Finding(next(iter(scales.values())))
     if not any(label.sure for label in candidates):
         return finding.doubted(f"The label {quoted} is hard to read. {check}")
+    if first.unit == "mV" and first.role == "whole-sweep":
+        return finding.doubted(f"{quoted} was taken for the whole height of the grid. {check}")
     columns = near.panel.mapping.columns
     if finding.scale and finding.scale.per_div != first.value and abs(columns - round(columns)) > _WHOLE_DIV:
         return finding.doubted(f"{quoted} was taken for the whole sweep, of {columns:.1f} divisions. {check}")
@@ -191,6 +193,8 @@ def _per_division(near: Surroundings, label: Label) -> Scale | None:
             if value <= _LONGEST_DIVISION_MS and whole == has_usual_width(near, value):
                 return None
         value = float(f"{value / columns:.6g}") if whole else value
+    elif quantity.role == "whole-sweep":
+        value = float(f"{value / near.panel.mapping.rows:.6g}") if quantity.unit == "mV" else value
     return Scale(value, Origin.READ, near.sheet.box(label.rect))
 
 

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nervetrace.analysis._cmap import Floats
 from nervetrace.analysis._origin import Doubt
 from nervetrace.digitize._model import Trace
 from nervetrace.digitize._tracing.assemble import to_curve
 from nervetrace.digitize._tracing.curve import STEP, Curve, runs
-from nervetrace.digitize._tracing.landmarks import under_way
+from nervetrace.digitize._tracing.landmarks import find_baseline, under_way
 from nervetrace.digitize._tracing.paths import (
     ARTEFACT,
     MOST_TRACES,
@@ -29,6 +30,7 @@ _LEVEL, _STEEP = 0.35, 3.0  # slopes
 _MERGED = 6  # strokes over which two flanks may share their ink and still be told apart
 _TOUCHING = 1.8  # strokes: a path that turns back before another trace leaves about this much room
 _SURE_PEAK = 60  # strokes: a higher peak cannot be hidden by enough to matter
+_PROMPT, _LATEST_STIMULUS = 0.012, 0.25  # shares of the sweep: an earlier artefact is at time zero
 _OTHER_HUE = 0.25
 _ADRIFT_DIV = 0.6  # no slow afterwave leaves a trace this far from its baseline
 _CUT_SHORT = 0.15  # share of its size at which a trace that stops early was still responding
@@ -176,13 +178,21 @@ def _other_ink(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
 
 
 def _divider(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
-    """A solid line from top to bottom that is neither the grid's nor a cursor on an onset or a peak."""
+    """A line from top to bottom that is neither the grid's nor a cursor on an onset or a peak.
+
+    Before the responses, where it may mark the stimulus, a dashed one counts too.
+    """
     x = np.arange(round(sheet.left + 0.04 * sheet.width), round(sheet.right - 0.1 * sheet.width))
     rows = sheet.ink[round(sheet.top) : round(sheet.bottom) : 6]
-    solid = quantile(rows[:, x - 1] + rows[:, x] + rows[:, x + 1], 0.15, axis=0)
     on_grid = np.abs(x[:, None] - sheet.grid_columns) < 3
-    rules = np.sort((solid[:, None] * on_grid).max(axis=0, initial=0))  # heavy ones come in sets
-    found = x[solid > 0.3 + 1.6 * (rules[-2] if len(rules) > 1 else 0)].astype(float)
+
+    def stands_out(share: float) -> NDArray[np.bool_]:
+        ink = quantile(rows[:, x - 1] + rows[:, x] + rows[:, x + 1], share, axis=0)
+        rules = np.sort((ink[:, None] * on_grid).max(axis=0, initial=0))  # heavy ones come in sets
+        return ink > 0.3 + 1.6 * (rules[-2] if len(rules) > 1 else 0)
+
+    early = x < min((under_way(sheet, curve) for curve in curves), default=0)
+    found = x[stands_out(0.15) | (early & stands_out(0.5))].astype(float)
     for curve in curves if len(curves) <= MOST_TRACES else ():
         landmarks = under_way(sheet, curve), curve.x[curve.y.argmin()], curve.x[curve.y.argmax()]
         unbroken = np.abs(
@@ -193,18 +203,21 @@ def _divider(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
 
 
 def _late_artefact(sheet: Sheet, curves: Sequence[Curve]) -> float | None:
-    """A spike that all traces have at one time, after a level start and before any response."""
-    if len(curves) < 2:
+    """A spike that all traces have at one time, after a level start and before any peak."""
+    rests = np.sort([find_baseline(sheet, curve) for curve in curves])
+    if len(curves) < 2 or np.diff(rests).min() < 4 * sheet.stroke:
         return None
-    x = np.arange(
-        max(curve.x[0] for curve in curves) + 3 * sheet.stroke,
-        min(under_way(sheet, curve) for curve in curves),
-    )
-    shared = (
-        np.diff(np.sort([curve.at(x) for curve in curves], axis=0), axis=0).min(axis=0) > 4 * sheet.stroke
-    )
-    for curve in curves:
-        shared &= (
-            np.abs(x[:, None] - x[spikes(sheet, curve, x)]).min(axis=1, initial=np.inf) < sheet.stroke / 2
-        )
-    return float(x[shared.argmax()]) if shared.any() else None
+    x = np.arange(sheet.left + 1.5 * sheet.stroke, sheet.left + _LATEST_STIMULUS * sheet.width)
+    shared = x > sheet.left + max(4 * sheet.stroke, _PROMPT * sheet.width)
+    for rest in rests:
+        level = Curve(x, np.full(len(x), rest))
+        first = x[spikes(sheet, level, x)].min(initial=np.inf)
+        own = sheet.across(sheet.ink, level.y, x) - sample(sheet.ruled, level.y, x)
+        leads_in = own[x < first - sheet.stroke] > 0.3
+        shared &= (np.abs(x - first) < sheet.stroke) & (leads_in.sum() > 0.8 * len(leads_in))
+    if not shared.any():
+        return None
+    # Responses with one latency also rise together, but none is over so soon.
+    after = x[shared.argmax()] + np.linspace(0.02, 0.06, 9) * sheet.width
+    away = [np.abs(curve.at(after) - find_baseline(sheet, curve)).min() for curve in curves]
+    return float(x[shared].mean()) if min(away) < 2 * sheet.stroke else None

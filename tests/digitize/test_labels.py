@@ -63,6 +63,9 @@ def table(*rows, top=40):
         ("5,000 uV per division, 2.0 mS/div", (5, 2)),
         ("10 000 µV / 5 ms", (10, 5)),
         ("5k (µV)  5 (ms)", (5, 5)),
+        (".5 mV/div  3 ms/div", (0.5, 3)),
+        ("Gain....5 mV  3 ms/div", (5, 3)),
+        ("5 mV/2 div  10 ms/2 div", (2.5, 5)),
         ("50ms 5mV", (5, 5)),
         ("20ms 2mV", (2, 2)),
         ("mV/div: 2  ms/div: 5", (2, 5)),
@@ -129,6 +132,7 @@ def test_each_trace_may_have_its_own_gain():
         ([("5 mV", (350, 356)), ("? mV", (430, 356))], "could not be read"),
         ([("20 µV/div", BELOW)], "sensory"),
         ([("100 ms/div", BELOW)], "ms wide"),
+        ([("Full scale: 20 mV, 50 ms", BELOW)], "whole height"),
         ([("Delay: 2 ms", BELOW)], "delay"),
         ([("R Median F-Wave", TITLE)], "F-wave"),
         ([("Tibiale, riflesso H", TITLE)], "H-reflex"),
@@ -269,6 +273,16 @@ def test_the_printed_velocity_says_what_a_distance_is(rows, expected, doubted):
     found = read(*table("Site|Lat (ms)|Dist (mm)|CV (m/s)", *rows), *sites)
     assert (found.rows[1].printed.distance_mm, found.rows[1].printed.segment_mm) == expected
     assert ("does not fit" in doubts(found)) == doubted
+
+
+def test_a_length_on_the_row_where_its_segment_starts_is_used_and_doubted():
+    rows = table("Site|Lat (ms)|Amp (mV)|Dist (mm)", "Wrist|3.5|7.5|230", "Elbow|7.5|7.5|")
+    found = read(("5 mV/div  5 ms/div", BELOW), *rows)
+    assert [(it.printed.distance_mm, it.printed.segment_mm) for it in found.rows] == [
+        (None, None),
+        (None, 230),
+    ]
+    assert "next row" in doubts(found)
 
 
 def test_a_distance_with_no_unit_is_not_guessed():

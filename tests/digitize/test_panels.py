@@ -76,6 +76,13 @@ def test_a_trace_on_the_last_row_is_inside_the_panel(mv):
     assert_in_place(reading, printout)
 
 
+def test_a_picture_that_lacks_the_start_of_the_sweep_is_doubted():
+    printout = draw([PLOT], Style(grid="lines", grid_ink="#999999"))
+    cut = round(printout.to_px(0, (0, 0.4))[1])
+    (panel,) = find_panels(Page(np.ascontiguousarray(printout.pixels[:, cut:])))
+    assert any("time zero" in doubt.message for doubt in panel.doubts)
+
+
 def test_stacked_panels_whose_rows_are_in_step_stay_apart():
     style = Style(grid="crossings", font_px=120 / 5.28)  # this parts the frames by two whole divisions
     printout = draw([PLOT, PLOT, replace(PLOT, columns=8), PLOT], style, SCANNED, table=[("Site", "ms")] * 3)

@@ -218,3 +218,19 @@ def test_a_delay_before_the_stimulus_is_doubted():
 
 def test_a_sweep_that_stops_during_the_response_is_doubted():
     assert "ends far from its baseline" in doubts(drawn([wave(3.5), wave(27, 8)]).traces()[1:])
+
+
+@pytest.mark.parametrize("delay_ms", [0.8, 2, 4])
+def test_a_stimulus_inside_the_sweep_is_doubted(delay_ms):
+    spike = 5 * np.exp(-np.abs(MS - delay_ms) / 0.08)
+    late = [replace(it, mv=it.mv * (MS > 1) + spike) for it in (wave(3.5 + delay_ms), wave(8 + delay_ms))]
+    said = doubts(drawn(late).traces()).partition("has a spike ")[2]
+    assert float(said.split()[0]) == pytest.approx(delay_ms / 3, abs=0.1)
+
+
+def test_a_dashed_line_before_the_responses_is_doubted():
+    sheet = drawn([wave(6), wave(10)])
+    (top, column), (bottom, _) = np.int_(sheet.printout.to_px(0, [(0, 1), (8, 1)]))
+    rows = np.arange(top, bottom)
+    sheet.page.pixels[rows[rows % 11 < 7], column - 1 : column + 1] = 0
+    assert "not the stimulus" in doubts(sheet.traces())
