@@ -58,8 +58,13 @@ def reused_line(study: Path) -> str:
     return f"Reused the study {study}, with its corrections and the flags of earlier runs."
 
 
-def plan(found: Sequence[Found], folder: Path | None, *, afresh: bool = False) -> tuple[list[Job], list[int]]:
-    """The jobs in order of first need, and the job of each file. With `afresh`, none resumes a study."""
+def plan(
+    found: Sequence[Found], folder: Path | None, *, afresh: bool = False, unread: Iterable[Path] = ()
+) -> tuple[list[Job], list[int]]:
+    """The jobs in order of first need, and the job of each file. With `afresh`, none resumes a study.
+
+    No new study is named so that its outputs replace an input, or one of the `unread` files among them.
+    """
     sizes = [_size(file.path) for file in found]
     studies = find_studies([folder]) if folder and folder.is_dir() else []
     saved = {} if afresh else _by_source(studies, set(sizes))
@@ -73,11 +78,12 @@ def plan(found: Sequence[Found], folder: Path | None, *, afresh: bool = False) -
 
     taken = {folded(study) for study in studies}
     inputs = Inputs(file.path for file in found)
+    present = Inputs([*(file.path for file in found), *unread])
     jobs = []
     for key, files in groups.items():
         study = saved.get(key) if isinstance(key, tuple) else None
         if folder and not study:
-            study = _free_name(folder / files[0].relative, taken, inputs)
+            study = _free_name(folder / files[0].relative, taken, present)
         jobs.append(Job(tuple(file.path for file in files), study, inputs.beside(study)))
     numbers = {key: number for number, key in enumerate(groups)}
     return jobs, [numbers[key] for key in keys]

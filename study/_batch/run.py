@@ -39,7 +39,7 @@ class Batch:
             )
         if folder:
             _prepare(folder)
-        jobs, self._job_of = plan(self.files, folder)
+        jobs, self._job_of = plan(self.files, folder, unread=[*others, *(file.path for file in found)])
         for place in {job.study.parent for job in jobs if job.study}:
             _remove_abandoned_drafts(place)
         self.mismatches: list[Mismatch] = []

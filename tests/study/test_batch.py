@@ -166,3 +166,11 @@ def test_a_folder_gives_a_line_for_every_file_and_a_summary(tmp_path):
         ("ok", str(scan)),
     ]
     assert [row["row_or_file"][-10:] for row in mismatches] == [": lost.png", "b/scan.png"]
+
+
+@pytest.mark.parametrize("name", ["x.overlay.png", "x.panel2.signals.csv"])
+def test_a_new_study_leaves_the_other_files_of_its_folder_alone(tmp_path, name):
+    write(tmp_path / "x.png", b"1")
+    write(tmp_path / name, b"2")
+    (task,) = Batch([tmp_path], tmp_path, Options())._tasks
+    assert task.job.study == tmp_path / "x-2.nervetrace"
