@@ -63,9 +63,17 @@ class Segment:
     dispersion_percent: float | None  # rise in the duration of the negative peak
 
 
-@lru_cache(maxsize=32)  # a Cmap never changes, and each is measured for several pairs and methods
 def measure(cmap: Cmap) -> Measurements:
     """Measure a response. Its own markers and baseline are respected, and the rest are found."""
+    if not isinstance(cmap, Cmap):
+        raise InputError(
+            f"A response must be a Cmap, not {type(cmap).__name__}. Wrap the samples as Cmap(mv, rate_hz)."
+        )
+    return _measure(cmap)
+
+
+@lru_cache(maxsize=32)  # a Cmap never changes, and each is measured for several pairs and methods
+def _measure(cmap: Cmap) -> Measurements:
     given = cmap.markers
     onset_ms = find_onset(cmap) if given.onset_ms is None else given.onset_ms
     mv = without_baseline(cmap, onset_ms)
@@ -105,6 +113,9 @@ def measure(cmap: Cmap) -> Measurements:
         starts_downward=bool(phases and mv[phases[0]].sum() < 0),
         cut_off=bool(last == mv.size - 1 and abs(mv[-1]) > _CUT_OFF * largest),
     )
+
+
+measure.cache_clear = _measure.cache_clear  # type: ignore[attr-defined]  # for timing it
 
 
 def compare(

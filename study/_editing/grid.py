@@ -35,8 +35,13 @@ def panel_of(document: Document, nerve: int) -> Panel:
 
 
 def as_point(point: ArrayLike) -> Point:
-    row, column = np.asarray(point, dtype=float)
-    return float(row), float(column)
+    try:
+        row, column = np.asarray(point, dtype=float)
+        return float(row), float(column)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{point!r} is not a point. Give (row, column), and for a stroke a list of such points."
+        ) from error
 
 
 def drawn_panel(page: int, corners_px: ArrayLike) -> Panel:

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import nervetrace
 from nervetrace._cli import cli
+from nervetrace.analysis import measure
 
 TRUTH = json.loads((files("nervetrace.sample_scans") / "truth.json").read_text(encoding="utf-8"))
 
@@ -83,6 +84,10 @@ def test_a_pin_moves_only_its_stretch_and_erased_ink_is_bridged(saved):
         lambda study, _: study.set_marker(0, "start", 3),
         lambda study, _: study.set_distances([80]),
         lambda study, _: study.pin(0, (-500, -500)),
+        lambda study, _: study.pin(0, 5),
+        lambda study, _: study.erase((100, 100), 5),
+        lambda study, _: study.accept(None),
+        lambda study, _: measure(study.cmap(0).mv),
         lambda study, folder: study.save(folder / "a.doc"),
     ],
 )
