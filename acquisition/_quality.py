@@ -31,13 +31,16 @@ def step_of(raw: Floats) -> float:
     return float(steps.min()) if steps.size else 0.0
 
 
-def has_flat_top(raw: Floats) -> bool:
-    """Whether an extreme is held, and is reached too steeply for a rounded peak in coarse steps."""
-    for extreme in (raw.max(), raw.min()):
+def has_flat_top(raw: Floats, trough_samples: int = 0) -> bool:
+    """Whether an extreme is held, and is reached too steeply for a rounded peak in coarse steps.
+
+    The lowest value counts only if it is held for `trough_samples`.
+    """
+    for extreme, fewest in ((raw.max(), 3), (raw.min(), max(3, trough_samples))):
         held = np.flatnonzero(raw == extreme)
         for run in np.split(held, np.flatnonzero(np.diff(held) > 1) + 1):
             reach = max(1, run.size // 2)
-            if run.size >= 3 and run[0] >= reach and run[-1] + reach < raw.size:
+            if run.size >= fewest and run[0] >= reach and run[-1] + reach < raw.size:
                 # A parabola that stays within one step over the run falls four steps over twice its width.
                 fall = np.abs(raw[[run[0] - reach, run[-1] + reach]] - extreme).min()
                 if fall > 10 * step_of(raw) and abs(extreme - np.median(raw)) > 0.1 * np.ptp(raw):

@@ -1,16 +1,24 @@
 """A table of finished responses, such as ``time_ms,wrist_mV,elbow_mV``."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from nervetrace.acquisition._artefacts import EARLIEST_RESPONSE_MS
+from nervetrace.acquisition._quality import CLIPPED, device_faults, has_flat_top
 from nervetrace.acquisition._tables import MS_PER, MV_PER, Column, Numbers, read_numbers
 from nervetrace.analysis._cmap import STANDARD_RATE_HZ, Cmap, Floats
 from nervetrace.analysis._errors import InputError
+from nervetrace.analysis._origin import Doubt
 
 _SHORTEST_MS, _LONGEST_MS = 5, 1000  # a sweep shows one response; anything longer is a continuous recording
 _LARGEST_MV = 200  # several times any muscle's response
 _WIDEST_GAP_MS = 0.51  # uneven samples are interpolated only if they are at least as dense as 2 kHz
+_FLAT_TROUGH_MS = 2.0  # the broad trough of a traced response can be level for over 1 ms
+_LATE_MS = 1.0  # no response starts sooner, and a table may leave the stimulus artefact out
+_RESTING_MS, _RESTING_SHARE = 0.5, 0.05  # the least baseline to measure from, and its room, of peak to peak
 _TIME = re.compile(r"(t|time|times|tempo|temps|tiempo|zeit|tijd)\b", re.IGNORECASE)
 _TRIGGER = re.compile(r"(trig\w*|ttl|sync|stim|stimulus|marker|events?)( ?\d+)?", re.IGNORECASE)
 _COUNTER = re.compile(r"|n|no\.?|id|index|row|samples?|unnamed: 0", re.IGNORECASE)
@@ -52,7 +60,30 @@ def signals_of(table: Numbers, name: str) -> list[tuple[str, Cmap]]:
     if not sites:
         raise InputError(f"{name} has times but no response. Add a column for each site, as in {_EXAMPLE}.")
     time_ms = time.values * MS_PER[time.unit]
-    return [(site.name.lower(), _to_cmap(time_ms, _to_mv(site, name), site.heading, name)) for site in sites]
+    cmaps = [_to_cmap(time_ms, _to_mv(site, name), site.heading, name) for site in sites]
+    return [
+        (site.name.lower(), replace(cmap, clipped=_is_clipped(cmap)))
+        for site, cmap in zip(sites, cmaps, strict=True)
+    ]
+
+
+def signal_doubts(cmap: Cmap) -> Iterator[Doubt]:
+    """What makes a column of a table unfit to measure."""
+    yield from (Doubt("signal", fault) for fault in device_faults(cmap.rate_hz, None))
+    if cmap.clipped:
+        yield Doubt("signal", CLIPPED)
+    first = cmap.mv[cmap.time_ms <= cmap.start_ms + _RESTING_MS] - np.median(cmap.mv)
+    if cmap.start_ms > _LATE_MS and np.abs(first).max() > _RESTING_SHARE * np.ptp(cmap.mv):
+        yield Doubt(
+            "signal",
+            f"The samples start at {cmap.start_ms:g} ms, off the baseline, so the start of the response may "
+            "be missing. Export the sweep from the stimulus on.",
+        )
+
+
+def _is_clipped(cmap: Cmap) -> bool:
+    response = cmap.mv[cmap.time_ms > EARLIEST_RESPONSE_MS]  # a clipped stimulus artefact does no harm
+    return response.size > 0 and has_flat_top(response, round(_FLAT_TROUGH_MS * cmap.rate_hz / 1000))
 
 
 def _time_column(table: Numbers) -> Column | None:

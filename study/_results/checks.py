@@ -1,7 +1,12 @@
 """Compares a reading with the report's own table, and with what a nerve can do."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 
+import numpy as np
+
+from nervetrace.analysis._baseline import without_baseline
+from nervetrace.analysis._cmap import Cmap, Floats
 from nervetrace.analysis._measure import Measurements
 from nervetrace.analysis._origin import Doubt
 from nervetrace.digitize._model import Panel
@@ -14,6 +19,12 @@ _UNMARKED_MS = 1.0  # makers and examiners differ by this much on where a respon
 _AMPLITUDE_SHARE, _AMPLITUDE_DIV, _ROUNDING_MV = 0.08, 0.04, 0.05
 _EARLIEST_MS = 1.0  # the neuromuscular junction alone takes about this long
 _LARGEST_MV = 40  # beyond any surface response of a limb muscle
+_SMALLEST_MV = 0.05  # peak to peak: about one motor unit, and the size of a sensory response
+_LARGE_PHASE = 0.5  # of the largest: an initial dip stays below this
+_INVERTED = 1.2  # an upright response's first dip is never this much larger than its peak
+_OFF_PEAK = 0.5  # of its own phase: a marker on a notch or a shoulder stands higher
+_NO_PHASE = 0.05  # of the largest phase: anything lower is on the baseline
+_MARKER_ORDER = (("onset", "peak"), ("peak", "trough"), ("peak", "end"))  # an end may precede the trough
 _SAME_START_MS = 0.2
 _SLOWEST_M_S = 8  # only the worst hereditary neuropathies are slower, and so are cm taken for mm
 
@@ -39,10 +50,10 @@ def site_doubts(site: SiteResult) -> Iterator[Doubt]:
     for check in site.checks:
         if not check.agrees:
             what, unit = ("latency", "ms") if check.quantity == "latency_ms" else ("amplitude", "mV")
-            found = "no response" if check.measured is None else f"{check.measured:.1f} {unit}"
+            gives = "no response" if check.measured is None else f"{check.measured:.1f} {unit}"
             yield Doubt(
                 "scale",
-                f"The report prints {check.printed:g} {unit} as the {what}, but the tracing gives {found}. "
+                f"The report prints {check.printed:g} {unit} as the {what}, but the tracing gives {gives}. "
                 f"Check the {unit}/div scale, the trace and its markers.",
             )
     if site.latency_ms is not None and site.latency_ms < _EARLIEST_MS:
@@ -55,6 +66,65 @@ def site_doubts(site: SiteResult) -> Iterator[Doubt]:
         yield Doubt(
             "scale", f"{site.amplitude_mv:.0f} mV is too large for a muscle response. Check the gain."
         )
+    found = site.measurements
+    if not (site.cmap and found) or found.absent:
+        return
+    if site.calibrated and (size_mv := np.ptp(_wave(site))) < _SMALLEST_MV:
+        yield Doubt(
+            "scale",
+            f"{1000 * size_mv:.2g} µV from peak to peak is too small for a muscle response. "
+            "Check the unit and the gain, and that this is a motor study.",
+        )
+    if fault := _marker_fault(site.cmap, found):
+        yield Doubt("marker", f"{fault} Move the markers, or reset them.")
+
+
+def polarity_doubts(sites: Sequence[SiteResult]) -> Iterator[Doubt]:
+    """Of sites from distal to proximal. Only the distal one must be clear: dispersion evens the phases."""
+    depths = [_first_depth(_wave(s)) for s in sites if s.measurements and not s.measurements.absent]
+    if depths and all(depths) and depths[0] > _INVERTED:
+        yield Doubt(
+            "signal",
+            "The first large phase points down, but amplitude is measured to the upward peak, so it reads "
+            "too low. If positive is up or the electrodes were exchanged, change the sign of the signals and "
+            "analyze them again. Otherwise check that the active electrode is over the muscle's belly.",
+        )
+
+
+def _wave(site: SiteResult) -> Floats:
+    """A response that is present, from its onset on."""
+    assert site.cmap is not None
+    assert site.latency_ms is not None
+    return without_baseline(site.cmap, site.latency_ms)[site.cmap.time_ms >= site.latency_ms]
+
+
+def _first_depth(mv: Floats) -> float:
+    """How many times the upward peak the first large phase is deep. It is 0 where that phase is upward."""
+    largest = np.abs(mv).max()
+    first = _phase_at(mv, int((np.abs(mv) >= _LARGE_PHASE * largest).argmax()))
+    return float(-first.min() / max(mv.max(), _NO_PHASE * largest)) if first.min() < 0 else 0.0
+
+
+def _phase_at(mv: Floats, index: int) -> Floats:
+    """The samples between the baseline crossings on either side of one."""
+    phase = np.cumsum(np.diff(mv > 0, prepend=False))
+    return mv[phase == phase[index]]
+
+
+def _marker_fault(cmap: Cmap, found: Measurements) -> str | None:
+    """Of the markers that were printed or set. Those that are found follow from them."""
+    given, ms = asdict(cmap.markers), asdict(found.markers)
+    if given["peak_ms"] is not None and ms["peak_ms"] > ms["onset_ms"]:
+        mv = without_baseline(cmap, found.latency_ms)
+        top = _phase_at(mv, int(np.abs(cmap.time_ms - ms["peak_ms"]).argmin())).max()
+        largest = np.abs(mv[cmap.time_ms >= ms["onset_ms"]]).max()
+        if found.amplitude_mv < max(_OFF_PEAK * top, _NO_PHASE * largest):
+            return f"The peak marker at {ms['peak_ms']:.1f} ms is not on an upward peak."
+    for first, second in _MARKER_ORDER:
+        early, late = f"{first}_ms", f"{second}_ms"
+        if (given[early] is not None or given[late] is not None) and ms[late] <= ms[early]:
+            return f"The {second} at {ms[late]:.1f} ms is not after the {first} at {ms[early]:.1f} ms."
+    return None
 
 
 def pair_doubts(pair: PairResult) -> Iterator[Doubt]:

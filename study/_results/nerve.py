@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
+from nervetrace.acquisition._signal_table import signal_doubts
 from nervetrace.analysis._block import estimate_block
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._findings import Finding, Span, Stimulation, find
@@ -14,7 +15,7 @@ from nervetrace.analysis._nerves import NERVES
 from nervetrace.analysis._origin import Doubt, Origin
 from nervetrace.digitize._vocabulary import site_named
 from nervetrace.study._model import Nerve
-from nervetrace.study._results.checks import against_table, pair_doubts, site_doubts
+from nervetrace.study._results.checks import against_table, pair_doubts, polarity_doubts, site_doubts
 from nervetrace.study._results.distances import Distances, distances_of
 from nervetrace.study._results.model import NerveResult, PairResult, SiteResult
 from nervetrace.study._results.responses import order_of, response_of
@@ -53,6 +54,7 @@ def _measure_site(nerve: Nerve, index: int) -> tuple[SiteResult, list[Doubt]]:
     doubts = [
         *(site.trace.doubts if site.trace else ()),
         *(site.recording.doubts() if site.recording else ()),
+        *(signal_doubts(site.signal) if site.signal else ()),
     ]
     try:
         cmap = response_of(site, nerve.panel)
@@ -96,6 +98,8 @@ def _measure_pair(
 def _located(result: NerveResult, measured: list[tuple[SiteResult, list[Doubt]]]) -> Iterator[Doubt]:
     if not measured:
         yield Doubt("trace", "This panel has no trace. Add one, or delete the panel.")
+    if not any(site.recording for site in result.nerve.sites):  # a recording doubts its own polarity
+        yield from polarity_doubts([result.sites[index] for index in result.order])
     yield from _named([(site.name, doubts) for site, doubts in measured])
     yield from _named([(result.pair_name(p), [*pair_doubts(p), *p.block.doubts]) for p in result.pairs])
 

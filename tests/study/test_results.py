@@ -3,15 +3,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_studies import ink_site, panel, signal_site, study
+from known_studies import TIME_MS, ink_site, panel, signal_site, study, wave
 
 from nervetrace.analysis._cmap import Cmap, Markers
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._origin import Origin, Sourced
 from nervetrace.digitize._model import Printed
 from nervetrace.study._json import to_json
-from nervetrace.study._model import Document, Verdict
-from nervetrace.study._open import Options, apply_options
+from nervetrace.study._model import Document, Site, Verdict
+from nervetrace.study._open import Options, apply_options, open_file
 from nervetrace.study._results import assess
 from nervetrace.study._table import to_text
 
@@ -157,3 +157,56 @@ def test_a_name_cannot_steer_the_terminal():
     text = to_text("a\x1b[2J.csv", assess(study(signal_site("Wrist\x1b[31m", 3))))
     assert "\x1b" not in text
     assert "Wrist" in text
+
+
+def lopsided(latency_ms):
+    """8 mV up, then 4 mV down."""
+    mv = wave(latency_ms, 8)
+    return np.maximum(mv, mv / 2)
+
+
+def test_inverted_responses_need_review_but_an_initial_dip_does_not():
+    def assessed(shape):
+        return assess(study(*(Site(signal=Cmap(shape(ms), 10_000)) for ms in (3, 7))))
+
+    assert "measured to the upward peak" in assessed(lambda ms: -lopsided(ms)).messages[0]
+    assert assessed(lambda ms: lopsided(ms + 5) + np.minimum(wave(ms, -2), 0)).status == "ok"
+
+
+@pytest.mark.parametrize(
+    ("rows", "mv", "message"),
+    [
+        (slice(None), lopsided(3), None),
+        (slice(15, None), lopsided(3), None),
+        (slice(45, None), lopsided(3), "start at 4.5 ms"),
+        (slice(None), np.minimum(lopsided(3), 6), "clipped"),
+        (slice(None), np.maximum(lopsided(3), -2), "clipped"),
+        (slice(None), lopsided(3) / 1000, "too small for a muscle"),
+        (slice(None, None, 20), lopsided(3), "500 Hz"),
+    ],
+)
+def test_a_table_that_is_unfit_to_measure_needs_review(tmp_path, rows, mv, message):
+    table = np.column_stack([TIME_MS, mv])[rows]
+    np.savetxt(tmp_path / "a.csv", table, "%.6f", ",", header="time_ms,wrist_mV", comments="")
+    results = assess(open_file(tmp_path / "a.csv"))
+    assert results.status == ("review" if message else "ok")
+    assert (message or "") in " ".join(results.messages)
+    assert results.nerves[0].sites[0].cmap.clipped == (message == "clipped")
+
+
+@pytest.mark.parametrize(
+    ("markers", "message"),
+    [
+        (Markers(peak_ms=5, end_ms=8), None),
+        (Markers(peak_ms=1), "peak at 1.0 ms is not after the onset"),
+        (Markers(peak_ms=10.5), "not on an upward peak"),
+        (Markers(peak_ms=3.3), "not on an upward peak"),
+        (Markers(onset_ms=6.5), "not after the onset"),
+        (Markers(trough_ms=4), "trough at 4.0 ms is not after the peak"),
+        (Markers(end_ms=4), "end at 4.0 ms is not after the peak"),
+    ],
+)
+def test_markers_out_of_order_need_review(markers, message):
+    results = assess(study(signal_site("Wrist", 3, markers=markers)))
+    assert results.status == ("review" if message else "ok")
+    assert (message or "") in " ".join(results.messages)
