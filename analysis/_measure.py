@@ -115,9 +115,6 @@ def _measure(cmap: Cmap) -> Measurements:
     )
 
 
-measure.cache_clear = _measure.cache_clear  # type: ignore[attr-defined]  # for timing it
-
-
 def compare(
     distal: Measurements,
     proximal: Measurements,

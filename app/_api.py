@@ -150,7 +150,7 @@ class Study:
     def accept(self, by: str) -> None:
         """Record that a person checked the reading, with the numbers that they saw."""
         if not isinstance(by, str) or not by.strip():
-            raise InputError(f'{by!r} is no name. Say who checked the reading, as in accept("A. Rossi").')
+            raise InputError(f'{by!r} is no name. Say who checked the reading, as in accept("Reader 1").')
         self._history.push(verdicts.decide(self._document, "accepted", by))
 
     def undo(self) -> None:

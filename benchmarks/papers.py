@@ -16,7 +16,7 @@ import numpy as np
 from nervetrace.analysis._block import estimate_block
 from nervetrace.analysis._cmap import Cmap, Floats
 from nervetrace.analysis._components import find_components
-from nervetrace.analysis._measure import measure
+from nervetrace.analysis._measure import _measure
 from nervetrace.analysis._onset_detectors import compare_detectors, detect_onsets
 from nervetrace.analysis._simulate import Recorder, SimulatedNerve, simulate_nerve
 from nervetrace.analysis._velocities import DEFAULT_METHOD, METHODS, earth_movers_m_s, estimate_velocities
@@ -255,7 +255,7 @@ def speed() -> None:
         timed[0]()
         spent = []
         for call in timed:
-            measure.cache_clear()
+            _measure.cache_clear()
             start = time.process_time()
             call()
             spent.append(1000 * (time.process_time() - start))

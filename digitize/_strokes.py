@@ -10,7 +10,7 @@ from nervetrace.digitize._mapping import as_box
 from nervetrace.digitize._model import Page, Panel, Trace
 from nervetrace.digitize._tracing.assemble import to_edges, to_trace
 from nervetrace.digitize._tracing.curve import STEP, Curve
-from nervetrace.digitize._tracing.landmarks import find_baseline, find_markers
+from nervetrace.digitize._tracing.landmarks import find_markers, top_to_bottom
 from nervetrace.digitize._tracing.sheet import Sheet, read_sheet
 
 _SNAP_PX = 1.5  # a rendering moves a thin line by less than this
@@ -40,7 +40,7 @@ def exact_traces(page: Page, panel: Panel, traced: list[Trace]) -> list[Trace]:
     sheet = read_sheet(page, panel)
     strokes = [sheet.flat.from_page(stroke) for stroke in _joined(page.strokes_px)]
     curves = [curve for stroke in strokes for part in _sweeps(stroke) if (curve := _curve(sheet, part))]
-    curves.sort(key=lambda curve: find_baseline(sheet, curve))
+    curves = [curves[index] for index in top_to_bottom(sheet, curves)]
     small = [stroke for stroke in strokes if np.ptp(stroke, axis=0).max() < _MARKER * sheet.width]
     axes = np.array([(stroke[:, 1].min() + stroke[:, 1].max()) / 2 for stroke in small])
     traces = []

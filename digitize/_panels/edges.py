@@ -57,7 +57,8 @@ class Lines:
 
     def along_time(self, span: tuple[int, int]) -> Axis:
         """The edges of columns, which a trace with this span runs through."""
-        rules, comb = self._rules(), self.comb
+        rules = self._rules()
+        comb = _without_text(self.comb, rules)
         # Panels may share a side. A rule at which the trace stops is that side, if the grid has few rules.
         walls = [rules[np.abs(rules - end) < 0.2 * comb.pitch] for end in span]
         if len(rules) < len(comb.places) / 2:
@@ -78,7 +79,8 @@ class Lines:
 
     def upright(self, span: tuple[int, int], sides: Floats) -> Axis:
         """The edges of rows, with traces over this span, and the frame's sides in these columns."""
-        rules, comb = self._rules(), self.comb
+        rules = self._rules()
+        comb = _without_text(self.comb, rules)
         edges = []
         for line, step, end in zip(comb.places[[0, -1]], (-comb.pitch, comb.pitch), span, strict=True):
             reach, framed = self._reach(
@@ -136,3 +138,15 @@ class Lines:
         if not bare and carried % 1 == 0 and drawn > carried:  # a label touches the trace
             return carried, False
         return drawn if abs(drawn - carried) < 0.6 else carried, False
+
+
+def _without_text(comb: Comb, rules: Floats) -> Comb:
+    """Just outside the frame of a solid grid, a title or the axis's numbers may be in step with its lines."""
+    solid = np.abs(comb.places[:, None] - rules).min(axis=1, initial=np.inf) < 0.06 * comb.pitch
+    if len(solid) < 5 or solid[1:-1].mean() < 0.7:
+        return comb
+    first, last = (
+        not solid[end] and np.any(np.abs(rules - comb.places[[end, inner]].mean()) < 0.42 * comb.pitch)
+        for end, inner in ((0, 1), (-1, -2))
+    )
+    return comb.part(slice(int(first), len(solid) - int(last)))

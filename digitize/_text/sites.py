@@ -10,6 +10,7 @@ from nervetrace.digitize._text.surroundings import Surroundings
 from nervetrace.digitize._vocabulary import site_named, terms
 
 _RAISED_LINES = 0.3  # a label more often sits on its trace than hangs under it
+_MERGED_LINES = 0.2
 _REACH = 1 / 6  # share of the panel's height, for when some traces have no label
 
 
@@ -17,7 +18,9 @@ def with_sites(reading: Reading, near: Surroundings) -> Reading:
     column = _column(near) if near.paths else []
     if not column:
         return reading
-    order = sorted(range(len(near.paths)), key=near.drops(column[0].rect).__getitem__)
+    # Traces that have merged by then keep their own order, which a legend follows too.
+    levels, merged = near.drops(column[0].rect), _MERGED_LINES * column[0].rect.height
+    order = sorted(range(len(levels)), key=lambda index: sum(it < levels[index] - merged for it in levels))
     costs = []
     for text in column:
         drops, unknown = near.drops(text.rect), 0 if site_named(text.string) else text.rect.height

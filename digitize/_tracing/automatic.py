@@ -2,16 +2,14 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from nervetrace.digitize._model import Page, Panel, Trace
 from nervetrace.digitize._tracing.assemble import to_edges, to_trace
 from nervetrace.digitize._tracing.crossings import untangle
 from nervetrace.digitize._tracing.curve import Curve, centre, through
 from nervetrace.digitize._tracing.doubts import panel_doubts, trace_doubts
-from nervetrace.digitize._tracing.landmarks import find_baseline, find_markers, under_way
+from nervetrace.digitize._tracing.landmarks import find_markers, top_to_bottom
 from nervetrace.digitize._tracing.paths import MOST_TRACES, find_paths
-from nervetrace.digitize._tracing.sheet import Sheet, read_sheet
+from nervetrace.digitize._tracing.sheet import read_sheet
 
 
 def find_traces(page: Page, panel: Panel) -> list[Trace]:
@@ -27,7 +25,7 @@ def find_traces(page: Page, panel: Panel) -> list[Trace]:
     markers = find_markers(sheet, curves)
 
     traces: list[Trace] = []
-    for index in _top_to_bottom(sheet, curves):
+    for index in top_to_bottom(sheet, curves):
         curve = curves[index]
         trace = to_trace(sheet, to_edges(sheet, curve), _without(curves, curve), markers[index])
         doubts = [] if traces else list(panel_doubts(sheet, threading, curves))
@@ -39,10 +37,3 @@ def find_traces(page: Page, panel: Panel) -> list[Trace]:
 
 def _without(curves: list[Curve], curve: Curve) -> list[Curve]:
     return [other for other in curves if other is not curve]
-
-
-def _top_to_bottom(sheet: Sheet, curves: list[Curve]) -> list[int]:
-    """Of traces that share a baseline, the earliest comes first."""
-    baselines = np.array([find_baseline(sheet, curve) for curve in curves])
-    above = (baselines[:, None] > baselines + 2 * sheet.stroke).sum(axis=1)
-    return sorted(range(len(curves)), key=lambda index: (above[index], under_way(sheet, curves[index])))

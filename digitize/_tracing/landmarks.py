@@ -73,6 +73,13 @@ def under_way(sheet: Sheet, curve: Curve) -> float:
     return float(curve.x[first + strayed.argmax()] if strayed.any() else curve.x[-1])
 
 
+def top_to_bottom(sheet: Sheet, curves: list[Curve]) -> list[int]:
+    """Of traces that share a baseline, the earliest comes first."""
+    baselines = np.array([find_baseline(sheet, curve) for curve in curves])
+    above = (baselines[:, None] > baselines + 2 * sheet.stroke).sum(axis=1)
+    return sorted(range(len(curves)), key=lambda index: (above[index], under_way(sheet, curves[index])))
+
+
 def _name(sheet: Sheet, curve: Curve, marks: Marks, others: Sequence[Curve]) -> dict[MarkerName, float]:
     up, x = find_baseline(sheet, curve) - curve.y, marks.x
     if not len(x) or up.max() < sheet.stroke:
