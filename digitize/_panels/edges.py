@@ -61,7 +61,8 @@ class Lines:
         comb = _without_text(self.comb, rules)
         # Panels may share a side. A rule at which the trace stops is that side, if the grid has few rules.
         walls = [rules[np.abs(rules - end) < 0.2 * comb.pitch] for end in span]
-        if len(rules) < len(comb.places) / 2:
+        is_solid = len(rules) >= len(comb.places) / 2
+        if not is_solid:
             inside = (comb.places > max(walls[0], default=-np.inf) + 3) & (
                 comb.places < min(walls[1], default=np.inf) - 3
             )
@@ -72,7 +73,11 @@ class Lines:
             comb.places[[0, -1]], (-comb.pitch, comb.pitch), span, walls, strict=True
         ):
             drawn = (end - line) / step
-            carried = drawn if len(wall) and -0.3 < drawn < _FURTHEST_DIV else self._carried(line, step)
+            carried = self._carried(line, step)
+            # Any line of a solid grid may break a stroke. If the rows stop a division on, that is the side.
+            is_broken = is_solid and carried == 1 and drawn < 0.3
+            if len(wall) and -0.3 < drawn < _FURTHEST_DIV and not is_broken:
+                carried = drawn
             reach, framed = self._reach((rules - line) / step, carried, drawn)
             edges.append((float(line + reach * step), framed))
         return Axis(comb, *zip(*edges, strict=True))

@@ -22,6 +22,7 @@ _LARGEST_MV = 40  # beyond any surface response of a limb muscle
 _SMALLEST_MV = 0.05  # peak to peak: about one motor unit, and the size of a sensory response
 _LARGE_PHASE = 0.5  # of the largest: an initial dip stays below this
 _INVERTED = 1.2  # an upright response's first dip is never this much larger than its peak
+_ON_THE_WAVE = 0.5  # of the largest phase: one coarse sample after a true onset stays below this
 _OFF_PEAK = 0.5  # of its own phase: a marker on a notch or a shoulder stands higher
 _NO_PHASE = 0.05  # of the largest phase: anything lower is on the baseline
 _MARKER_ORDER = (("onset", "peak"), ("peak", "trough"), ("peak", "end"))  # an end may precede the trough
@@ -75,8 +76,11 @@ def site_doubts(site: SiteResult) -> Iterator[Doubt]:
             f"{1000 * size_mv:.2g} µV from peak to peak is too small for a muscle response. "
             "Check the unit and the gain, and that this is a motor study.",
         )
+    wave = _wave(site)
     if fault := _marker_fault(site.cmap, found):
         yield Doubt("marker", f"{fault} Move the markers, or reset them.")
+    elif abs(wave[0]) > _ON_THE_WAVE * np.abs(wave).max():
+        yield Doubt("marker", "The onset lies far from the baseline. Check it, the baseline and time zero.")
 
 
 def polarity_doubts(sites: Sequence[SiteResult]) -> Iterator[Doubt]:

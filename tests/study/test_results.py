@@ -210,3 +210,11 @@ def test_markers_out_of_order_need_review(markers, message):
     results = assess(study(signal_site("Wrist", 3, markers=markers)))
     assert results.status == ("review" if message else "ok")
     assert (message or "") in " ".join(results.messages)
+
+
+@pytest.mark.parametrize(("onset_ms", "doubted"), [(3.1, False), (4.8, True)])
+def test_an_onset_high_on_the_wave_needs_review(onset_ms, doubted):
+    site = Site(signal=Cmap(wave(3, 8.0), 10_000, 0, Markers(onset_ms=onset_ms), 0.0))
+    results = assess(study(site))
+    assert results.status == ("review" if doubted else "ok")
+    assert ("far from the baseline" in " ".join(results.messages)) == doubted
