@@ -13,6 +13,7 @@ from nervetrace.digitize._model import Page, Panel, Trace
 from nervetrace.digitize._tracing.assemble import to_curve, to_edges, to_trace
 from nervetrace.digitize._tracing.beads import Indices
 from nervetrace.digitize._tracing.curve import STEP, Curve, centre, runs, through
+from nervetrace.digitize._tracing.hints import without_refused
 from nervetrace.digitize._tracing.landmarks import find_markers
 from nervetrace.digitize._tracing.paths import ARTEFACT, after_artefact
 from nervetrace.digitize._tracing.routes import route
@@ -91,6 +92,7 @@ def _follow(
     others: Sequence[Curve] = (),
     before: Curve | None = None,
 ) -> Curve | None:
+    sheet = without_refused(sheet, pins)
     path = route(sheet, pins, span, others, before)
     if len(path) < 2:
         return None

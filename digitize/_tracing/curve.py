@@ -111,7 +111,8 @@ def _grazing(sheet: Sheet, y: Floats, x: Floats, others: Sequence[Curve]) -> NDA
     grazing = np.zeros(len(x), bool)
     for other in others:
         for first, last in runs(other.distance(y, x) < 1.2 * sheet.stroke):
-            if not first or last == len(x) - 1:  # with only one side to go by, a parabola would fly off
+            # With only one side to go by, a parabola would fly off.
+            if min(first, len(x) - 1 - last) < _GRAZE * sheet.stroke:
                 continue
             grazing[first : last + 1] |= (
                 np.hypot(y[last] - y[first], x[last] - x[first]) < _GRAZE * sheet.stroke

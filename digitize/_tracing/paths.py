@@ -85,7 +85,7 @@ def _threading(sheet: Sheet, beads: Beads, links: Links, stiffness: float) -> Th
         _LOOSE_END + _SHORTFALL * np.minimum(shortfall, _FAR * sheet.width)
         for shortfall in (beads.x - sheet.left, sheet.right - beads.x)
     )
-    found = _thread(beads, links.weighed(bend=stiffness), start, end)
+    found = thread(beads, links.weighed(bend=stiffness), start, end)
     curves: list[Curve] = []
     paths, spent = [], np.zeros(len(beads), bool)
     for path in sorted(found, key=lambda path: -path.worth.sum()):
@@ -127,7 +127,7 @@ def _completed(sheet: Sheet, path: Beads, paths: list[Beads]) -> Beads:
     return path
 
 
-def _thread(beads: Beads, links: Links, start: Floats, end: Floats) -> list[Beads]:
+def thread(beads: Beads, links: Links, start: Floats, end: Floats) -> list[Beads]:
     """The set of paths, however many, whose beads are worth the most above the cost of their links and ends.
 
     This is an assignment, and is solved exactly: each bead is given a successor, or itself if it is
@@ -159,7 +159,7 @@ def _strays(sheet: Sheet, beads: Beads, links: Links) -> list[Beads]:
 
     return [
         path
-        for path in _thread(beads, links, ends, ends)
+        for path in thread(beads, links, ends, ends)
         if (slanting(path) > _STRAY * sheet.width and np.ptp(path.y) > 0.6 * _STRAY * sheet.width)
         or (path.worth.sum() > _FAR * sheet.width and not _is_rule(sheet, through(path), _MARGIN_DIV))
     ]

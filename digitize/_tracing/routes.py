@@ -18,15 +18,13 @@ from nervetrace.digitize._tracing.beads import (
     unseen,
 )
 from nervetrace.digitize._tracing.curve import Curve, near
+from nervetrace.digitize._tracing.hints import claimed
 from nervetrace.digitize._tracing.sheet import Sheet
 
 # Costs of a pixel's length, on top of those of a link
 _TAKEN = 0.3  # on ink that only another trace follows
-
-_LATE, _SHORTFALL = (
-    20.0,
-    2.0,
-)  # by which the path misses the start of its span, with its baseline, and the end
+_LATE = 20.0  # by which the path misses the start of its span, and so its baseline
+_SHORTFALL = 2.0  # by which it misses the end
 _DRIFT = 1.5  # by which it ends above or below its start
 _BLANK = 2.0  # times the usual cost of bare paper, since ink earns nothing here
 _SUPPLE = 0.5  # of the usual cost of bending, since pins are mostly needed on sharp waves
@@ -55,7 +53,8 @@ def route(
     links = join(find_links(sheet, beads), _pin_links(sheet, beads, stops))
     source, target = links.source, links.target
     mine = near(sheet, [before] if before else [], beads)
-    taken = near(sheet, others, beads) & ~mine
+    free = mine | near(sheet, claimed(sheet, pins, others, before) if before else [], beads)
+    taken = near(sheet, others, beads) & ~free
     length = np.hypot(beads.y[target] - beads.y[source], beads.x[target] - beads.x[source])
     cost = links.weighed(bend=_SUPPLE, blank=_BLANK).cost + _TAKEN * length * (taken[source] | taken[target])
     cost *= np.where(mine[source] & mine[target], _FAMILIAR, 1)

@@ -73,6 +73,33 @@ def test_one_pin_undoes_a_swap_at_a_crossing():
     assert sheet.snr_db(pinned(sheet, swapped, 0, sheet.px(0, 11)), 0) > 30
 
 
+def test_one_pin_takes_over_a_neighbouring_tail():
+    parted = np.interp(MS, [17, 20], [0, 0.5])
+    waves = [replace(each, mv=each.mv + mv) for each, mv in ((wave(3.5), parted), (wave(4, 4), -parted))]
+    sheet = drawn(waves, (4.4, 4.4), markers="none")
+    swapped = [
+        trace_through(sheet.page, sheet.panel, sheet.px(0, MS, each.mv + 2 * mv)[20:], follows_ink=False)
+        for each, mv in zip(waves, (-parted, parted), strict=True)
+    ]
+    swapped = [replace(trace, follows_ink=True, pins_px=(), origin=Origin.DETECTED) for trace in swapped]
+    cmap = to_cmap(sheet.panel, pinned(sheet, swapped, 0, sheet.px(0, 24)))
+    assert np.interp([21, 24, 28], cmap.time_ms, cmap.mv) == pytest.approx(0.5, abs=0.15)
+
+
+def test_a_pin_in_a_tear_refuses_the_writing_beside_it():
+    sheet = drawn([wave(8)], (4.4,), markers="none")
+    (top, left), (bottom, right) = np.round([sheet.px(0, 21, 3), sheet.px(0, 27, -3)]).astype(int).tolist()
+    cv2.rectangle(sheet.page.pixels, (left, top), (right, bottom), (255,) * 3, -1)
+    writing = np.round([sheet.px(0, ms, 1.2) for ms in (21.5, 26.5)])[:, ::-1].astype(int).tolist()
+    cv2.line(sheet.page.pixels, *writing, (0,) * 3, 2, cv2.LINE_AA)
+    traces = sheet.traces()
+    before, after = (
+        to_cmap(sheet.panel, each) for each in (traces[0], pinned(sheet, traces, 0, sheet.px(0, 24)))
+    )
+    assert before.mv[before.time_ms > 21].max() > 1
+    assert np.abs(after.mv[after.time_ms > 21]).max() < 0.15
+
+
 def test_erased_ink_is_ignored():
     sheet = drawn(
         [replace(wave(3.5), mv=wave(3.5).mv + wave(20, 3, 2).mv * (MS < 22) * (MS > 1)), wave(8.2, 6)]

@@ -71,6 +71,15 @@ def test_superimposed_traces_come_in_order_of_latency():
     assert [sheet.snr_db(trace, site) > 25 for site, trace in enumerate(sheet.traces())] == [True, True]
 
 
+@pytest.mark.parametrize("tails_mv", [(4, 1), (0, 4)])
+def test_a_shared_baseline_gives_no_dip_before_the_response(tails_mv):
+    waves = zip((wave(2.6, 16, 2.5), wave(8.5, 11)), tails_mv, strict=True)
+    tailed = [replace(each, mv=each.mv + mv * np.exp(-MS / 0.7)) for each, mv in waves]
+    sheet = drawn(tailed, (4.4, 4.4), markers="none", stroke_px=2)
+    cmap = to_cmap(sheet.panel, sheet.traces()[0])
+    assert cmap.mv[cmap.time_ms < 3].min() > -0.15
+
+
 def test_six_traces_are_read():
     assert_read(drawn([wave(3 + 1.5 * n, 4.5) for n in range(6)], 1.3 + 1.15 * np.arange(6)))
 
@@ -152,6 +161,12 @@ def test_a_grid_is_not_taken_for_markers(grid):
 def test_the_baseline_is_not_the_tail_of_the_artefact():
     tailed = replace(wave(6, 3), mv=wave(6, 3).mv + 3 * np.exp(-MS / 0.8))
     sheet = drawn([tailed], (4.4,))
+    assert sheet.panel.mapping.to_div(sheet.traces()[0].baseline_px.value)[0] == pytest.approx(4.4, abs=0.01)
+
+
+def test_the_baseline_is_not_a_ledge_on_the_tail_of_the_artefact():
+    ledge = np.interp(MS, [1.4, 2], [1.5, 0])
+    sheet = drawn([replace(wave(9, 4), mv=wave(9, 4).mv * (MS > 1) + ledge)], (4.4,), markers="none")
     assert sheet.panel.mapping.to_div(sheet.traces()[0].baseline_px.value)[0] == pytest.approx(4.4, abs=0.01)
 
 
