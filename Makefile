@@ -2,15 +2,16 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 PY := "$(BIN)/python"
 ROOMS := analysis digitize acquisition study napari_plugin sample_scans
+# The viewer's tests and benchmarks get a screen of their own where Xvfb is installed.
+SCREEN := $(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1366x768x24")
 
 .PHONY: run test lint bench
 
 run: .venv/installed
 	$(PY) -m nervetrace demo -o out
 
-# The viewer's tests get a screen of their own where Xvfb is installed.
 test: .venv/installed
-	$(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1366x768x24") $(PY) -m pytest -n 2 --dist loadfile
+	$(SCREEN) $(PY) -m pytest -n 2 --dist loadfile
 
 # mypy and import-linter cannot follow the folder mapping of setup.py, so they get the package as it is installed.
 lint: .venv/installed
@@ -22,7 +23,7 @@ lint: .venv/installed
 	cd build/lint && "$(BIN)/lint-imports" --config ../../pyproject.toml --no-cache
 
 bench: .venv/installed
-	for script in $(or $(ONLY:%=benchmarks/%.py),benchmarks/[a-z]*.py); do $(PY) $$script || exit; done
+	for script in $(or $(ONLY:%=benchmarks/%.py),benchmarks/[a-z]*.py); do $(SCREEN) $(PY) $$script || exit; done
 
 .venv/installed: pyproject.toml constraints.txt
 	test -d .venv || $(PYTHON) -m venv .venv
