@@ -64,7 +64,7 @@ def retrace(page: Page, panel: Panel, traces: Sequence[Trace], index: int) -> Tr
         return _keeping(old, _with_landmarks(sheet, old, old, before, others)) if panel.erasures else old
 
     start = before.traced.x[0] if before.x[0] < sheet.left + 2 else sheet.left
-    fresh = _follow(sheet, pins, (start, sheet.right), others, before)
+    fresh = _follow(without_refused(sheet, pins), pins, (start, sheet.right), others, before)
     if fresh is None:
         raise InputError("None of this trace's ink is left. Undo the erasure, or delete the trace.")
     curve, source = _splice(sheet, before, fresh, spoilt)
@@ -92,7 +92,6 @@ def _follow(
     others: Sequence[Curve] = (),
     before: Curve | None = None,
 ) -> Curve | None:
-    sheet = without_refused(sheet, pins)
     path = route(sheet, pins, span, others, before)
     if len(path) < 2:
         return None

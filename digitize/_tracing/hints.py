@@ -14,6 +14,7 @@ from nervetrace.digitize._tracing.sheet import Sheet, sample
 _BARE = 0.15  # of the trace's ink
 _SHORT = 0.25  # share of the sweep; a longer stroke may be the trace itself
 _STROKE_END = 1.5  # so cheap that a stroke ends at any kink or gap
+_MISSED = 5  # strokes; a nearer pin may be a click that was meant for the stroke
 _WIPE = 1.2  # strokes, to each side
 
 
@@ -32,7 +33,7 @@ def without_refused(sheet: Sheet, pins: Floats) -> Sheet:
         for path in thread(beads, find_links(sheet, beads), ends, ends)
         if np.ptp(path.x) < _SHORT * sheet.width and np.any((path.x[0] < bare) & (bare < path.x[-1]))
     ]
-    refused = [stroke for stroke in passing if not _is_pinned(sheet, stroke, pins)]
+    refused = [stroke for stroke in passing if stroke.distance(*pins.T).min() > _MISSED * sheet.stroke]
     if not refused:
         return sheet
     kept = ~cover(sheet, refused, _WIPE * sheet.stroke)
@@ -47,8 +48,4 @@ def claimed(sheet: Sheet, pins: Floats, others: Sequence[Curve], own: Curve) -> 
         for first, last in runs(own.distance(other.y, other.x) > sheet.stroke)
         if last > first
     ]
-    return [stretch for stretch in stretches if _is_pinned(sheet, stretch, pins)]
-
-
-def _is_pinned(sheet: Sheet, curve: Curve, pins: Floats) -> bool:
-    return bool(np.any(curve.distance(*pins.T) < sheet.stroke))
+    return [stretch for stretch in stretches if stretch.distance(*pins.T).min(initial=np.inf) < sheet.stroke]

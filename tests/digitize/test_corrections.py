@@ -100,6 +100,16 @@ def test_a_pin_in_a_tear_refuses_the_writing_beside_it():
     assert np.abs(after.mv[after.time_ms > 21]).max() < 0.15
 
 
+@pytest.mark.parametrize("miss_px", [-5, 5])
+def test_a_click_that_just_misses_keeps_the_ink_beside_it(miss_px):
+    sheet = drawn([wave(8, 8, 4)], (4.4,), markers="crosses")
+    traces = sheet.traces()
+    for ms in (9, 10, 11, 13, 14.4):
+        click = sheet.px(0, ms) + np.array([miss_px, 0])
+        assert sheet.snr_db(pinned(sheet, traces, 0, click), 0) > 25
+        assert sheet.snr_db(trace_through(sheet.page, sheet.panel, [click]), 0) > 25
+
+
 def test_erased_ink_is_ignored():
     sheet = drawn(
         [replace(wave(3.5), mv=wave(3.5).mv + wave(20, 3, 2).mv * (MS < 22) * (MS > 1)), wave(8.2, 6)]
