@@ -1,7 +1,6 @@
 """What a pin says of the ink around it, beyond its own place."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -34,10 +33,7 @@ def without_refused(sheet: Sheet, pins: Floats) -> Sheet:
         if np.ptp(path.x) < _SHORT * sheet.width and np.any((path.x[0] < bare) & (bare < path.x[-1]))
     ]
     refused = [stroke for stroke in passing if stroke.distance(*pins.T).min() > _MISSED * sheet.stroke]
-    if not refused:
-        return sheet
-    kept = ~cover(sheet, refused, _WIPE * sheet.stroke)
-    return replace(sheet, ink=sheet.ink * kept, drawn=sheet.drawn * kept)
+    return sheet.only(~cover(sheet, refused, _WIPE * sheet.stroke)) if refused else sheet
 
 
 def claimed(sheet: Sheet, pins: Floats, others: Sequence[Curve], own: Curve) -> list[Curve]:

@@ -68,13 +68,14 @@ def under_way(sheet: Sheet, curve: Curve) -> float:
     first = int(
         np.argmin(np.where(rising | (x > curve.x[-1] - 2 * sheet.stroke), np.inf, np.maximum(slope, 0.02)))
     )
-    begun, later = _strays(sheet, curve, first), _strays(sheet, curve, len(x) - 1)
+    begun, later = _departure(sheet, curve, first), _departure(sheet, curve, len(x) - 1)
     # A crest of noise on the artefact's tail looks level too. The real rest and the response come after it.
     rests = later - x[-1] > _SETTLING * sheet.width and np.ptp(curve.y[len(x) - 1 :]) > np.ptp(curve.at(x))
     return later if begun < x[-1] and rests else begun
 
 
-def _strays(sheet: Sheet, curve: Curve, first: int) -> float:
+def _departure(sheet: Sheet, curve: Curve, first: int) -> float:
+    """Where the trace first strays far from the level of its sample `first`."""
     y = curve.y[first:]
     strayed = np.abs(y - y[0]) > max(_UNDER_WAY * np.ptp(y), 0.7 * sheet.stroke)
     return float(curve.x[first + strayed.argmax()] if strayed.any() else curve.x[-1])

@@ -49,6 +49,10 @@ class Sheet:
     def width(self) -> float:
         return self.right - self.left
 
+    def only(self, kept: Picture | NDArray[np.bool_]) -> "Sheet":
+        """The same sheet with no ink outside a mask."""
+        return replace(self, ink=self.ink * kept, drawn=self.drawn * kept)
+
     def across(self, picture: Picture, y: Floats, x: Floats) -> Picture:
         """The ink just above and below each point, where a level trace has 1."""
         reach = max(round(self.stroke / 2 + 1), _RULE_PX)
@@ -72,7 +76,7 @@ def read_sheet(page: Page, panel: Panel) -> Sheet:
         points = sheet.flat.from_page(erasure.points_px + erasure.points_px[-1:])
         brush = int(np.clip(2 * erasure.radius_px * zoom, 1, max(kept.shape)))
         cv2.polylines(kept, [np.round(points[:, ::-1]).astype(np.int32)], False, 0, brush)
-    return replace(sheet, ink=sheet.ink * kept, drawn=sheet.drawn * kept)
+    return sheet.only(kept)
 
 
 def sample(picture: NDArray[np.generic], y: ArrayLike, x: ArrayLike) -> Picture:

@@ -26,6 +26,15 @@ def pinned(sheet, traces, index, *points, **changes):
     return retrace(sheet.page, sheet.panel, traces, index)
 
 
+def as_if_found(sheet, signals_mv):
+    """Traces along these signals, whatever the ink, as if they had been found unaided."""
+    traces = [
+        trace_through(sheet.page, sheet.panel, sheet.px(0, MS, mv)[20:], follows_ink=False)
+        for mv in signals_mv
+    ]
+    return [replace(trace, follows_ink=True, pins_px=(), origin=Origin.DETECTED) for trace in traces]
+
+
 def changed_ms(sheet, old, new):
     """Times of the new path's points that the old one does not have, to the last digit."""
     had = set(map(tuple, old.path_px))
@@ -64,11 +73,7 @@ def test_one_pin_undoes_a_swap_at_a_crossing():
     sheet = drawn([wave(3.5, 14), wave(8, 12)], (3.6, 4.4), markers="none")
     upper, lower = (wave(3.5, 14).mv, wave(8, 12).mv - 4)
     envelopes = np.maximum(upper, lower), np.minimum(upper, lower)
-    swapped = [
-        trace_through(sheet.page, sheet.panel, sheet.px(0, MS, mv)[20:], follows_ink=False)
-        for mv in envelopes
-    ]
-    swapped = [replace(trace, follows_ink=True, pins_px=(), origin=Origin.DETECTED) for trace in swapped]
+    swapped = as_if_found(sheet, envelopes)
     assert sheet.snr_db(swapped[0], 0) < 5
     assert sheet.snr_db(pinned(sheet, swapped, 0, sheet.px(0, 11)), 0) > 30
 
@@ -77,11 +82,7 @@ def test_one_pin_takes_over_a_neighbouring_tail():
     parted = np.interp(MS, [17, 20], [0, 0.5])
     waves = [replace(each, mv=each.mv + mv) for each, mv in ((wave(3.5), parted), (wave(4, 4), -parted))]
     sheet = drawn(waves, (4.4, 4.4), markers="none")
-    swapped = [
-        trace_through(sheet.page, sheet.panel, sheet.px(0, MS, each.mv + 2 * mv)[20:], follows_ink=False)
-        for each, mv in zip(waves, (-parted, parted), strict=True)
-    ]
-    swapped = [replace(trace, follows_ink=True, pins_px=(), origin=Origin.DETECTED) for trace in swapped]
+    swapped = as_if_found(sheet, (waves[0].mv - 2 * parted, waves[1].mv + 2 * parted))
     cmap = to_cmap(sheet.panel, pinned(sheet, swapped, 0, sheet.px(0, 24)))
     assert np.interp([21, 24, 28], cmap.time_ms, cmap.mv) == pytest.approx(0.5, abs=0.15)
 
