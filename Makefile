@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 PY := "$(BIN)/python"
-ROOMS := analysis digitize acquisition study napari_plugin sample_scans
+ROOMS := analysis digitize acquisition study output archive napari_plugin sample_scans
 # The viewer's tests and benchmarks get a screen of their own where Xvfb is installed.
 SCREEN := $(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1366x768x24")
 

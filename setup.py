@@ -2,7 +2,7 @@
 
 from setuptools import find_packages, setup
 
-ROOMS = ["analysis", "digitize", "acquisition", "study", "napari_plugin", "sample_scans"]
+ROOMS = ["analysis", "digitize", "acquisition", "study", "output", "archive", "napari_plugin", "sample_scans"]
 FOLDERS = {"nervetrace": "app"} | {f"nervetrace.{room}": room for room in ROOMS}
 
 setup(

@@ -1,1 +1,5 @@
-"""Amplifiers and recorded files in, CMAPs out."""
+"""Amplifiers and recorded files in, responses out."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

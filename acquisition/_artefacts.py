@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nervetrace.analysis._cmap import Cmap, Floats
+from nervetrace.analysis import Cmap, Floats
 
 LEAD_MS = 0.3  # a converter's filter rings a little before the edge
 PULSE_MS = 1.2  # the longest clinical pulse, and its falling edge

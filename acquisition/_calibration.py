@@ -4,8 +4,7 @@ import numpy as np
 
 from nervetrace.acquisition._filters import filled
 from nervetrace.acquisition._quality import has_flat_top
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import Floats, InputError
 
 _ABOVE_NOISE = 20.0  # in standard deviations, which keeps the gain's error near 1%
 _PURE = 0.98  # of the variance; a noisy hum is no test signal

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from nervetrace.acquisition._stimuli import is_trigger_name
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import Floats, InputError
 
 Markers = list[tuple[int, str]]  # each is a sample's number, counted from the source's first, and a text
 _MUSCLE = re.compile(r"emg|cmap|muscle|(?<![a-z])(?:mep|apb|adm|fdi|edb)(?![a-z])", re.IGNORECASE)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nervetrace.acquisition._artefacts import LEAD_MS, without_stimulus
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import Floats, InputError
 
 MAINS_HZ = (50, 60)
 CYCLE_MS = 1000 / min(MAINS_HZ)

@@ -4,7 +4,7 @@ import numpy as np
 
 from nervetrace.acquisition._device import Channel
 from nervetrace.acquisition._filters import CYCLE_MS, MAINS_HZ, filled, hum
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 
 LOWEST_RATE_HZ = 2000  # this and the bits are the patent's minimum
 FEWEST_BITS = 12

@@ -12,9 +12,7 @@ from nervetrace.acquisition._artefacts import EARLIEST_RESPONSE_MS, LEAD_MS
 from nervetrace.acquisition._filters import CYCLE_MS, Filters, filled, filtered
 from nervetrace.acquisition._recruitment import Recruitment, points_down, recruitment, rough_onset_ms
 from nervetrace.acquisition._stimuli import find_artefacts
-from nervetrace.analysis._cmap import Cmap, Floats
-from nervetrace.analysis._errors import InputError
-from nervetrace.analysis._origin import Doubt
+from nervetrace.analysis import Cmap, Doubt, Floats, InputError
 
 OTHER_SITE_MS = 1.5  # onsets this far apart come from sites some 8 cm apart
 _SHOWN_BASELINE_MS = 10.0  # the rest serves only to measure the hum
@@ -126,19 +124,26 @@ class Recording:
     def doubts(self) -> tuple[Doubt, ...]:
         """What a person must check. That data are simulated is a fact, not a doubt."""
         if not self.accepted:
-            return (Doubt("signal", "No sweep is accepted. Accept one, or record the site again."),)
+            return (
+                Doubt("no-sweep", "signal", "No sweep is accepted. Accept one, or record the site again."),
+            )
         faults = [*self._growth(), *self._amplifier(), *self._interference(), *self._timing()]
-        return (*self._scale(), *(Doubt("signal", fault) for fault in faults))
+        return (*self._scale(), *(Doubt("poor-recording", "signal", fault) for fault in faults))
 
     def _scale(self) -> Iterator[Doubt]:
         if not self.calibrated:
             yield Doubt(
-                "scale",
+                "no-gain",
+                "mv_scale",
                 "The gain is unknown, so no size is given in mV. Latency holds, and so does block if the "
                 "gain was not changed between sites. Give the gain, or calibrate with a test pulse.",
             )
         elif (size := np.ptp(self.cmap().mv)) > _LARGEST_MV:
-            yield Doubt("scale", f"The response spans {size:.0f} mV, which no muscle gives. Check the gain.")
+            yield Doubt(
+                "too-large",
+                "mv_scale",
+                f"The response spans {size:.0f} mV, which no muscle gives. Check the gain.",
+            )
 
     def _growth(self) -> Iterator[str]:
         curve = self.recruitment

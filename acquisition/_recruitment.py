@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from nervetrace.analysis._cmap import Cmap, Floats
+from nervetrace.analysis import Cmap, Floats
 
 MARGIN = 1.2  # the clinical habit: 20% beyond the strength at which growth seems to stop
 _SUGGESTED = 1.3  # so that one more stimulus clears that margin, and any pause nearly as long

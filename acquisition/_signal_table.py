@@ -9,9 +9,7 @@ import numpy as np
 from nervetrace.acquisition._artefacts import EARLIEST_RESPONSE_MS
 from nervetrace.acquisition._quality import CLIPPED, device_faults, has_flat_top
 from nervetrace.acquisition._tables import MS_PER, MV_PER, Column, Numbers, read_numbers
-from nervetrace.analysis._cmap import STANDARD_RATE_HZ, Cmap, Floats
-from nervetrace.analysis._errors import InputError
-from nervetrace.analysis._origin import Doubt
+from nervetrace.analysis import STANDARD_RATE_HZ, Cmap, Doubt, Floats, InputError
 
 _SHORTEST_MS, _LONGEST_MS = 5, 1000  # a sweep shows one response; anything longer is a continuous recording
 _LARGEST_MV = 200  # several times any muscle's response
@@ -69,12 +67,13 @@ def signals_of(table: Numbers, name: str) -> list[tuple[str, Cmap]]:
 
 def signal_doubts(cmap: Cmap) -> Iterator[Doubt]:
     """What makes a column of a table unfit to measure."""
-    yield from (Doubt("signal", fault) for fault in device_faults(cmap.rate_hz, None))
+    yield from (Doubt("unfit-device", "signal", fault) for fault in device_faults(cmap.rate_hz, None))
     if cmap.clipped:
-        yield Doubt("signal", CLIPPED)
+        yield Doubt("clipped", "signal", CLIPPED)
     first = cmap.mv[cmap.time_ms <= cmap.start_ms + _RESTING_MS] - np.median(cmap.mv)
     if cmap.start_ms > _LATE_MS and np.abs(first).max() > _RESTING_SHARE * np.ptp(cmap.mv):
         yield Doubt(
+            "late-start",
             "signal",
             f"The samples start at {cmap.start_ms:g} ms, off the baseline, so the start of the response may "
             "be missing. Export the sweep from the stimulus on.",

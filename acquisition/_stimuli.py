@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 
 LOOK_AHEAD_MS = 2.0  # an edge is judged by this much of what follows it
 _FRAME_MS = 20.0  # one cycle of the mains, so that hum counts as noise

@@ -9,8 +9,7 @@ from nervetrace.acquisition._artefacts import EARLIEST_RESPONSE_MS
 from nervetrace.acquisition._device import Device, Markers, channel_named, response_channel
 from nervetrace.acquisition._filters import filled
 from nervetrace.acquisition._recording import Sweep
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import Floats, InputError
 
 BY_ARTEFACT = "the artefact"
 BASELINE_MS = 40.0  # two cycles of the mains, from which the notch learns the hum

@@ -1,13 +1,11 @@
-"""Signals in, numbers out: measurements, block, velocities and simulation."""
+"""Signals in, numbers out, and the words and values that all rooms share.
 
-from nervetrace.analysis._block import estimate_block
-from nervetrace.analysis._cmap import Cmap, Markers
-from nervetrace.analysis._components import find_components
-from nervetrace.analysis._landweber import landweber
-from nervetrace.analysis._measure import measure
-from nervetrace.analysis._onset_detectors import detect_onsets
-from nervetrace.analysis._simulate import simulate_nerve
-from nervetrace.analysis._velocities import estimate_velocities
+Users may rely on the names in ``__all__``. The rest of ``__init__.pyi`` is for the other rooms.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
 
 __all__ = [
     "Cmap",

@@ -6,8 +6,34 @@ from typing import Generic, Literal, TypeVar
 
 T = TypeVar("T")
 
-# "kind" doubts that the input is a plain motor study at all, so only accepting the study settles it.
-Topic = Literal["grid", "scale", "trace", "baseline", "marker", "label", "signal", "kind"]
+Point = tuple[float, float]  # (row, column), with pixel centres at integers
+
+Kind = Literal["motor", "sensory", "f-wave", "other"]  # of test; "other" is kept as a picture only
+
+About = Literal[
+    "rotation",
+    "frame",
+    "division",  # its size in pixels
+    "mv_scale",
+    "ms_scale",
+    "split",  # where along the sweep the gain changes, and to what
+    "time_zero",
+    "polarity",
+    "traces",  # which traces a panel has
+    "path",
+    "baseline",
+    "onset",
+    "peak",
+    "crossing",
+    "trough",
+    "end",
+    "kind",
+    "name",  # of the nerve, the side or the muscle
+    "sites",  # their names and order
+    "distance",
+    "panels",  # which plots a page has
+    "signal",  # what no edit changes, so that only accepting the study settles it
+]
 
 
 class Origin(StrEnum):
@@ -25,7 +51,9 @@ class Sourced(Generic[T]):
 
 @dataclass(frozen=True)
 class Doubt:
-    """Something that a person must check. An edit of the same topic settles it."""
+    """Something that a person must check. Only a change to the value that it is about settles it."""
 
-    topic: Topic
-    message: str
+    code: str  # stable and kebab-case, such as "no-grid"
+    about: About
+    message: str  # what is wrong, and the remedy
+    place_px: tuple[Point, ...] = ()  # one point, or the corners of a box, on the page

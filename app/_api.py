@@ -9,18 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from nervetrace.analysis._cmap import MARKER_NAMES, Cmap
-from nervetrace.analysis._errors import InputError
-from nervetrace.digitize._calibrate import to_px
-from nervetrace.study import _file, _labels, _outputs
-from nervetrace.study._editing import ink, sites, verdicts
-from nervetrace.study._editing.grid import as_point
-from nervetrace.study._editing.history import History
-from nervetrace.study._json import to_json
-from nervetrace.study._model import Document
-from nervetrace.study._open import Options, open_file
-from nervetrace.study._results import Results, assess, order_of
-from nervetrace.study._table import to_text
+from nervetrace.analysis import MARKER_NAMES, Cmap, InputError, check_positive
+from nervetrace.digitize import to_px
+from nervetrace.output import to_json, to_text, write_overlays, write_signals
+from nervetrace.study import SUFFIX, Document, History, Options, Results, assess, open_file, order_of, save
+from nervetrace.study.edit import ink, labels, sites, verdicts
+from nervetrace.study.edit.grid import as_point
 
 __all__ = ["InputError", "Study", "read", "sample"]
 
@@ -112,14 +106,14 @@ class Study:
     ) -> None:
         self._check(panel)
         self._history.push(
-            _labels.set_scales(self._document, panel, mv_per_div=mv_per_div, ms_per_div=ms_per_div)
+            labels.set_scales(self._document, panel, mv_per_div=mv_per_div, ms_per_div=ms_per_div)
         )
 
     def set_distances(self, distances_mm: Iterable[float], *, panel: int = 0) -> None:
         """From the recording electrode to each site, distal first."""
         self._check(panel)
         order = order_of(self._document.nerves[panel])
-        self._history.push(_labels.set_distances(self._document, panel, order, list(distances_mm)))
+        self._history.push(labels.set_distances(self._document, panel, order, list(distances_mm)))
 
     def set_marker(self, trace: int, name: str, ms: float, *, panel: int = 0) -> None:
         """Move the "onset", "peak", "trough" or "end" of a response to a time."""
@@ -143,7 +137,7 @@ class Study:
     def erase(self, points_px: Iterable[tuple[float, float]], radius_px: float, *, panel: int = 0) -> None:
         """Ignore the ink under a brush stroke. The picture itself is never changed."""
         self._check(panel)
-        stroke, radius = list(map(as_point, points_px)), _labels.check_positive(radius_px, "The radius")
+        stroke, radius = list(map(as_point, points_px)), check_positive(radius_px, "The radius")
         if stroke:
             self._history.push(ink.erase(self._document, panel, stroke, radius))
 
@@ -167,27 +161,27 @@ class Study:
         """
         path, document = Path(path), self._document
         suffix = path.suffix.lower()
-        if suffix == _file.SUFFIX:
-            _file.save(document, path)
+        if suffix == SUFFIX:
+            save(document, path)
         elif path.exists() and self._path.exists() and path.samefile(self._path):
             raise InputError(f"{path} is the file that was read. Choose another name.")
         elif self._is_original(path):
             raise InputError(f"{path} is the original of this study. Choose another name.")
         elif suffix == ".pdf":
-            from nervetrace.study._report import write_report
+            from nervetrace.output import write_report
 
             write_report(document, path)
         elif suffix in (".xlsx", ".mat", ".edf"):
-            from nervetrace.study._export import export_study
+            from nervetrace.output import export_study
 
             export_study(document, path)
         elif suffix == ".png":
-            if not _outputs.write_overlays(document, self._results, path, kind=""):
+            if not write_overlays(document, self._results, path, kind=""):
                 raise InputError(
                     "This study has no plot on a picture, so it has no overlay. Save it as .pdf."
                 )
         elif suffix == ".csv":
-            if not _outputs.write_signals(self._results, path, kind=""):
+            if not write_signals(self._results, path, kind=""):
                 raise InputError(
                     "There is no calibrated response to save. Give the scales or the gain first."
                 )

@@ -8,10 +8,10 @@ from matplotlib.colors import to_rgb
 
 from nervetrace.analysis._origin import Origin
 from nervetrace.analysis._simulate import Recorder, simulate_nerve
-from nervetrace.digitize._calibrate import to_cmap
 from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Page, Panel, Scale
 from nervetrace.digitize._printout import Plot, Printout, Style, Wear, draw
+from nervetrace.digitize._signal import to_cmap
 
 KINDS = (
     "stacked",

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from nervetrace.study._cohort.synthetic import write_archive
+from nervetrace.archive._cohort.synthetic import write_archive
 
 COMMAND = [sys.executable, "-m", "nervetrace"]
 

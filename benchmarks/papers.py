@@ -19,8 +19,13 @@ from nervetrace.analysis._components import find_components
 from nervetrace.analysis._measure import _measure
 from nervetrace.analysis._onset_detectors import compare_detectors, detect_onsets
 from nervetrace.analysis._simulate import Recorder, SimulatedNerve, simulate_nerve
-from nervetrace.analysis._velocities import DEFAULT_METHOD, METHODS, earth_movers_m_s, estimate_velocities
-from nervetrace.analysis._velocities import recipe as paper
+from nervetrace.analysis._velocities import (
+    DEFAULT_METHOD,
+    METHODS,
+    earth_movers_m_s,
+    estimate_velocities,
+    recipe as paper,
+)
 from nervetrace.analysis._velocities.network import count_axons
 
 ROOT = Path(__file__).parents[1]
@@ -268,7 +273,7 @@ def figures() -> None:
     """Pictures for the docs."""
     from matplotlib.figure import Figure
 
-    from nervetrace.study._figures import papers as plots
+    from nervetrace.output._figures import papers as plots
 
     pages = {name: Figure((8, 2.8), layout="constrained") for name in ("velocities", "components", "onsets")}
     axes = {name: figure.subplots(1, 2) for name, figure in pages.items()}

@@ -16,12 +16,11 @@ import numpy as np
 import psutil
 import pylsl
 
-from nervetrace.analysis._simulate import Recorder as Sampling
-from nervetrace.analysis._simulate import simulate_nerve
+from nervetrace._terminal.console import Console
+from nervetrace.acquisition._recorder import Recorder
+from nervetrace.analysis._simulate import Recorder as Sampling, simulate_nerve
 from nervetrace.napari_plugin._screen import has_screen
-from nervetrace.study._recording.console import Console
 from nervetrace.study._recording.examination import Examination
-from nervetrace.study._recording.recorder import Recorder
 
 # It is read when pylsl is first used, and keeps the search for streams off the network.
 os.environ["LSLAPICFG"] = str(Path(__file__).parents[1] / "tests/lsl_api.cfg")

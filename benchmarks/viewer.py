@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from nervetrace.digitize._calibrate import to_px
+from nervetrace.digitize._signal import to_px
 from nervetrace.napari_plugin._screen import has_screen
-from nervetrace.study._editing import grid, ink, sites
-from nervetrace.study._labels import set_scales
+from nervetrace.study.edit import grid, ink, sites
+from nervetrace.study.edit.labels import set_scales
 
 REPEATS = 5
 TARGET_MS = 150

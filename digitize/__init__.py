@@ -1,1 +1,5 @@
-"""Pictures in, CMAPs out. Private: use ``nervetrace.read``."""
+"""Pictures in, responses out, and the inverse, which draws printouts."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats, Point
 
-Point = tuple[float, float]  # (row, column), with pixel centres at integers
 Box = tuple[Point, Point, Point, Point]  # top left, top right, bottom right, bottom left of the upright page
 
 _CURL_DEGREE = 4

@@ -1,7 +1,7 @@
 """What is observed on a page.
 
 Every place is kept in pixels of the untouched picture, so it stays on the ink when the grid or a scale
-is corrected. All but `Page` are saved in study files.
+is corrected. `Panel`, `Trace` and `Printed` are saved in study files, so a new field needs a default.
 """
 
 from dataclasses import dataclass, field
@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from nervetrace.analysis._cmap import Floats, MarkerName
-from nervetrace.analysis._origin import Doubt, Origin, Sourced
+from nervetrace.analysis import Doubt, Floats, Kind, MarkerName, Origin, Sourced
 from nervetrace.digitize._mapping import Box, Mapping, Point
 
 
@@ -28,7 +27,7 @@ class Page:
     """One picture of a file. A vector PDF also gives its exact text and strokes."""
 
     pixels: NDArray[np.uint8]  # (rows, columns, 3), RGB
-    number: int = 0
+    number: int = 0  # counted on through all the files of an examination
     words: tuple[Word, ...] = ()
     strokes_px: tuple[Floats, ...] = ()
 
@@ -51,6 +50,14 @@ class Erasure:
 
 
 @dataclass(frozen=True)
+class Split:
+    """Right of a time, the sweep is drawn at another gain, as F waves are."""
+
+    at_px: Point
+    mv_scale: Scale | None = None
+
+
+@dataclass(frozen=True)
 class Panel:
     """One plot. Where it has no grid, its scale bar is one division."""
 
@@ -66,6 +73,10 @@ class Panel:
     erasures: tuple[Erasure, ...] = ()
     words: tuple[Word, ...] = ()
     doubts: tuple[Doubt, ...] = ()
+    # Whether a division's (height, width) in pixels is known. If not, there is no number in that unit.
+    measured: tuple[bool, bool] = (True, True)
+    inverted: bool = False  # negative is drawn downward
+    split: Split | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +95,7 @@ class Trace:
     uncertainty_div: float = 0.0  # standard deviation of the path's height
     mv_scale: Scale | None = None  # where it differs from the panel's
     doubts: tuple[Doubt, ...] = ()
+    ms_scale: Scale | None = None  # where it differs from the panel's
 
 
 @dataclass(frozen=True)
@@ -94,22 +106,45 @@ class Printed:
     amplitude_mv: float | None = None
     distance_mm: float | None = None  # from the recording electrode
     segment_mm: float | None = None  # from the next more distal site
+    peak_latency_ms: float | None = None
+    velocity_m_s: float | None = None  # over the segment, or of a sensory test's distal site
+    f_latency_ms: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Row:
     """A trace and what the page says of it."""
 
-    trace: Trace
+    trace: Trace | None  # None for a site that is only in a table
     site: str | None = None
     printed: Printed = Printed()
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A panel with its traces, top to bottom."""
+    """One test, with its traces from top to bottom. Two tests on one plot share its `Panel` object."""
 
-    panel: Panel
+    panel: Panel | None  # None for a test that is only in a table
     rows: tuple[Row, ...]
     nerve: str | None = None  # its lower-case English name, where the vocabulary knows it
     side: str | None = None  # "left" or "right"
+    kind: Kind = "motor"
+    muscle: str | None = None
+    title: str | None = None  # as printed; it names a test of another kind
+    doubts: tuple[Doubt, ...] = ()
+
+
+@dataclass(frozen=True)
+class Person:
+    """What the pages say of who was examined, and when."""
+
+    age_years: float | None = None
+    sex: str | None = None  # "female" or "male"
+    height_cm: float | None = None
+    date: str | None = None  # ISO 8601
+
+
+@dataclass(frozen=True, eq=False)
+class Examination:
+    readings: tuple[Reading, ...] = ()
+    subject: Person = Person()

@@ -1,16 +1,22 @@
 """From a page to its readings: panels, then traces, then which way is up, then text."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
-from nervetrace.analysis._origin import Doubt
+from nervetrace.analysis import Doubt
 from nervetrace.digitize import _text
-from nervetrace.digitize._model import Page, Panel, Reading, Row
+from nervetrace.digitize._model import Examination, Page, Panel, Reading, Row
 from nervetrace.digitize._panels import find_panels
 from nervetrace.digitize._panels.upright import has_response, reading_order, turned_over, upright_odds
 from nervetrace.digitize._strokes import exact_traces, on_strokes
 from nervetrace.digitize._tracing import find_traces
 
 _PLAIN_ODDS = 2.5  # beyond this, the shape of the traces says which way is up without help from the text
+
+
+def read_pages(pages: Iterable[Page], *, read_text: bool = True) -> Examination:
+    """Every test on the pages of one examination, in reading order. Pages are decoded as they are taken."""
+    return Examination(tuple(reading for page in pages for reading in read_page(page, read_text=read_text)))
 
 
 def read_page(page: Page, *, read_text: bool = True) -> list[Reading]:
@@ -51,5 +57,9 @@ def _upright(page: Page, readings: list[Reading], read_text: bool) -> list[Readi
 
 
 def _doubted(reading: Reading) -> Reading:
-    doubt = Doubt("grid", "It is unclear which way up the page is. Check that time zero is at the stimulus.")
+    doubt = Doubt(
+        "which-way-up",
+        "rotation",
+        "It is unclear which way up the page is. Check that time zero is at the stimulus.",
+    )
     return replace(reading, panel=replace(reading.panel, doubts=(*reading.panel.doubts, doubt)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._mapping import as_box
 from nervetrace.digitize._model import Page, Panel, Trace
 from nervetrace.digitize._tracing.assemble import to_edges, to_trace
@@ -53,7 +53,12 @@ def exact_traces(page: Page, panel: Panel, traced: list[Trace]) -> list[Trace]:
     if not traces or len(traces) < len(traced):
         return traced
     # Exact strokes settle where the traces run, but not the kind of study or its time zero.
-    kinds = tuple(doubt for trace in traced for doubt in trace.doubts if doubt.topic in ("kind", "grid"))
+    kinds = tuple(
+        doubt
+        for trace in traced
+        for doubt in trace.doubts
+        if doubt.about in ("kind", "mv_scale", "time_zero")
+    )
     return [replace(traces[0], doubts=kinds), *traces[1:]]
 
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from qtpy.QtCore import QObject, Qt, Signal
 
-from nervetrace.study._open import explained
+from nervetrace.study import explained
 
 T = TypeVar("T")
 

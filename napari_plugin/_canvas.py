@@ -7,7 +7,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.napari_plugin import _layers
 from nervetrace.napari_plugin._session import Session
 
@@ -20,7 +20,7 @@ class Canvas:
         self._viewer, self._session = viewer, session
         self._layers: dict[str, Layer] = {}
         self._given: dict[str, _layers.LayerData] = {}
-        self._view: object = None
+        self._shown: object = None
         self._sketch_px = _layers.SCREEN_WIDTHS[_layers.SKETCH]
         self._overlaid = True
         self._fitted: tuple[float, Any] | None = None
@@ -37,22 +37,22 @@ class Canvas:
         return any(layer is each for each in self._layers.values())
 
     def redraw(self) -> None:
-        session, sheet = self._session, self._session.sheet
+        session, view = self._session, self._session.view
         for layer in list(self._viewer.layers):  # a script or the reader may have left some
-            if _layers.STUDY_KEY in layer.metadata and not (sheet and self.owns(layer)):
+            if _layers.STUDY_KEY in layer.metadata and not (view and self.owns(layer)):
                 self._viewer.layers.remove(layer)
-        if sheet is None:
+        if view is None:
             return
-        for place, data in enumerate(_layers.to_layers(sheet, session.nerve)):
+        for place, data in enumerate(_layers.to_layers(view, session.nerve)):
             self._put(data, place)
         self._label()
-        view = (session.history, session.whole_page, list(sheet.nerves), sheet.flat.pixels.shape[:2])
-        if view != self._view:
-            self._view = view
+        shown = (session.history, session.whole_page, list(view.nerves), view.flat.pixels.shape[:2])
+        if shown != self._shown:
+            self._shown = shown
             self.fit()
 
     def sketch(self, lines: Sequence[Floats], width_px: float | None = None) -> None:
-        """Show a gesture that is under way, in points of the sheet."""
+        """Show a gesture that is under way, in points of the view."""
         if _layers.SKETCH in self._layers:
             self._sketch_px = width_px or _layers.SCREEN_WIDTHS[_layers.SKETCH]
             self._put(_layers.sketch_layer(lines, 0.4 if width_px else 1), len(self._viewer.layers))
@@ -64,17 +64,17 @@ class Canvas:
             layer.visible = shown or name in (_layers.SCAN, _layers.SKETCH)
 
     def fit(self) -> None:
-        sheet, drawn, camera = self._session.sheet, self._session.drawn, self._viewer.scene.camera
-        if sheet is None:
+        view, drawn, camera = self._session.view, self._session.drawn, self._viewer.scene.camera
+        if view is None:
             return
-        size = np.array(sheet.flat.pixels.shape[:2], float)
+        size = np.array(view.flat.pixels.shape[:2], float)
         centre = size / 2
         if drawn and drawn.nerve.panel and self._session.whole_page is None:
             panel = drawn.nerve.panel
-            frame = sheet.flat.from_page(panel.mapping.corners_px)
+            frame = view.flat.from_page(panel.mapping.corners_px)
             room = np.ptp(frame, axis=0) * _AROUND
             labels = [scale.box_px for scale in (panel.mv_scale, panel.ms_scale) if scale and scale.box_px]
-            wanted = np.vstack([frame - room, frame + room, *map(sheet.flat.from_page, labels)]).clip(0, size)
+            wanted = np.vstack([frame - room, frame + room, *map(view.flat.from_page, labels)]).clip(0, size)
             centre, size = (wanted.min(axis=0) + wanted.max(axis=0)) / 2, np.ptp(wanted, axis=0)
         camera.center = (0, *centre)
         camera.zoom = float(np.min(np.maximum(self._viewer.canvas.size, 1) / (1.02 * size)))

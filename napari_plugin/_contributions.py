@@ -9,8 +9,8 @@ LayerData = tuple[Any, ...]
 
 def get_reader(path: str | Sequence[str]) -> Callable[[str | Sequence[str]], list[LayerData]] | None:
     """A folder is taken only if it holds a scan or a study."""
+    from nervetrace.archive import holds_studies
     from nervetrace.napari_plugin._review import openable_suffixes
-    from nervetrace.study._editing.queue import holds_studies
 
     paths = _paths(path)
     known = (
@@ -35,9 +35,9 @@ def read(path: str | Sequence[str]) -> list[LayerData]:
 
 def write_study(path: str, layers: list[LayerData]) -> list[str]:
     """Save the study that the layers show. Their own data is only a picture of it."""
-    from nervetrace.analysis._errors import InputError
+    from nervetrace.analysis import InputError
     from nervetrace.napari_plugin._layers import STUDY_KEY
-    from nervetrace.study._file import SUFFIX, save
+    from nervetrace.study import SUFFIX, save
 
     for _, options, _ in reversed(layers):
         if STUDY_KEY in options.get("metadata", {}):
@@ -71,21 +71,20 @@ def _paths(path: str | Sequence[str]) -> list[Path]:
 
 def _layers_of(paths: list[Path]) -> list[LayerData]:
     """Of a folder, those of the study that most needs a look."""
-    from nervetrace.analysis._errors import InputError
+    from nervetrace.analysis import InputError
+    from nervetrace.archive import STATES, survey
     from nervetrace.napari_plugin._layers import STUDY_KEY, to_layers
     from nervetrace.napari_plugin._review import study_folder
-    from nervetrace.study._editing.opening import open_study
-    from nervetrace.study._editing.queue import STATES, survey
-    from nervetrace.study._editing.sheet import sheet_of
-    from nervetrace.study._results import assess
+    from nervetrace.output import view_of
+    from nervetrace.study import assess, open_study
 
     path = paths[0]
     if len(paths) > 1 or path.is_dir():
         path = min((entry for entry, _ in survey(paths)), key=lambda entry: STATES.index(entry.state)).path
     document, study = open_study(path, lambda _: None, study_folder(path))
     results = assess(document)
-    sheet = sheet_of(document, results.nerves, 0, None)
-    if sheet is None:
+    view = view_of(document, results.nerves, 0, None)
+    if view is None:
         raise InputError(" ".join(results.messages))
     metadata = {STUDY_KEY: (document, study)}
-    return [(data, options | {"metadata": metadata}, kind) for data, options, kind in to_layers(sheet, 0)]
+    return [(data, options | {"metadata": metadata}, kind) for data, options, kind in to_layers(view, 0)]

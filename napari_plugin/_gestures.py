@@ -8,14 +8,22 @@ import numpy as np
 from napari.components import ViewerModel
 from psygnal import Signal
 
-from nervetrace.analysis._cmap import Floats
-from nervetrace.digitize._mapping import Box, Point, as_box
+from nervetrace.analysis import Floats
+from nervetrace.digitize import Box, Point, as_box
 from nervetrace.napari_plugin._canvas import Canvas
-from nervetrace.napari_plugin._layers import sheet_handles
+from nervetrace.napari_plugin._layers import view_handles
 from nervetrace.napari_plugin._session import Session
-from nervetrace.study._editing import handles, ink, sites
-from nervetrace.study._editing.grid import as_point
-from nervetrace.study._editing.handles import Handle
+from nervetrace.output import (
+    Handle,
+    guide_line,
+    is_inside,
+    move_handle,
+    nearest_site,
+    remove_handle,
+    signal_at,
+)
+from nervetrace.study.edit import ink, sites
+from nervetrace.study.edit.grid import as_point
 
 _REACH_PX = 11  # on the screen, as are the next two
 _STILL_PX = 4  # a hand moves this much in a click
@@ -76,10 +84,10 @@ class Gestures:
         self.tool_changed.emit()
 
     def _find_handles(self) -> None:
-        sheet = self._session.sheet
-        self._handles = sheet_handles(sheet, self._session.nerve) if sheet else []
-        if sheet:
-            self._places = sheet.flat.from_page(np.reshape([each.at_px for each in self._handles], (-1, 2)))
+        view = self._session.view
+        self._handles = view_handles(view, self._session.nerve) if view else []
+        if view:
+            self._places = view.flat.from_page(np.reshape([each.at_px for each in self._handles], (-1, 2)))
 
     def _handle_at(self, place: Floats) -> Handle | None:
         if not self._handles:
@@ -89,7 +97,7 @@ class Gestures:
 
     def _trace_at(self, place: Floats) -> int | None:
         at_px, drawn = self._on_page(place), self._session.drawn
-        return handles.nearest_site(drawn, at_px, self._page_px(place, _REACH_PX)) if drawn else None
+        return nearest_site(drawn, at_px, self._page_px(place, _REACH_PX)) if drawn else None
 
     def _page_px(self, place: Floats, screen_px: float) -> float:
         """A length on the screen, in pixels of the page."""
@@ -97,8 +105,8 @@ class Gestures:
         return float(np.hypot(*np.subtract(self._on_page(beside), self._on_page(place))))
 
     def _on_page(self, place: Floats) -> Point:
-        assert self._session.sheet
-        return as_point(self._session.sheet.flat.to_page(place))
+        assert self._session.view
+        return as_point(self._session.view.flat.to_page(place))
 
     def _hover(self, _viewer: ViewerModel, event: Any) -> None:
         drawn = self._session.drawn
@@ -108,25 +116,25 @@ class Gestures:
         if self.tool is Tool.MOVE:
             self._viewer.cursor.style = "pointing" if handle else "standard"
         at_px = self._on_page(_place(event))
-        site = handle.site if handle and handle.site is not None else handles.nearest_site(drawn, at_px)
+        site = handle.site if handle and handle.site is not None else nearest_site(drawn, at_px)
         self.hovered.emit(_explained(handle) if handle else "", self._readout(site, at_px))
 
     def _readout(self, site: int | None, at_px: Point) -> str:
         drawn = self._session.drawn
-        if drawn is None or site is None or not (signal := handles.signal_at(drawn, site, at_px)):
+        if drawn is None or site is None or not (signal := signal_at(drawn, site, at_px)):
             return ""
         size = f"   {signal[1]:.2f} mV" if drawn.sites[site].calibrated else ""
         return f"{drawn.sites[site].name}   {signal[0]:.2f} ms{size}"
 
     def _press(self, _viewer: ViewerModel, event: Any) -> Iterator[None]:
         session = self._session
-        if session.sheet is None or event.button not in (1, 2) or event.modifiers:
+        if session.view is None or event.button not in (1, 2) or event.modifiers:
             return
-        handle, sheet = self._handle_at(_place(event)), session.sheet
+        handle, view = self._handle_at(_place(event)), session.view
         if event.button == 2:
             if handle and handle.removable:
                 event.handled = True
-                session.edit_nerve(handles.remove, handle)
+                session.edit_nerve(remove_handle, handle)
             elif (site := self._trace_at(_place(event))) is not None:
                 event.handled = True
                 self.menu_wanted.emit(site)
@@ -141,12 +149,12 @@ class Gestures:
             stroke.append(_place(event))
             if event.type != "mouse_move":
                 break
-            if sketch and moved and session.sheet is sheet:
+            if sketch and moved and session.view is view:
                 sketch(np.array(stroke))
             yield
         if sketch:
             self._canvas.sketch([])
-        if session.sheet is sheet and (sketch or not moved):  # it may have been undone meanwhile
+        if session.view is view and (sketch or not moved):  # it may have been undone meanwhile
             finish(np.array(stroke if moved else stroke[:1]))
 
     def _gesture(
@@ -165,20 +173,20 @@ class Gestures:
 
     def _landing(self, handle: Handle, stroke: Floats) -> Point:
         """The handle moves as far as the mouse, wherever on it the press fell."""
-        assert self._session.sheet
-        return self._on_page(self._session.sheet.flat.from_page(handle.at_px) + stroke[-1] - stroke[0])
+        assert self._session.view
+        return self._on_page(self._session.view.flat.from_page(handle.at_px) + stroke[-1] - stroke[0])
 
     def _sketch_move(self, handle: Handle, stroke: Floats) -> None:
-        sheet, drawn, to_px = self._session.sheet, self._session.drawn, self._landing(handle, stroke)
-        if sheet and drawn:
-            self._canvas.sketch([sheet.flat.from_page(handles.guide_line(drawn, handle, to_px))])
+        view, drawn, to_px = self._session.view, self._session.drawn, self._landing(handle, stroke)
+        if view and drawn:
+            self._canvas.sketch([view.flat.from_page(guide_line(drawn, handle, to_px))])
             self.hovered.emit(_HANDLE_NAMES[handle.kind], self._readout(handle.site or 0, to_px))
 
     def _move(self, handle: Handle, stroke: Floats) -> None:
         if handle.site is not None:
             self._session.site = handle.site
         if len(stroke) > 1:
-            self._session.edit_nerve(handles.move, self._session.drawn, handle, self._landing(handle, stroke))
+            self._session.edit_nerve(move_handle, self._session.drawn, handle, self._landing(handle, stroke))
 
     def _click(self, at_px: Point) -> None:
         session = self._session
@@ -195,11 +203,11 @@ class Gestures:
 
     def _choose_at(self, at_px: Point) -> None:
         session = self._session
-        for index, drawn in session.sheet.nerves.items() if session.sheet else ():
-            if handles.is_inside(drawn, at_px):
+        for index, drawn in session.view.nerves.items() if session.view else ():
+            if is_inside(drawn, at_px):
                 if session.whole_page is not None:
                     session.choose(nerve=index)
-                elif (site := handles.nearest_site(drawn, at_px)) is not None:
+                elif (site := nearest_site(drawn, at_px)) is not None:
                     session.choose(site=site)
                 return
 
@@ -209,10 +217,10 @@ class Gestures:
 
     def _exclude(self, stroke: Floats) -> None:
         session, drawn = self._session, self._session.drawn
-        site = handles.nearest_site(drawn, self._on_page(stroke[[0, -1]].mean(axis=0))) if drawn else None
+        site = nearest_site(drawn, self._on_page(stroke[[0, -1]].mean(axis=0))) if drawn else None
         if drawn is None or site is None or len(stroke) < 2:
             return
-        start, stop = (handles.signal_at(drawn, site, self._on_page(place)) for place in stroke[[0, -1]])
+        start, stop = (signal_at(drawn, site, self._on_page(place)) for place in stroke[[0, -1]])
         if start and stop:
             session.edit_nerve(sites.exclude_artefact, site, start[0], stop[0])
         else:

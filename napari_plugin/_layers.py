@@ -7,15 +7,23 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_rgba, to_rgba_array
 
-from nervetrace.analysis._cmap import Floats
-from nervetrace.digitize._mapping import Flat, Point
-from nervetrace.study._editing.handles import Handle, artefact_lines, handles, shapes_of
-from nervetrace.study._editing.sheet import Sheet, clear_place
-from nervetrace.study._overlay.shapes import GRID_COLOUR, SITE_COLOURS, Shape
-from nervetrace.study._results import NerveResult
+from nervetrace.analysis import Floats
+from nervetrace.digitize import Flat, Point
+from nervetrace.output import (
+    GRID_COLOUR,
+    SITE_COLOURS,
+    Handle,
+    Shape,
+    View,
+    artefact_lines,
+    clear_place,
+    handles,
+    shapes_of,
+)
+from nervetrace.study import NerveResult
 
 LayerData = tuple[Any, dict[str, Any], str]
-Line = tuple[Floats, Any]  # points of the sheet, for one line or a stack of them, and a colour
+Line = tuple[Floats, Any]  # points of the view, for one line or a stack of them, and a colour
 
 STUDY_KEY = "nervetrace"  # in each layer's metadata: the document, and where it is saved
 SCAN, GRID, DOUBTS, TRACES, FIT, HANDLES, LABELS, SKETCH = (
@@ -32,7 +40,7 @@ SCREEN_WIDTHS = {GRID: 1.0, DOUBTS: 13.0, TRACES: 2.2, FIT: 1.5, SKETCH: 1.5, HA
 
 _FRAME_COLOUR, _ERASED_COLOUR, _SKETCH_COLOUR = "#1c8fd0", "#9aa0a6", "#e6007e"
 _FRAME_IN_LETTERS = (56, 74)  # labels grow with their plot: this many of their size fit its frame
-_DASH_SHARE = 0.007  # of the sheet
+_DASH_SHARE = 0.007  # of the view
 _SYMBOLS = {
     "onset": "disc",
     "peak": "triangle_up",
@@ -52,33 +60,33 @@ def site_colour(site: int) -> str:
 
 
 @lru_cache(maxsize=1)
-def sheet_handles(sheet: Sheet, nerve: int) -> list[Handle]:
-    return handles(sheet.nerves[nerve], on_ink=sheet.page is not None) if nerve in sheet.nerves else []
+def view_handles(view: View, nerve: int) -> list[Handle]:
+    return handles(view.nerves[nerve], on_ink=view.page is not None) if nerve in view.nerves else []
 
 
-def to_layers(sheet: Sheet, nerve: int) -> list[LayerData]:
+def to_layers(view: View, nerve: int) -> list[LayerData]:
     """From the bottom up. Only the chosen nerve has handles."""
-    drawn = [shape for result in sheet.nerves.values() for shape in shapes_of(result)]
-    dash = _DASH_SHARE * max(sheet.flat.pixels.shape)
+    drawn = [shape for result in view.nerves.values() for shape in shapes_of(result)]
+    dash = _DASH_SHARE * max(view.flat.pixels.shape)
 
     def lines(kind: str, alpha: float = 1.0) -> list[Line]:
         chosen = [shape for shape in drawn if shape.kind == kind]
-        return [(sheet.flat.from_page(shape.points_px), to_rgba(shape.colour, alpha)) for shape in chosen]
+        return [(view.flat.from_page(shape.points_px), to_rgba(shape.colour, alpha)) for shape in chosen]
 
-    added = [line for result in sheet.nerves.values() for line in _corrections(sheet, result)]
+    added = [line for result in view.nerves.values() for line in _corrections(view, result)]
     scan = {"name": SCAN, "rgb": True, "interpolation2d": "linear", "blending": "translucent_no_depth"}
     return [
-        (sheet.flat.pixels, scan, "image"),
+        (view.flat.pixels, scan, "image"),
         _vectors(
-            GRID, [*lines("grid", 0.55), *_dashed(lines("baseline", 0.8), dash / 2), *_time_zeros(sheet)]
+            GRID, [*lines("grid", 0.55), *_dashed(lines("baseline", 0.8), dash / 2), *_time_zeros(view)]
         ),
         _vectors(DOUBTS, _coarse([*lines("doubtful", 0.5), *added], dash / 2)),
         _vectors(TRACES, lines("trace")),
         _vectors(
-            FIT, [*_dashed(_fits(sheet, lines("reconstruction")), dash), *_hatched(lines("delays"), sheet)]
+            FIT, [*_dashed(_fits(view, lines("reconstruction")), dash), *_hatched(lines("delays"), view)]
         ),
-        _handle_points(sheet, sheet_handles(sheet, nerve)),
-        _labels(sheet, [*(shape for shape in drawn if shape.kind == "label"), *_captions(sheet, drawn)]),
+        _handle_points(view, view_handles(view, nerve)),
+        _labels(view, [*(shape for shape in drawn if shape.kind == "label"), *_captions(view, drawn)]),
         sketch_layer([]),
     ]
 
@@ -87,9 +95,9 @@ def sketch_layer(lines: Sequence[Floats], alpha: float = 1.0) -> LayerData:
     return _vectors(SKETCH, [(line, to_rgba(_SKETCH_COLOUR, alpha)) for line in lines])
 
 
-def crosses(sheet: Sheet, points_px: Sequence[Point]) -> list[Floats]:
-    arms = 1.5 * _DASH_SHARE * max(sheet.flat.pixels.shape) * np.array([[(-1, 0), (1, 0)], [(0, -1), (0, 1)]])
-    return [sheet.flat.from_page(point) + arm for point in points_px for arm in arms]
+def crosses(view: View, points_px: Sequence[Point]) -> list[Floats]:
+    arms = 1.5 * _DASH_SHARE * max(view.flat.pixels.shape) * np.array([[(-1, 0), (1, 0)], [(0, -1), (0, 1)]])
+    return [view.flat.from_page(point) + arm for point in points_px for arm in arms]
 
 
 def _vectors(name: str, lines: Iterable[Line]) -> LayerData:
@@ -107,27 +115,27 @@ def _vectors(name: str, lines: Iterable[Line]) -> LayerData:
     return np.concatenate(pieces), options, "vectors"
 
 
-def _handle_points(sheet: Sheet, found: list[Handle]) -> LayerData:
+def _handle_points(view: View, found: list[Handle]) -> LayerData:
     options: dict[str, Any] = {"name": HANDLES, "blending": "translucent_no_depth", "border_color": "white"}
     options |= {"size": SCREEN_WIDTHS[HANDLES], "border_width": 0.1}
     if found:
         colours = [_FRAME_COLOUR if each.site is None else site_colour(each.site) for each in found]
         options |= {"face_color": to_rgba_array(colours), "symbol": [_SYMBOLS[each.kind] for each in found]}
-    return sheet.flat.from_page(np.reshape([each.at_px for each in found], (-1, 2))), options, "points"
+    return view.flat.from_page(np.reshape([each.at_px for each in found], (-1, 2))), options, "points"
 
 
-def _labels(sheet: Sheet, labels: list[Shape]) -> LayerData:
+def _labels(view: View, labels: list[Shape]) -> LayerData:
     frames = [
-        np.ptp(sheet.flat.from_page(result.nerve.panel.mapping.corners_px), axis=0)
-        for result in sheet.nerves.values()
+        np.ptp(view.flat.from_page(result.nerve.panel.mapping.corners_px), axis=0)
+        for result in view.nerves.values()
         if result.nerve.panel
     ]
     font = round(min((float(np.max(frame / _FRAME_IN_LETTERS)) for frame in frames), default=10), 1)
-    points = sheet.flat.from_page(np.reshape([label.points_px[0] for label in labels], (-1, 2)))
+    points = view.flat.from_page(np.reshape([label.points_px[0] for label in labels], (-1, 2)))
     for index, label in enumerate(labels):
         if label.site is not None:
-            points[index] = clear_place(sheet, points[index], font * np.array([2.2, 0.95 * len(label.text)]))
-    colours = [_legible(sheet, _FRAME_COLOUR if label.site is None else label.colour) for label in labels]
+            points[index] = clear_place(view, points[index], font * np.array([2.2, 0.95 * len(label.text)]))
+    colours = [_legible(view, _FRAME_COLOUR if label.site is None else label.colour) for label in labels]
     text = {
         "string": {"array": [label.text for label in labels], "default": ""},
         "color": {"array": to_rgba_array(colours), "default": "grey"} if labels else "grey",
@@ -139,16 +147,16 @@ def _labels(sheet: Sheet, labels: list[Shape]) -> LayerData:
     return points, options | {"text": text, "blending": "translucent_no_depth"}, "points"
 
 
-def _captions(sheet: Sheet, drawn: list[Shape]) -> Iterator[Shape]:
+def _captions(view: View, drawn: list[Shape]) -> Iterator[Shape]:
     """What the delays are called. Signals have no printed names or scales, so they get those too."""
     delays = [shape.points_px for shape in drawn if shape.kind == "delays"]
-    if delays and len(sheet.nerves) == 1:
-        first = min((sheet.flat.from_page(points[0]) for points in delays), key=lambda point: point[1])
-        lift = 0.03 * sheet.flat.pixels.shape[0]
-        yield Shape("label", sheet.flat.to_page([first - (lift, lift / 4)]), None, "delays")
-    for result in sheet.nerves.values():
+    if delays and len(view.nerves) == 1:
+        first = min((view.flat.from_page(points[0]) for points in delays), key=lambda point: point[1])
+        lift = 0.03 * view.flat.pixels.shape[0]
+        yield Shape("label", view.flat.to_page([first - (lift, lift / 4)]), None, "delays")
+    for result in view.nerves.values():
         panel = result.nerve.panel
-        if sheet.page is not None or not (panel and panel.mv_scale and panel.ms_scale):
+        if view.page is not None or not (panel and panel.mv_scale and panel.ms_scale):
             continue
         rows, columns = panel.mapping.rows, panel.mapping.columns
         calibrated = all(site.calibrated for site in result.sites)
@@ -161,20 +169,20 @@ def _captions(sheet: Sheet, drawn: list[Shape]) -> Iterator[Shape]:
             yield Shape("label", panel.mapping.to_px([(level, columns - 0.1)]), shape.site, name)
 
 
-def _corrections(sheet: Sheet, result: NerveResult) -> Iterator[Line]:
+def _corrections(view: View, result: NerveResult) -> Iterator[Line]:
     grey = to_rgba(_ERASED_COLOUR, 0.55)
     for site in range(len(result.sites)):
-        yield from ((sheet.flat.from_page(line), grey) for line in artefact_lines(result, site))
+        yield from ((view.flat.from_page(line), grey) for line in artefact_lines(result, site))
     for erasure in result.nerve.panel.erasures if result.nerve.panel else ():
-        yield sheet.flat.from_page(erasure.points_px), grey
+        yield view.flat.from_page(erasure.points_px), grey
 
 
-def _time_zeros(sheet: Sheet) -> Iterator[Line]:
-    for panel in (result.nerve.panel for result in sheet.nerves.values()):
+def _time_zeros(view: View) -> Iterator[Line]:
+    for panel in (result.nerve.panel for result in view.nerves.values()):
         if panel and panel.time_zero_px:
             right = panel.mapping.to_div(panel.time_zero_px.value)[1]
             yield (
-                sheet.flat.from_page(panel.mapping.to_px([(0, right), (panel.mapping.rows, right)])),
+                view.flat.from_page(panel.mapping.to_px([(0, right), (panel.mapping.rows, right)])),
                 GRID_COLOUR,
             )
 
@@ -185,13 +193,13 @@ def _is_dark(flat: Flat) -> bool:
     return bool(np.median(sample[sample[:, 3] >= sample[:, 3].max(), :3]) < 110)
 
 
-def _legible(sheet: Sheet, colour: Any, share: float = 0.2) -> Floats:
+def _legible(view: View, colour: Any, share: float = 0.2) -> Floats:
     """Darker on paper, and lighter on a dark screen."""
-    return np.append((1 - share) * np.array(to_rgba(colour)[:3]) + share * _is_dark(sheet.flat), 1.0)
+    return np.append((1 - share) * np.array(to_rgba(colour)[:3]) + share * _is_dark(view.flat), 1.0)
 
 
-def _fits(sheet: Sheet, lines: list[Line]) -> list[Line]:
-    return [(points, _legible(sheet, colour, 0.6)) for points, colour in lines]
+def _fits(view: View, lines: list[Line]) -> list[Line]:
+    return [(points, _legible(view, colour, 0.6)) for points, colour in lines]
 
 
 def _coarse(lines: Iterable[Line], step: float) -> Iterator[Line]:
@@ -207,11 +215,11 @@ def _dashed(lines: Iterable[Line], dash: float) -> Iterator[Line]:
         yield points[: len(points) // 2 * 2].reshape(-1, 2, 2), colour
 
 
-def _hatched(lines: list[Line], sheet: Sheet) -> Iterator[Line]:
+def _hatched(lines: list[Line], view: View) -> Iterator[Line]:
     for points, colour in lines:
         floor = points[[0, -1], 0].max()
         yield points, colour
-        columns = np.arange(points[0, 1], points[-1, 1], _DASH_SHARE * max(sheet.flat.pixels.shape) / 2)
+        columns = np.arange(points[0, 1], points[-1, 1], _DASH_SHARE * max(view.flat.pixels.shape) / 2)
         ends = [
             np.interp(columns, points[:, 1], points[:, 0]),
             columns,

@@ -8,13 +8,11 @@ from enum import Enum
 import numpy as np
 from psygnal import Signal
 
-from nervetrace.analysis._cmap import MARKER_NAMES
-from nervetrace.analysis._origin import Origin
-from nervetrace.digitize._mapping import Point
-from nervetrace.digitize._model import Panel, Scale, Trace
+from nervetrace.analysis import MARKER_NAMES, Origin
+from nervetrace.digitize import Panel, Point, Scale, Trace
 from nervetrace.napari_plugin._session import Session
-from nervetrace.study._editing import grid, ink
-from nervetrace.study._labels import set_scales
+from nervetrace.study.edit import grid, ink
+from nervetrace.study.edit.labels import set_scales
 
 
 class Step(Enum):
@@ -217,12 +215,12 @@ class Procedure:
         return added
 
     def _frame(self) -> bool:
-        session, sheet = self._session, self._session.sheet
-        if sheet is None or sheet.page is None:
+        session, view = self._session, self._session.view
+        if view is None or view.page is None:
             return False
-        (top, left), (bottom, right) = np.sort(sheet.flat.from_page(self.clicks), axis=0)
-        corners = sheet.flat.to_page([(top, left), (top, right), (bottom, right), (bottom, left)])
-        framed = session.edit(grid.draw_frame, session.nerve if self.panel else None, sheet.page, corners)
+        (top, left), (bottom, right) = np.sort(view.flat.from_page(self.clicks), axis=0)
+        corners = view.flat.to_page([(top, left), (top, right), (bottom, right), (bottom, left)])
+        framed = session.edit(grid.draw_frame, session.nerve if self.panel else None, view.page, corners)
         if framed:
             session.choose()
         return framed

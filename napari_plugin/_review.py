@@ -8,20 +8,14 @@ from typing import Any
 import platformdirs
 from psygnal import Signal
 
-from nervetrace.digitize._files import SUFFIXES
-from nervetrace.digitize._mapping import Box
+from nervetrace.archive import Entry, Queue, entry_of, survey
+from nervetrace.digitize import SUFFIXES, Box
 from nervetrace.napari_plugin._background import Job, Lane
 from nervetrace.napari_plugin._canvas import warm_up
 from nervetrace.napari_plugin._session import Session, first_to_check
-from nervetrace.study._editing import ink, sheet, verdicts
-from nervetrace.study._editing.drafts import Draft
-from nervetrace.study._editing.history import History
-from nervetrace.study._editing.opening import open_study
-from nervetrace.study._editing.queue import Entry, Queue, entry_of, survey
-from nervetrace.study._file import SUFFIX, load
-from nervetrace.study._model import Document
-from nervetrace.study._open import signal_suffixes
-from nervetrace.study._results import assess
+from nervetrace.output import view_of
+from nervetrace.study import SUFFIX, Document, Draft, History, assess, load, open_study, signal_suffixes
+from nervetrace.study.edit import ink, verdicts
 
 SAMPLES = {"healthy": "Healthy nerve", "block": "Conduction block", "dispersion": "Dispersion, no block"}
 
@@ -121,7 +115,7 @@ class Review:
 
     def add_panel(self, box_px: Box) -> None:
         session, before = self._session, self._session.document
-        page = session.sheet.page if session.sheet else None
+        page = session.view.page if session.view else None
 
         def added(document: Document) -> None:
             self._set_busy("")
@@ -151,8 +145,8 @@ class Review:
     def _show(self, path: Path, read: Callable[[Job], tuple[Document, Path]], **options: Any) -> None:
         def prepared(job: Job) -> tuple[Document, Path]:
             document, study = read(job)
-            results = assess(document)  # this and the sheet are cached, so the window never waits for them
-            sheet.sheet_of(document, results.nerves, first_to_check(results), None)
+            results = assess(document)  # this and the view are cached, so the window never waits for them
+            view_of(document, results.nerves, first_to_check(results), None)
             return document, study
 
         def show(opened: tuple[Document, Path]) -> None:

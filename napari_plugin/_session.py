@@ -6,15 +6,11 @@ from typing import Any, Literal
 
 from psygnal import Signal
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 from nervetrace.napari_plugin._background import Job, Lane
-from nervetrace.study._editing import sheet
-from nervetrace.study._editing.drafts import Draft
-from nervetrace.study._editing.grid import check_sweeps
-from nervetrace.study._editing.history import History
-from nervetrace.study._file import save
-from nervetrace.study._model import Document
-from nervetrace.study._results import NerveResult, Results, assess
+from nervetrace.output import View, view_of
+from nervetrace.study import Document, Draft, History, NerveResult, Results, assess, save
+from nervetrace.study.edit.grid import check_sweeps
 
 Tone = Literal["plain", "good", "bad"]
 Edit = Callable[..., Document]
@@ -39,7 +35,7 @@ class Session:
         self.nerve = 0
         self.site = 0
         self.whole_page: int | None = None  # the page that is shown in place of one panel
-        self.sheet: sheet.Sheet | None = None
+        self.view: View | None = None
         self.saves_itself = False  # otherwise edits go to a draft
         self.computing, self.writing = Lane(self.complain), Lane(self.complain)
         self._seen: set[int] = set()
@@ -60,7 +56,7 @@ class Session:
     @property
     def drawn(self) -> NerveResult | None:
         """The chosen nerve as it is drawn, if it is in view."""
-        return self.sheet.nerves.get(self.nerve) if self.sheet else None
+        return self.view.nerves.get(self.nerve) if self.view else None
 
     @property
     def unsaved(self) -> bool:
@@ -179,14 +175,14 @@ class Session:
             self._seen = set()
         self._seen.add(self.nerve)
         self.site = min(self.site, max(len(self.result.sites) - 1, 0)) if self.result else 0
-        last = self.sheet if keeps_picture else None
+        last = self.view if keeps_picture else None
         try:
-            self.sheet, problem = (
-                sheet.sheet_of(document, self.results.nerves, self.nerve, self.whole_page, last),
+            self.view, problem = (
+                view_of(document, self.results.nerves, self.nerve, self.whole_page, last),
                 None,
             )
         except InputError as error:
-            self.sheet, problem = None, str(error)
+            self.view, problem = None, str(error)
         self.changed.emit()
         if problem:
             self.complain(problem)

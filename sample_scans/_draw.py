@@ -7,12 +7,15 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from nervetrace.analysis._measure import measure
-from nervetrace.analysis._resample import at_standard_rate, standard_times
-from nervetrace.analysis._simulate import Recorder, SimulatedNerve, simulate_nerve
-from nervetrace.digitize._printout.page import Printout, draw
-from nervetrace.digitize._printout.plot import Plot, Style
-from nervetrace.digitize._printout.wear import Wear
+from nervetrace.analysis import (
+    Recorder,
+    SimulatedNerve,
+    at_standard_rate,
+    measure,
+    simulate_nerve,
+    standard_times,
+)
+from nervetrace.digitize import Plot, Printout, Style, Wear, draw
 
 _RECORDER = Recorder(noise_mv=0.004, artefact_mv=2.5)
 

@@ -1,1 +1,5 @@
-"""The document: results, edits, saving, batches, exports and reports. Private."""
+"""The examination: its model, opening, edits and undo, results, and the saved file."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -15,7 +15,7 @@ import cattrs
 import numpy as np
 from numpy.typing import NDArray
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 from nervetrace.study._model import Document
 
 SUFFIX = ".nervetrace"
@@ -76,7 +76,7 @@ def load(path: Path) -> Document:
                 )
             members = {name: _unpack(archive, name) for name in archive.namelist() if name != _INDEX}
             index = json.loads(
-                text, object_hook=lambda part: members[part[_MEMBER]] if _MEMBER in part else part
+                text, object_hook=lambda part: members[part[_MEMBER]] if _MEMBER in part else upgraded(part)
             )
             return _converter().structure(index["study"], Document)
     except InputError:
@@ -88,6 +88,14 @@ def load(path: Path) -> Document:
             f"{path.name} is damaged, or is no nervetrace study. Restore it from a backup, "
             "or read the original scan again."
         ) from error
+
+
+def upgraded(part: dict[str, Any]) -> dict[str, Any]:
+    """The first release gave a doubt a topic in place of its code and value."""
+    if part.keys() != {"topic", "message"}:
+        return part
+    about = {"grid": "division", "scale": "mv_scale", "trace": "path", "marker": "onset", "label": "name"}
+    return {"code": part["topic"], "about": about.get(part["topic"], part["topic"]), **part}
 
 
 def _check_size(archive: zipfile.ZipFile, name: str) -> None:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from nervetrace.acquisition._recording import Recording
-from nervetrace.analysis._cmap import Cmap, Markers
-from nervetrace.analysis._origin import Doubt, Sourced
-from nervetrace.digitize._model import Panel, Printed, Trace
+from nervetrace.acquisition import Recording
+from nervetrace.analysis import Cmap, Doubt, Markers, Sourced
+from nervetrace.digitize import Panel, Printed, Trace
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,17 @@
 """Opens any input as a document: a picture, a table of signals, a recorded file or a saved study."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from nervetrace.analysis._errors import InputError
-from nervetrace.analysis._origin import Doubt, Origin, Sourced
-from nervetrace.digitize import _files
-from nervetrace.digitize._model import Reading
-from nervetrace.digitize._vocabulary import nerve_named
-from nervetrace.study import _file, _labels
+from nervetrace.analysis import Doubt, InputError, Origin, Sourced, check_positive, nerve_named
+from nervetrace.digitize import Page, Reading, check_size, decode_pages
+from nervetrace.study import _file
 from nervetrace.study._model import Document, LogEntry, Nerve, Site, Source
 from nervetrace.study._results import order_of
+from nervetrace.study.edit import labels
 
 Progress = Callable[[str], None]  # it may raise, to cancel
 
@@ -33,12 +31,12 @@ class Options:
     def __post_init__(self) -> None:
         for scale, name in ((self.mv_per_div, "mV/div"), (self.ms_per_div, "ms/div")):
             if scale is not None:
-                _labels.check_positive(scale, name)
+                check_positive(scale, name)
         if self.distances_mm and self.segments_mm:
             raise InputError("Distances and segments say the same thing in two ways. Give one of them.")
-        _labels.check_distances(self.distances_mm or ())
+        labels.check_distances(self.distances_mm or ())
         for length in self.segments_mm or ():
-            _labels.check_positive(length, "A segment's length")
+            check_positive(length, "A segment's length")
         if self.nerve is not None and nerve_named(self.nerve) is None:
             raise InputError(
                 f"The nerve {self.nerve!r} is not known. Use a name such as median, ulnar, radial, peroneal, "
@@ -67,17 +65,17 @@ def read_source(path: Path) -> Source:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name the files in it.")
-        _files.check_size(path.stat().st_size, path.name)
+        check_size(path.stat().st_size, path.name)
         return Source(path.name, path.read_bytes())
     except OSError as error:
         raise InputError(f"Could not open {path}: {error.strerror}. Check the path.") from error
 
 
 def signal_suffixes() -> frozenset[str]:
-    from nervetrace.acquisition import _tables
+    from nervetrace.acquisition import TABLE_SUFFIXES
     from nervetrace.study import _recording
 
-    return frozenset({*_tables.SUFFIXES, *_recording.SUFFIXES})
+    return frozenset({*TABLE_SUFFIXES, *_recording.SUFFIXES})
 
 
 def nerve_of(reading: Reading) -> Nerve:
@@ -97,18 +95,18 @@ def apply_options(document: Document, options: Options) -> Document:
     index = _chosen(document, name)
     nerve = document.nerves[index]
     if name and not (nerve.name and nerve.name.value == name):
-        document = _labels.set_nerve_name(document, index, name)
+        document = labels.set_nerve_name(document, index, name)
     if options.distances_mm:
-        document = _labels.set_distances(document, index, order_of(nerve), options.distances_mm)
+        document = labels.set_distances(document, index, order_of(nerve), options.distances_mm)
     if options.segments_mm:
-        document = _labels.set_segments(document, index, order_of(nerve), options.segments_mm)
+        document = labels.set_segments(document, index, order_of(nerve), options.segments_mm)
     return document
 
 
 def _with_scales(document: Document, index: int, options: Options) -> Document:
     """A flag serves every panel of every file, so one that contradicts a page may not be meant for it."""
     read = document.nerves[index].panel
-    document = _labels.set_scales(
+    document = labels.set_scales(
         document, index, mv_per_div=options.mv_per_div, ms_per_div=options.ms_per_div
     )
     panel = document.nerves[index].panel
@@ -116,7 +114,8 @@ def _with_scales(document: Document, index: int, options: Options) -> Document:
     assert panel is not None
     conflicts = [
         Doubt(
-            "scale",
+            "scale-conflict",
+            "mv_scale",
             f"The page seems to say {scale.per_div:g} {unit}/div, not {given:g}. Check which is right.",
         )
         for scale, given, unit in (
@@ -128,14 +127,14 @@ def _with_scales(document: Document, index: int, options: Options) -> Document:
         and scale.origin is Origin.READ
         and not math.isclose(scale.per_div, given, rel_tol=0.01)
     ]
-    return _labels.with_nerve(document, index, panel=replace(panel, doubts=(*panel.doubts, *conflicts)))
+    return labels.with_nerve(document, index, panel=replace(panel, doubts=(*panel.doubts, *conflicts)))
 
 
 def _name_the_unnamed(document: Document, name: str) -> Document:
     if any(nerve.name for nerve in document.nerves):
         return document  # the page names its nerves, so a panel without a name may be any other
     for index in range(len(document.nerves)):
-        document = _labels.set_nerve_name(document, index, name)
+        document = labels.set_nerve_name(document, index, name)
     return document
 
 
@@ -156,18 +155,18 @@ def _chosen(document: Document, name: str | None) -> int:
 
 
 def _read_picture(source: Source, options: Options, progress: Progress) -> Document:
-    from nervetrace.digitize._pipeline import read_page
+    from nervetrace.digitize import read_pages
 
-    nerves: list[Nerve] = []
-    for page in _files.read_pages(source.content, source.name):
-        progress(f"Reading page {page.number + 1}")
-        nerves += map(nerve_of, read_page(page, read_text=options.read_text))
-    return _new(source, *nerves)
+    def pages() -> Iterator[Page]:
+        for page in decode_pages(source.content, source.name):
+            progress(f"Reading page {page.number + 1}")
+            yield page
+
+    return _new(source, *map(nerve_of, read_pages(pages(), read_text=options.read_text).readings))
 
 
 def _read_signals(source: Source, options: Options) -> Document:
-    from nervetrace.acquisition._signal_table import is_signal_table, signals_of
-    from nervetrace.acquisition._tables import read_numbers
+    from nervetrace.acquisition import is_signal_table, read_numbers, signals_of
     from nervetrace.study import _recording
 
     is_table = not source.name.lower().endswith(_recording.SUFFIXES)
@@ -185,7 +184,7 @@ def _refuse_recorded(options: Options, name: str) -> None:
 
 
 def _new(source: Source, *nerves: Nerve) -> Document:
-    return Document(source, nerves, log=(LogEntry(_labels.now(), "Read the file"),))
+    return Document(source, nerves, log=(LogEntry(labels.now(), "Read the file"),))
 
 
 def _read(text: str | None) -> Sourced[str] | None:

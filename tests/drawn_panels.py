@@ -6,10 +6,10 @@ import numpy as np
 
 from nervetrace.analysis._cmap import Cmap, Markers
 from nervetrace.analysis._origin import Origin
-from nervetrace.digitize._calibrate import to_cmap
 from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Page, Panel, Scale
 from nervetrace.digitize._printout import Plot, Printout, Style, Wear, draw
+from nervetrace.digitize._signal import to_cmap
 from nervetrace.digitize._tracing import find_traces
 
 MS = np.arange(0, 30.01, 0.05)

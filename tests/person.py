@@ -69,7 +69,7 @@ class Person:
 
     def on_screen(self, at_px):
         camera = self.bench.viewer.scene.camera
-        down, right = (self.session.sheet.flat.from_page(at_px) - camera.center[1:]) * camera.zoom
+        down, right = (self.session.view.flat.from_page(at_px) - camera.center[1:]) * camera.zoom
         place = QPoint(round(self.canvas.width() / 2 + right), round(self.canvas.height() / 2 + down))
         assert self.canvas.rect().contains(place)
         return self.canvas.mapTo(self.window, place)

@@ -3,7 +3,7 @@
 from nervetrace.acquisition._recorded.binary import read_acq, read_edf, read_wav
 from nervetrace.acquisition._recorded.model import Recorded
 from nervetrace.acquisition._recorded.text import read_text
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 
 __all__ = ["BINARY_SUFFIXES", "Recorded", "read_recorded"]
 

@@ -9,9 +9,11 @@ from nervetrace.acquisition._device import Channel
 from nervetrace.acquisition._recorded.model import Recorded, Track
 from nervetrace.acquisition._stimuli import looks_like_trigger
 from nervetrace.acquisition._tables.units import MV_PER, as_unit
-from nervetrace.analysis._origin import Doubt
+from nervetrace.analysis import Doubt
 
-_CUT_SHORT = Doubt("signal", "The file is cut short or damaged, so sweeps may be missing. Export it again.")
+_CUT_SHORT = Doubt(
+    "cut-short", "signal", "The file is cut short or damaged, so sweeps may be missing. Export it again."
+)
 _BIOSEMI_TRIGGERS = 0xFFFF  # the higher bits of the status channel are the amplifier's own state
 
 
@@ -39,7 +41,9 @@ def read_edf(content: bytes) -> Recorded:
         doubts = [_CUT_SHORT] if any("record" in str(each.message).lower() for each in complaints) else []
         if not edf.is_continuous:  # annotations count the pauses, and the samples do not
             markers = ()
-            doubts.append(Doubt("signal", "The file has pauses, so its annotations are unused. Use EDF+C."))
+            doubts.append(
+                Doubt("pauses", "signal", "The file has pauses, so its annotations are unused. Use EDF+C.")
+            )
     described = content[8:168].decode("latin-1") + " ".join(text for _, text in markers)
     return Recorded(tuple(tracks), markers, doubts=tuple(doubts), simulated="simulated" in described.lower())
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nervetrace.acquisition._device import Channel, Device, Markers, check_rate
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._origin import Doubt
+from nervetrace.analysis import Doubt, Floats
 
 
 @dataclass(frozen=True, eq=False)

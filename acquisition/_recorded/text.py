@@ -9,9 +9,7 @@ from nervetrace.acquisition._device import Channel, check_rate
 from nervetrace.acquisition._recorded.model import Recorded, Track
 from nervetrace.acquisition._stimuli import looks_like_trigger, strength_in
 from nervetrace.acquisition._tables import MS_PER, MV_PER, Column, Numbers, read_numbers
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
-from nervetrace.analysis._origin import Doubt
+from nervetrace.analysis import Doubt, Floats, InputError
 
 _LONGEST_SWEEP_MS = 1000
 _PAUSE_S = 0.5  # between ready-cut sweeps, so that a replay can be watched
@@ -107,10 +105,14 @@ def _name_columns(
     if trigger != 0 or len(channels) != 3 or rate_hz not in (None, _TEACHING_RATE_HZ):
         return channels, rate_hz, ()
     assumed = "The file states no units, so its EMG is taken to be in mV, as in BIOPAC's teaching set-up."
-    doubts = [Doubt("scale", f"{assumed} Confirm that with --gain 1, or give the true gain.")]
+    doubts = [
+        Doubt("assumed-gain", "mv_scale", f"{assumed} Confirm that with --gain 1, or give the true gain.")
+    ]
     if not rate_hz:
         assumed = "The file states no rate, so 50 kHz is assumed. Every latency depends on that."
-        doubts.append(Doubt("signal", f"{assumed} Confirm it with --rate 50000, or give the true rate."))
+        doubts.append(
+            Doubt("assumed-rate", "signal", f"{assumed} Confirm it with --rate 50000, or give the true rate.")
+        )
     return [channels[0], *(Channel(name, 1.0) for name in _TEACHING_CHANNELS)], _TEACHING_RATE_HZ, (*doubts,)
 
 

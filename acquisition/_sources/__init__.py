@@ -7,7 +7,7 @@ from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
 from nervetrace.acquisition._device import Source
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 
 ENTRY_POINTS = "nervetrace.sources"
 _BUILT_IN = {

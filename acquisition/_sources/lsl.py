@@ -8,15 +8,13 @@ from typing import Any
 
 import numpy as np
 import pylsl
-from pylsl.util import LostError
-from pylsl.util import TimeoutError as NoAnswer
+from pylsl.util import LostError, TimeoutError as NoAnswer
 
 from nervetrace.acquisition._device import Markers
 from nervetrace.acquisition._recorded.binary import mv_per
 from nervetrace.acquisition._sources.pace import POLL_S
 from nervetrace.acquisition._sources.timestamps import Timeline
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import Floats, InputError
 
 _SEARCH_S = 1.0
 _PATIENCE_S = 4.0

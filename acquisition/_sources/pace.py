@@ -2,7 +2,7 @@
 
 import time
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 
 POLL_S = 0.01
 

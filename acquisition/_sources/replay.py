@@ -5,8 +5,7 @@ from pathlib import Path
 from nervetrace.acquisition._device import Markers, response_channel
 from nervetrace.acquisition._recorded import read_recorded
 from nervetrace.acquisition._sources.pace import Pace
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import Floats, InputError
 
 
 class Replay:

@@ -12,8 +12,7 @@ from serial.tools import list_ports
 from nervetrace.acquisition._device import Markers
 from nervetrace.acquisition._sources.pace import POLL_S
 from nervetrace.acquisition._tables.units import MV_PER, split_unit
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import Floats, InputError
 
 _FIRST_DATA_S = 5.0  # an Arduino restarts when its port is opened
 _SEEN = 100  # frames or lines from which the layout is learnt

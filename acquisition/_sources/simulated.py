@@ -6,10 +6,7 @@ import numpy as np
 
 from nervetrace.acquisition._device import Markers
 from nervetrace.acquisition._sources.pace import Pace
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
-from nervetrace.analysis._nerves import NERVES
-from nervetrace.analysis._simulate import Recorder, SimulatedNerve, simulate_nerve
+from nervetrace.analysis import NERVES, Floats, InputError, Recorder, SimulatedNerve, simulate_nerve
 
 RATE_HZ = 20_000
 RAMP_MA = (8, 14, 20, 26, 32, 38, 44, 50)

@@ -7,8 +7,7 @@ import numpy as np
 
 from nervetrace.acquisition._device import Markers
 from nervetrace.acquisition._sources.pace import POLL_S
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import Floats, InputError
 
 _FULL_SCALE = 0.9999
 _OVERFLOW_S = 0.02  # the driver does not say how much it lost

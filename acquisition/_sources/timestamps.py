@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 
 _LEARN_S = 0.4  # before any step is judged
 _MEMORY_S = 3.0

@@ -14,9 +14,9 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from nervetrace.acquisition._tables.encoding import decode
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 MAX_BYTES = 500_000_000  # of a text table, and of a workbook once unpacked
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # a comma may be a decimal mark, so it loses a tie

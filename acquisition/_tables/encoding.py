@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = (

@@ -10,8 +10,7 @@ import numpy as np
 from nervetrace.acquisition._tables.cells import Row, Sheet, read_sheets
 from nervetrace.acquisition._tables.spelling import decimal_mark, is_missing, split_number, to_number
 from nervetrace.acquisition._tables.units import as_unit, split_unit
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import Floats, InputError
 
 _HEAD_ROWS = 300  # enough to see past any title and export details
 _SUMMARIES = {"total", "totals", "sum", "mean", "average"}

@@ -93,12 +93,12 @@ def estimate_block(distal: Cmap, proximal: Cmap, *, segment_mm: float | None = N
         delays_ms=window.delays_ms,
         weights=fit.weights * fraction / fit.weights.sum(),
     )
-    doubts = tuple(Doubt("signal", text) for text in _doubts(block, distal, proximal))
+    doubts = tuple(Doubt("unsure-block", "signal", text) for text in _doubts(block, distal, proximal))
     return replace(block, doubts=doubts, notes=() if doubts else tuple(_notes(block, window, far)))
 
 
 def _unfitted(reason: str) -> Block:
-    return Block(doubts=(Doubt("signal", reason),))
+    return Block(doubts=(Doubt("no-block", "signal", reason),))
 
 
 def _fraction(window: Window, fit: Fit, error: float) -> tuple[float, float]:

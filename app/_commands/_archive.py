@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from nervetrace.study._metadata.sheet import Metadata
+    from nervetrace.archive import Metadata
 
 Studies = Annotated[list[Path], typer.Argument(metavar="STUDIES...", help="Study files, or folders of them.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Write the results here.")]
@@ -30,8 +30,8 @@ _WRITTEN = ("summary", "mismatches", "pairs", "excluded", "exclusions", "groups"
 
 
 def read_sheet(path: Path | None, output: Path | None) -> "Metadata | None":
-    from nervetrace.study._metadata.sheet import read_metadata
-    from nervetrace.study._table import joined
+    from nervetrace.archive import read_metadata
+    from nervetrace.output import joined
 
     if path and output and any(path.resolve() == (output / f"{name}.csv").resolve() for name in _WRITTEN):
         raise typer.BadParameter(f"A table of results could take the place of {path}. Rename the sheet.")

@@ -35,7 +35,7 @@ def lengths_mm(text: str | None) -> tuple[float, ...] | None:
 @contextmanager
 def as_wrong_call() -> Iterator[None]:
     """End with exit status 2 where the flags make no sense."""
-    from nervetrace.analysis._errors import InputError
+    from nervetrace.analysis import InputError
 
     try:
         yield

@@ -40,16 +40,20 @@ def analyze(
     polarity: _recorded.Polarity = None,
 ) -> None:
     """Measure signals or a saved study, and estimate conduction block."""
-    from nervetrace.study._batch.files import Found
-    from nervetrace.study._batch.plan import Inputs, plan, reused_line, spared_message
-    from nervetrace.study._file import SUFFIX, save
-    from nervetrace.study._json import to_json
-    from nervetrace.study._open import Options, explained, open_file
-    from nervetrace.study._outputs import write_overlays, write_signals
-    from nervetrace.study._papers import Wanted, extend
-    from nervetrace.study._papers.output import add_keys, to_tables, write_figures
-    from nervetrace.study._results import Results, assess
-    from nervetrace.study._table import joined, to_text
+    from nervetrace.archive import Found, Inputs, plan, reused_line, spared_message
+    from nervetrace.output import (
+        Wanted,
+        add_keys,
+        extend,
+        joined,
+        to_json,
+        to_tables,
+        to_text,
+        write_figures,
+        write_overlays,
+        write_signals,
+    )
+    from nervetrace.study import SUFFIX, Options, Results, assess, explained, open_file, save
 
     recorded = {"rate_hz": rate, "channel": channel, "timing": timing, "gain": gain, "polarity": polarity}
     with _flags.as_wrong_call():

@@ -24,11 +24,8 @@ def cohort(
     jobs: _archive.Jobs = None,
 ) -> None:
     """Tabulate studies, one row a pair, and compare block by method, diagnosis and nerve."""
-    from nervetrace.study._batch.summary import write_mismatches
-    from nervetrace.study._cohort.output import describe, write_cohort, write_subject
-    from nervetrace.study._cohort.selection import select
-    from nervetrace.study._export.gather import gather
-    from nervetrace.study._table import joined
+    from nervetrace.archive import describe, gather, select, write_cohort, write_mismatches, write_subject
+    from nervetrace.output import joined
 
     with _flags.as_wrong_call():
         gathered = gather(

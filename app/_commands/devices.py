@@ -7,8 +7,8 @@ from nervetrace._commands import _flags
 
 def devices(as_json: _flags.Json = False) -> None:
     """List the sources that `nervetrace record` can listen to."""
-    from nervetrace.acquisition._sources import find_sources
-    from nervetrace.study._table import joined
+    from nervetrace.acquisition import find_sources
+    from nervetrace.output import joined
 
     offers = find_sources()
     found = [(offer.source, offer.description) for offer in offers if offer.source]

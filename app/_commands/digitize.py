@@ -30,12 +30,9 @@ def digitize(
 
     With -o, running it again resumes, and keeps every correction.
     """
-    from nervetrace.study._batch.plan import reused_line
-    from nervetrace.study._batch.progress import with_progress
-    from nervetrace.study._batch.run import Batch
-    from nervetrace.study._batch.summary import Summary
-    from nervetrace.study._open import Options
-    from nervetrace.study._table import joined
+    from nervetrace.archive import Batch, Summary, reused_line, with_progress
+    from nervetrace.output import joined
+    from nervetrace.study import Options
 
     with _flags.as_wrong_call():
         options = Options(

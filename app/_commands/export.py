@@ -29,12 +29,8 @@ def export(
     jobs: _archive.Jobs = None,
 ) -> None:
     """Write studies as a de-identified dataset, in a new folder."""
-    from nervetrace.study._batch.summary import counted
-    from nervetrace.study._export.dataset import FORMATS, check_places, write_dataset
-    from nervetrace.study._export.gather import gather
-    from nervetrace.study._export.key import Key, usual_place
-    from nervetrace.study._export.records import subject_of
-    from nervetrace.study._table import joined
+    from nervetrace.archive import FORMATS, Key, check_places, counted, gather, usual_place, write_dataset
+    from nervetrace.output import joined, subject_of
 
     chosen = {name.strip().lower() for names in formats or FORMATS for name in names.split(",")}
     if unknown := chosen - set(FORMATS):

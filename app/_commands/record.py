@@ -39,18 +39,12 @@ def record(
 
     While it runs, it takes commands from the keyboard or from standard input. Type help for the list.
     """
-    from nervetrace.acquisition._sweeper import Wiring
-    from nervetrace.analysis._errors import InputError
-    from nervetrace.study._file import SUFFIX
-    from nervetrace.study._json import to_json
-    from nervetrace.study._open import Options
-    from nervetrace.study._recording import journal, terminal
-    from nervetrace.study._recording.console import Console
-    from nervetrace.study._recording.examination import Examination, new_study_in
-    from nervetrace.study._recording.recorder import Recorder
-    from nervetrace.study._recording.settings import Settings
-    from nervetrace.study._results import Results, assess
-    from nervetrace.study._table import to_text
+    from nervetrace._terminal import loop
+    from nervetrace._terminal.console import Console
+    from nervetrace.acquisition import Recorder, Settings, Wiring
+    from nervetrace.analysis import InputError
+    from nervetrace.output import to_json, to_text
+    from nervetrace.study import JOURNAL_SUFFIX, SUFFIX, Examination, Options, Results, assess, new_study_in
 
     def say(text: str) -> None:
         typer.echo(text, err=True)
@@ -59,15 +53,15 @@ def record(
         lengths = Options(distances_mm=_flags.lengths_mm(distances), segments_mm=_flags.lengths_mm(segments))
         wiring = Wiring(channel=channel, timing=timing, sweep_ms=sweep_ms)
         settings = Settings(gain=gain, polarity=polarity or "auto")
-    path = output if output.suffix in (SUFFIX, journal.SUFFIX) else new_study_in(output)
+    path = output if output.suffix in (SUFFIX, JOURNAL_SUFFIX) else new_study_in(output)
     name, results, fault = source, Results("failed", ()), None
     try:
         examination = Examination(path, settings)
         console = Console(Recorder(source, examination, wiring), say)
         with _flags.as_wrong_call():
             mm = lengths.distances_mm or lengths.segments_mm or ()
-            terminal.plan(console, nerve, side, sites, mm, are_segments=bool(segments), sweeps=sweeps)
-        saved, fault = terminal.examine(console, seconds, say)
+            loop.plan(console, nerve, side, sites, mm, are_segments=bool(segments), sweeps=sweeps)
+        saved, fault = loop.examine(console, seconds, say)
         if examination.document.nerves:
             name, results = str(saved or source), assess(examination.document, landweber=True)
     except InputError as error:

@@ -18,10 +18,8 @@ def report(
     ] = None,
 ) -> None:
     """Write a PDF report of each study, one page a nerve."""
-    from nervetrace.study._batch.files import STUDY_SUFFIX, find_files
-    from nervetrace.study._batch.pool import Failure, run_all
-    from nervetrace.study._report.files import report_on, report_paths
-    from nervetrace.study._table import joined
+    from nervetrace.archive import STUDY_SUFFIX, Failure, find_files, report_on, report_paths, run_all
+    from nervetrace.output import joined
 
     found, _ = find_files(files, {STUDY_SUFFIX})
     if not found:

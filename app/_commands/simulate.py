@@ -21,8 +21,8 @@ def simulate(
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same files.")] = 0,
 ) -> None:
     """Write simulated nerves with their true velocities, or printouts with their true signals."""
-    from nervetrace.analysis._errors import InputError
-    from nervetrace.study._simulated import write_data_set, write_printouts
+    from nervetrace.analysis import InputError
+    from nervetrace.archive import write_data_set, write_printouts
 
     if printouts and cohort:
         raise typer.BadParameter("Give --printouts or --cohort, not both.")
@@ -30,7 +30,7 @@ def simulate(
     count = count or (12 if printouts or cohort else 12_000)
     try:
         if cohort:
-            from nervetrace.study._cohort.synthetic import write_archive
+            from nervetrace.archive import write_archive
 
             write_archive(output, count, seed)
         else:

@@ -6,24 +6,24 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import PurePath
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 from nervetrace.digitize._files.limits import Loader, check_pages, check_size
 from nervetrace.digitize._model import Page
 
-__all__ = ["SUFFIXES", "check_size", "read_one", "read_pages"]
+__all__ = ["SUFFIXES", "check_size", "decode_page", "decode_pages"]
 
 _PICTURES = ("png", "jpg", "jpeg", "jfif", "webp", "bmp", "gif", "tif", "tiff", "heic", "heif")
 SUFFIXES = frozenset(f".{suffix}" for suffix in (*_PICTURES, "pdf", "docx", "dcm", "dicom"))
 _OLE = b"\xd0\xcf\x11\xe0"  # Word wraps both its old format and its encrypted files in this
 
 
-def read_pages(content: bytes, name: str) -> Iterator[Page]:
+def decode_pages(content: bytes, name: str) -> Iterator[Page]:
     """Yield each page of a picture, PDF, Word or DICOM file, numbered from 0. `name` is for messages."""
     for number, load in enumerate(_loaders(content, name)):
         yield _load(load, name, number)
 
 
-def read_one(content: bytes, name: str, number: int) -> Page:
+def decode_page(content: bytes, name: str, number: int) -> Page:
     """Decode one page, and none of the others."""
     loaders = _loaders(content, name)
     if not 0 <= number < len(loaders):

@@ -9,7 +9,7 @@ from PIL import Image
 from pydicom.pixels import apply_color_lut, get_decoder, pixel_array
 from pydicom.uid import DeflatedExplicitVRLittleEndian, ImplicitVRLittleEndian
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 from nervetrace.digitize._files import limits, raster
 from nervetrace.digitize._model import Page
 

@@ -7,7 +7,7 @@ import zipfile
 from functools import partial
 from xml.etree import ElementTree
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 from nervetrace.digitize._files import raster
 from nervetrace.digitize._files.limits import MAX_MARKUP_BYTES, Loader, check_unpacked
 from nervetrace.digitize._model import Page

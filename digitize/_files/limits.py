@@ -6,7 +6,7 @@ The readers' messages have no subject: the file's name is put before them.
 import zlib
 from collections.abc import Callable
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 from nervetrace.digitize._model import Page
 
 Loader = Callable[[], Page]

@@ -13,7 +13,7 @@ import pypdfium2 as pdfium
 from numpy.typing import NDArray
 from pypdfium2 import raw
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 from nervetrace.digitize._files import limits, pdf_vectors, raster
 from nervetrace.digitize._model import Page
 

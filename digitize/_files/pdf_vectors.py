@@ -9,7 +9,7 @@ import pypdfium2 as pdfium
 from numpy.typing import ArrayLike, NDArray
 from pypdfium2 import raw
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._mapping import as_box
 from nervetrace.digitize._model import Word
 

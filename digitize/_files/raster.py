@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 from nervetrace.digitize._files.limits import MAX_PAGES, Loader, check_pixels, too_many_pixels
 from nervetrace.digitize._model import Page
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._panels.ink import Bytes
 from nervetrace.digitize._panels.lattice import Comb, peaks_of, ridges
 from nervetrace.digitize._panels.sheet import between

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._origin import Doubt, Origin
+from nervetrace.analysis import Doubt, Floats, Origin
 from nervetrace.digitize._mapping import Mapping, as_box, flatten
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.bars import Bar, find_bars, measure_bar
@@ -22,7 +21,9 @@ _PLAINLY_WAVY, _MOST_LETTERS = 0.06, 40  # letters that touch its rules make a t
 _USUAL_COLUMNS = 10
 _WHOLE_DIV = 0.12  # a frame this close to a whole number of bars agrees with the bar
 _SKEW_DEG = 1.5  # arms further from square with the stimulus line mean a slanted photo
-_SLANTED = Doubt("grid", "The picture is slanted and has no grid to correct it by. Check the scales.")
+_SLANTED = Doubt(
+    "slanted", "rotation", "The picture is slanted and has no grid to correct it by. Check the scales."
+)
 
 
 @dataclass(frozen=True)
@@ -80,11 +81,19 @@ def find_figure(page: Page, sheet: Sheet, stroke: Stroke, strokes: list[Stroke])
     doubts = list(panel.doubts)
     if not line:
         doubts.append(
-            Doubt("grid", "No stimulus line was found. Check that the traces start at the stimulus.")
+            Doubt(
+                "no-stimulus-line",
+                "time_zero",
+                "No stimulus line was found. Check that the traces start at the stimulus.",
+            )
         )
     elif floor and abs(panel.mapping.columns - round(panel.mapping.columns)) > _WHOLE_DIV:
         doubts.append(
-            Doubt("grid", "No grid was found in the frame. Check that the scale bar is one division.")
+            Doubt(
+                "bar-as-division",
+                "division",
+                "No grid was found in the frame. Check that the scale bar is one division.",
+            )
         )
     return replace(panel, doubts=tuple(doubts))
 
@@ -226,7 +235,13 @@ def _by_bar(page: Page, sheet: Sheet, frame: Mapping, width: float, factor: int)
 
     doubts = []
     if np.sum(distances < 1.5 * distances.min() + 0.05 * width_px) > 1:
-        doubts.append(Doubt("grid", "More than one scale bar is near. Check that the right one was taken."))
+        doubts.append(
+            Doubt(
+                "several-bars",
+                "division",
+                "More than one scale bar is near. Check that the right one was taken.",
+            )
+        )
     if abs(ends[3, 0] - ends[2, 0]) * upright_px / level_px > np.radians(_SKEW_DEG) + 0.5 / level_px:
         doubts.append(_SLANTED)
     return Panel(page.number, mapping, has_grid=False, bar_px=box, doubts=tuple(doubts))
@@ -235,5 +250,9 @@ def _by_bar(page: Page, sheet: Sheet, frame: Mapping, width: float, factor: int)
 def _undivided(page: Page, frame: Mapping) -> Panel:
     height_px, width_px = frame.px_per_div
     mapping = replace(frame, rows=_USUAL_COLUMNS * height_px / width_px, columns=_USUAL_COLUMNS)
-    doubt = Doubt("grid", "No grid, ticks or scale bar were found. Set the size of a division in the viewer.")
+    doubt = Doubt(
+        "no-grid",
+        "division",
+        "No grid, ticks or scale bar were found. Set the size of a division in the viewer.",
+    )
     return Panel(page.number, mapping, Origin.ASSUMED, has_grid=False, doubts=(doubt,))

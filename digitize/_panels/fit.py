@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._origin import Doubt
+from nervetrace.analysis import Doubt, Floats
 from nervetrace.digitize._mapping import CURL_DEGREES, Mapping, as_box, curl_terms
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.edges import Axis
@@ -85,20 +84,28 @@ def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
         rows, columns = (parts * (mapping.rows, mapping.columns)).tolist()
         mapping, offset = replace(mapping, rows=rows, columns=columns), offset * parts % 1
     reasons = {
-        "The grid is faint or uneven. Check that the drawn grid lies on it.": (
-            seen < _WELL_SEEN or misfit_div > _WORST_MISFIT_DIV
-        ),
-        "The grid has no clear left edge. Check that time zero is at the stimulus.": (
-            not grid.columns.framed[0] and (offset[1] or grid.columns.framed[1])
-        ),
-        "The plot goes on beyond the grid that was found. Check its corners.": grid.is_partial,
-        "Each cell holds finer lines. Check that one cell is one division.": parts.min() > 1,
-        "The grid is very fine. Check that one of its cells is one division.": (
+        Doubt(
+            "faint-grid", "division", "The grid is faint or uneven. Check that the drawn grid lies on it."
+        ): (seen < _WELL_SEEN or misfit_div > _WORST_MISFIT_DIV),
+        Doubt(
+            "no-left-edge",
+            "time_zero",
+            "The grid has no clear left edge. Check that time zero is at the stimulus.",
+        ): (not grid.columns.framed[0] and (offset[1] or grid.columns.framed[1])),
+        Doubt(
+            "partial-grid", "frame", "The plot goes on beyond the grid that was found. Check its corners."
+        ): grid.is_partial,
+        Doubt(
+            "finer-lines", "division", "Each cell holds finer lines. Check that one cell is one division."
+        ): parts.min() > 1,
+        Doubt(
+            "fine-grid", "division", "The grid is very fine. Check that one of its cells is one division."
+        ): (
             max(mapping.rows, mapping.columns) > _MOST_DIVISIONS
             or mapping.px_per_div[0] > _TALLEST_CELL * mapping.px_per_div[1]
         ),
     }
-    doubts = tuple(Doubt("grid", message) for message, holds in reasons.items() if holds)
+    doubts = tuple(doubt for doubt, holds in reasons.items() if holds)
     return Panel(page.number, mapping, grid_offset_div=(float(offset[0]), float(offset[1])), doubts=doubts)
 
 

@@ -6,7 +6,7 @@ from itertools import product
 import cv2
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._mapping import Mapping, flatten
 from nervetrace.digitize._panels.sheet import Sheet, between
 from nervetrace.digitize._panels.strokes import Stroke

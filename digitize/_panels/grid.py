@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._panels.edges import Axis, Lines
 from nervetrace.digitize._panels.frame import walled_rows
 from nervetrace.digitize._panels.ink import Bytes

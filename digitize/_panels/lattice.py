@@ -6,7 +6,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 
 _MOST_PEAKS = 90
 _MOST_LINES = 64

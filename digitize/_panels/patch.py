@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._mapping import Mapping
 from nervetrace.digitize._model import Page
 from nervetrace.digitize._panels.ink import ink_of, shrink

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nervetrace.analysis._origin import Doubt, Origin
+from nervetrace.analysis import Doubt, Origin
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.figure import find_figure
 from nervetrace.digitize._panels.fit import fit_grid
@@ -20,11 +20,15 @@ _SMALLEST_PX = 40
 _COVERED = 0.85  # traces pass through at least this share of a panel's columns
 _RESPONSE = 0.06  # the waviness of one
 _MISSED = Doubt(
-    "kind", "A curve outside the plots was not read. If it is a response, add its panel in the viewer."
+    "missed-curve",
+    "panels",
+    "A curve outside the plots was not read. If it is a response, add its panel in the viewer.",
 )
 _EDGE_PX = 4
 _CROPPED = Doubt(
-    "grid", "The picture cuts off the start of the sweep. Check that time zero is at the stimulus."
+    "cropped-start",
+    "time_zero",
+    "The picture cuts off the start of the sweep. Check that time zero is at the stimulus.",
 )
 _MOST_TRIES = 40  # strokes: bounds the time spent on a picture that is all texture
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._mapping import Mapping
 from nervetrace.digitize._panels.patch import Patch, ridge_centres
 

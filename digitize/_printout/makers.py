@@ -11,8 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._origin import Origin, Sourced
+from nervetrace.analysis import Floats, Origin, Sourced
 from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Panel, Reading, Row, Trace
 from nervetrace.digitize._printout.page import Printout

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._printout.plot import Plot, Style, draw_plot, rule, write
 from nervetrace.digitize._printout.wear import Warp, Wear, age
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from nervetrace.analysis._cmap import Cmap, Floats
+from nervetrace.analysis import Cmap, Floats
 
 ToPixels = Callable[[ArrayLike], Floats]
 

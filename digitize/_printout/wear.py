@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 
+from nervetrace.analysis import names, nerve_named, side_named
 from nervetrace.digitize._model import Page, Panel, Reading, Word
 from nervetrace.digitize._text.layout import Rect, Text
 from nervetrace.digitize._text.names import kind_doubts, unknown_title, with_names
@@ -14,7 +15,6 @@ from nervetrace.digitize._text.sheet import Sheet
 from nervetrace.digitize._text.sites import with_sites
 from nervetrace.digitize._text.surroundings import Surroundings, surroundings
 from nervetrace.digitize._text.table import read_tables
-from nervetrace.digitize._vocabulary import names, nerve_named, side_named
 
 __all__ = ["is_upside_down", "label", "read_words"]
 

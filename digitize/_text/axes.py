@@ -6,8 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._origin import Origin
+from nervetrace.analysis import Floats, Origin
 from nervetrace.digitize._mapping import Point
 from nervetrace.digitize._model import Scale
 from nervetrace.digitize._text.layout import Rect, Text

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 
 _LEGIBLE = 0.85
 

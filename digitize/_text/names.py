@@ -3,13 +3,12 @@
 import re
 from dataclasses import replace
 
-from nervetrace.analysis._origin import Doubt
+from nervetrace.analysis import Doubt, names, side_named
 from nervetrace.digitize._model import Reading
 from nervetrace.digitize._text.layout import Text
 from nervetrace.digitize._text.quantities import without_numbers
 from nervetrace.digitize._text.scale_labels import Label
 from nervetrace.digitize._text.surroundings import Surroundings
-from nervetrace.digitize._vocabulary import names, side_named
 
 _TITLE_LINES = 2.5  # from the top of the frame
 _SENSORY_NERVES = {"sural", "saphenous", "superficial peroneal"}
@@ -22,10 +21,10 @@ def with_names(reading: Reading, near: Surroundings, labels: list[Label]) -> Rea
     inside = [text.string for text in near.texts if near.frame.holds(text.rect) and text.is_legible]
     doubts = [*reading.panel.doubts, *kind_doubts(" | ".join([title, *inside])), *_mixtures(near, title)]
     if nerve in _SENSORY_NERVES:
-        doubts.append(Doubt("kind", f"The {nerve} nerve is sensory. {_CHECK}"))
+        doubts.append(Doubt("sensory-nerve", "kind", f"The {nerve} nerve is sensory. {_CHECK}"))
     if any(label.quantity.role == "delay" and label.quantity.value for label in labels):
         message = "The page states a delay, so the sweep may not start at the stimulus. Check time zero."
-        doubts.append(Doubt("kind", message))
+        doubts.append(Doubt("stated-delay", "time_zero", message))
     panel = replace(reading.panel, doubts=tuple(doubts))
     return Reading(panel, reading.rows, nerve, reading.side or side_named(title))
 
@@ -41,7 +40,7 @@ def kind_doubts(string: str) -> list[Doubt]:
     """A heading that says motor and sensory covers both kinds of panel, and tells nothing of this one."""
     kinds = names(string, "studies")
     others = [kind for kind in kinds if kind != "motor" and not (kind == "sensory" and "motor" in kinds)]
-    return [Doubt("kind", f"The page speaks of {kind} studies. {_CHECK}") for kind in others]
+    return [Doubt("other-kind", "kind", f"The page speaks of {kind} studies. {_CHECK}") for kind in others]
 
 
 def _title(near: Surroundings) -> list[Text]:
@@ -66,7 +65,9 @@ def _mixtures(near: Surroundings, title: str) -> list[Doubt]:
     string = " | ".join([title, *(text.string for text in beside)])
     return [
         Doubt(
-            "kind", f"The panel names the {kind} {' and '.join(found)}. Check which traces belong together."
+            "mixed-panel",
+            "traces",
+            f"The panel names the {kind} {' and '.join(found)}. Check which traces belong together.",
         )
         for kind in ("muscles", "nerves")
         if len(found := names(string, kind)) > 1

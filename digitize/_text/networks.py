@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 from nervetrace.digitize._text.layout import Rect
 
 LINE_HEIGHT_PX = 48  # the only one that the recogniser takes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nervetrace.analysis._origin import Doubt, Origin
+from nervetrace.analysis import Doubt, Origin
 from nervetrace.digitize._model import Scale
 from nervetrace.digitize._text.surroundings import Surroundings
 
@@ -25,14 +25,14 @@ def implausible(near: Surroundings, mv: Scale | None, ms: Scale | None) -> list[
     if mv and mv.origin is Origin.READ:
         if mv.per_div <= _SENSORY_MV_PER_DIV:
             message = f"A gain of {1000 * mv.per_div:g} µV/div suggests a sensory study."
-            doubts.append(Doubt("kind", f"{message} Check that these are motor responses."))
+            doubts.append(Doubt("sensory-gain", "kind", f"{message} Check that these are motor responses."))
         if height * mv.per_div > _LARGEST_MV:
             message = f"At {mv.per_div:g} mV/div the response is {height * mv.per_div:.0f} mV."
-            doubts.append(Doubt("scale", f"{message} Check the mV/div."))
+            doubts.append(Doubt("too-large", "mv_scale", f"{message} Check the mV/div."))
     low, high = _POSSIBLE_WIDTH_MS
     if ms and ms.origin is Origin.READ and width and not low < width * ms.per_div < high:
         message = f"At {ms.per_div:g} ms/div the peak is {width * ms.per_div:.1f} ms wide."
-        doubts.append(Doubt("scale", f"{message} Check the ms/div."))
+        doubts.append(Doubt("implausible-width", "ms_scale", f"{message} Check the ms/div."))
     return doubts
 
 

@@ -4,19 +4,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from nervetrace.analysis._onset import find_onset
-from nervetrace.analysis._origin import Doubt
-from nervetrace.digitize._calibrate import to_cmap
+from nervetrace.analysis import Doubt, find_onset, site_named, site_rank
 from nervetrace.digitize._model import Printed, Reading
+from nervetrace.digitize._signal import to_cmap
 from nervetrace.digitize._text.table import Entry, Group
-from nervetrace.digitize._vocabulary import site_named, site_rank
 
 _AGREES = 0.15  # mean relative difference at which a table with no nerve's name is taken to be a panel's
 _VELOCITY_TOLERANCE = 0.12  # latencies are rounded to 0.1 ms, which is 7% across an elbow
 _FASTEST_M_S = 75
 _SHORTEST_MM = 10
 _FURTHEST_DISTAL_MM = 140  # from the electrode, in the arm and the foot
-_ON_START = Doubt("label", "Each length in the table was taken to reach to the next row's site. Check them.")
+_ON_START = Doubt(
+    "lengths-to-next",
+    "distance",
+    "Each length in the table was taken to reach to the next row's site. Check them.",
+)
 
 _Values = dict[str, float | None]
 
@@ -164,7 +166,7 @@ def _lengths(
         known = length and entry.since in (None, site_named(before.label))
         if known and "velocity" in entry.values and misfits(before, entry, length):
             message = f"The table's length of {length:g} mm does not fit its velocity. Check the distances."
-            doubts.append(Doubt("label", message))
+            doubts.append(Doubt("length-misfit", "distance", message))
         run = (0 if before in traced else run) + (length if known else float("nan"))
         if run > 0:
             lengths[entry] = {"segment_mm": run}

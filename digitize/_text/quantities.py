@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from nervetrace.analysis import terms
 from nervetrace.digitize._text.layout import Text
-from nervetrace.digitize._vocabulary import terms
 
 Unit = Literal["mV", "ms"]
 Role = Literal["division", "whole-sweep", "sweep", "delay", "measurement", "bare"]

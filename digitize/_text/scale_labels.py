@@ -5,10 +5,10 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
+from nervetrace.analysis import terms
 from nervetrace.digitize._text.layout import Rect, Text
 from nervetrace.digitize._text.quantities import Quantity, quantities
 from nervetrace.digitize._text.sheet import Sheet
-from nervetrace.digitize._vocabulary import terms
 
 _STEPS = {1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 8}  # times a power of ten
 _RANGES = {"mV": (0.001, 20), "ms": (0.5, 500)}  # a time may be the whole sweep's

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from nervetrace.analysis._origin import Doubt, Origin, Sourced
+from nervetrace.analysis import About, Doubt, Origin, Sourced
 from nervetrace.digitize._model import Reading, Row, Scale
 from nervetrace.digitize._text.axes import Axis, read_axis
 from nervetrace.digitize._text.bars import long_bar_div
@@ -32,7 +32,8 @@ class _Finding:
     own: dict[int, Scale] = field(default_factory=dict)  # the gains of single traces
 
     def doubted(self, message: str) -> "_Finding":
-        return replace(self, doubts=(*self.doubts, Doubt("scale", message)))
+        about: About = "mv_scale" if "mV/div" in message else "ms_scale"
+        return replace(self, doubts=(*self.doubts, Doubt("unsure-scale", about, message)))
 
 
 def with_scales(
@@ -66,7 +67,9 @@ def _is_set(value: Scale | Sourced | None) -> bool:
 def _kept(before: Scale | None, finding: _Finding) -> _Finding:
     if not _is_set(before):
         return finding
-    return _Finding(before, tuple(doubt for doubt in finding.doubts if doubt.topic != "scale"), finding.own)
+    return _Finding(
+        before, tuple(doubt for doubt in finding.doubts if doubt.code != "unsure-scale"), finding.own
+    )
 
 
 def _with_gain(row: Row, gain: Scale | None) -> Row:
@@ -143,7 +146,12 @@ def _conflict(near: Surroundings, scales: dict[Label, Scale], quoted: str) -> _F
     pairs = combinations(scales, 2)
     if any(a.rect.is_level_with(b.rect) and a.quantity.value != b.quantity.value for a, b in pairs):
         return _Finding(
-            None, (Doubt("kind", f"{message}, so the gain may change along the sweep. Check it."),)
+            None,
+            (
+                Doubt(
+                    "two-gains", "mv_scale", f"{message}, so the gain may change along the sweep. Check it."
+                ),
+            ),
         )
     return _per_trace(near, scales) or _Finding().doubted(f"{message}. Set the mV/div.")
 

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._mapping import Box, as_box
 from nervetrace.digitize._model import Page, Panel, Word
 from nervetrace.digitize._text.finding import find_spots, ink_of

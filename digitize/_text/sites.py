@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
+from nervetrace.analysis import site_named, terms
 from nervetrace.digitize._model import Reading
 from nervetrace.digitize._text.layout import Rect, Text, in_order, lines
 from nervetrace.digitize._text.quantities import unit_named, without_numbers
 from nervetrace.digitize._text.surroundings import Surroundings
-from nervetrace.digitize._vocabulary import site_named, terms
 
 _RAISED_LINES = 0.3  # a label more often sits on its trace than hangs under it
 _MERGED_LINES = 0.2

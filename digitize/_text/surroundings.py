@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._model import Panel, Reading
 from nervetrace.digitize._text.layout import Rect, Text
 from nervetrace.digitize._text.sheet import Sheet

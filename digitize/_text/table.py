@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from nervetrace.analysis import names, nerve_named, side_named, site_named, site_rank, terms
 from nervetrace.digitize._text.layout import Rect, Text, lines
 from nervetrace.digitize._text.quantities import unit_named
 from nervetrace.digitize._text.sheet import Sheet
-from nervetrace.digitize._vocabulary import names, nerve_named, side_named, site_named, site_rank, terms
 
 _NUMBER = re.compile(r"(?<![^\s|])\*?(\d+(?:[.,]\d+)?)(?: ?(ms|mV|[μµu]V|mm|cm|m/s))?[*.]?(?![^\s|])")
 _LIMIT = re.compile(r"[<>≤≥]=? ?[\d.,]+")

@@ -6,8 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from nervetrace.analysis._cmap import Floats, MarkerName
-from nervetrace.analysis._origin import Origin, Sourced
+from nervetrace.analysis import Floats, MarkerName, Origin, Sourced
 from nervetrace.digitize._mapping import Point
 from nervetrace.digitize._model import Trace
 from nervetrace.digitize._tracing.curve import STEP, Curve, runs

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._tracing.sheet import Sheet, quantile, sample
 
 Indices = NDArray[np.intp]

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._errors import InputError
-from nervetrace.analysis._origin import Origin
+from nervetrace.analysis import Floats, InputError, Origin
 from nervetrace.digitize._model import Page, Panel, Trace
 from nervetrace.digitize._tracing.assemble import to_curve, to_edges, to_trace
 from nervetrace.digitize._tracing.beads import Indices

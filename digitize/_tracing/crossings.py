@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._tracing.beads import Beads
 from nervetrace.digitize._tracing.curve import Curve, runs, smooth, through
 from nervetrace.digitize._tracing.paths import MOST_TRACES

@@ -6,8 +6,7 @@ from itertools import combinations, permutations
 import numpy as np
 from numpy.typing import NDArray
 
-from nervetrace.analysis._cmap import Floats
-from nervetrace.analysis._origin import Doubt
+from nervetrace.analysis import Doubt, Floats
 from nervetrace.digitize._model import Trace
 from nervetrace.digitize._tracing.assemble import to_curve
 from nervetrace.digitize._tracing.curve import STEP, Curve, runs
@@ -41,13 +40,15 @@ def trace_doubts(sheet: Sheet, trace: Trace, unsure_x: Sequence[float]) -> Itera
     up = sheet.flat.from_page(trace.baseline_px.value)[0] - curve.y
     if unsure_x:
         yield Doubt(
-            "trace",
+            "unsure-crossing",
+            "path",
             f"It meets another trace {_place(sheet, unsure_x[0])}, and the ink does not show which is which. "
             "Check both from there on, and pin them if they are swapped.",
         )
     if trace.clipped.any():
         yield Doubt(
-            "trace",
+            "clipped",
+            "signal",
             "The response is cut off by the frame, so its size and any block are unreliable. "
             "Print it at a lower gain.",
         )
@@ -55,14 +56,17 @@ def trace_doubts(sheet: Sheet, trace: Trace, unsure_x: Sequence[float]) -> Itera
         if first and _hides_something(sheet, curve, np.abs(up), slice(first, last + 1)):
             where = _place(sheet, curve.x[(first + last) // 2])
             yield Doubt(
-                "trace",
+                "gap",
+                "path",
                 f"The trace is drawn across a gap in the ink {where}. Check it, and pin it if it is wrong.",
             )
             break
     resting = (curve.x < under_way(sheet, curve)) & (np.abs(curve.slope) < _LEVEL) & ~trace.bridged
     if curve.x[0] > sheet.left + ARTEFACT * sheet.width or resting.sum() * STEP < sheet.stroke:
         yield Doubt(
-            "baseline", "No level stretch was found before the response. Check the baseline and time zero."
+            "no-baseline",
+            "baseline",
+            "No level stretch was found before the response. Check the baseline and time zero.",
         )
     early = curve.x[-1] < sheet.right - ARTEFACT * sheet.width
     allowed = (
@@ -72,14 +76,16 @@ def trace_doubts(sheet: Sheet, trace: Trace, unsure_x: Sequence[float]) -> Itera
     )
     if abs(up[-1]) > max(allowed, 2 * sheet.stroke):
         yield Doubt(
-            "trace",
+            "ends-off-baseline",
+            "path",
             "The trace ends far from its baseline. Check that it stays on its own ink, "
             "and that the sweep shows the whole response.",
         )
     on_rule = np.abs(sheet.grid_rows - quantile(curve.y)).min(initial=np.inf) < 1.5
     if on_rule and is_straight(curve) and not has_artefact(sheet, curve):
         yield Doubt(
-            "trace",
+            "grid-line",
+            "traces",
             "A straight line along the grid was read as an absent response. Delete it if it is no trace.",
         )
 
@@ -87,40 +93,51 @@ def trace_doubts(sheet: Sheet, trace: Trace, unsure_x: Sequence[float]) -> Itera
 def panel_doubts(sheet: Sheet, threading: Threading, curves: Sequence[Curve]) -> Iterator[Doubt]:
     if len(curves) > MOST_TRACES:
         yield Doubt(
+            "many-traces",
             "kind",
             f"This panel has about {len(curves)} traces, more than a motor study has sites. "
             "Check whether it is an F-wave, H-reflex or repetitive stimulation study.",
         )
     if threading.dashed:
         yield Doubt(
-            "kind",
+            "dashed-curve",
+            "traces",
             "A dashed curve was left out, as one drawn for comparison. "
             "Check that the solid ones are the patient's.",
         )
     if threading.strays:
         stray = max(threading.strays, key=lambda path: path.worth.sum())
         yield Doubt(
-            "trace",
+            "stray-stroke",
+            "traces",
             f"A stroke {_place(sheet, float(quantile(stray.x)))} belongs to no trace. "
             "Check whether a trace, or a part of one, was missed.",
         )
     if len(curves) <= MOST_TRACES and (x := _shared_flank(sheet, curves)) is not None:
         yield Doubt(
-            "trace", f"Two steep flanks merge {_place(sheet, x)}. Check that each trace keeps to its own."
+            "merged-flanks",
+            "path",
+            f"Two steep flanks merge {_place(sheet, x)}. Check that each trace keeps to its own.",
         )
     if len(curves) <= MOST_TRACES and (x := _hidden_peak(sheet, curves)) is not None:
-        yield Doubt("trace", f"A peak lies on another trace {_place(sheet, x)}. Check its height.")
+        yield Doubt(
+            "hidden-peak", "path", f"A peak lies on another trace {_place(sheet, x)}. Check its height."
+        )
     if (x := _other_ink(sheet, curves)) is not None:
-        yield Doubt("trace", f"A trace follows ink of another colour {_place(sheet, x)}. Check it.")
+        yield Doubt(
+            "other-colour", "path", f"A trace follows ink of another colour {_place(sheet, x)}. Check it."
+        )
     if (x := _divider(sheet, curves)) is not None:
         yield Doubt(
-            "kind",
+            "divider",
+            "mv_scale",
             f"A line divides the panel {_place(sheet, x)}. Check that the gain is the same on both sides "
             "(split gain cannot be read), and that the line is not the stimulus.",
         )
     if (x := _late_artefact(sheet, curves)) is not None:
         yield Doubt(
-            "grid",
+            "late-artefact",
+            "time_zero",
             f"Every trace has a spike {_place(sheet, x)}. If that is the stimulus, move time zero onto it.",
         )
 

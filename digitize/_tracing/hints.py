@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._tracing.beads import find_beads, find_links
 from nervetrace.digitize._tracing.curve import Curve, cover, runs, through
 from nervetrace.digitize._tracing.paths import thread

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nervetrace.analysis._cmap import Floats, MarkerName
+from nervetrace.analysis import Floats, MarkerName
 from nervetrace.digitize._tracing.curve import STEP, Curve
 from nervetrace.digitize._tracing.marks import Marks, find_marks, leftovers
 from nervetrace.digitize._tracing.sheet import Sheet, quantile, sample

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._tracing.curve import Curve, cover
 from nervetrace.digitize._tracing.sheet import Picture, Sheet, quantile, sample
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from nervetrace.analysis._cmap import Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._tracing.beads import Beads, Links, find_beads, find_links
 from nervetrace.digitize._tracing.curve import Curve, near, runs, through
 from nervetrace.digitize._tracing.sheet import Sheet, quantile, sample

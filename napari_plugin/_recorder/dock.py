@@ -16,14 +16,11 @@ from nervetrace.napari_plugin._recorder.sources import Sources
 from nervetrace.napari_plugin._recorder.sweeps import Sweeps
 from nervetrace.napari_plugin._recorder.visit import Visit
 from nervetrace.napari_plugin._workbench import parts
-from nervetrace.napari_plugin._workbench.leaving import open_outside
 from nervetrace.napari_plugin._workbench.parts import STRETCH, button, column, framed, label, row, styled
+from nervetrace.napari_plugin._workbench.saving import open_outside
 from nervetrace.napari_plugin._workbench.style import palette_of, stylesheet
-from nervetrace.study._file import SUFFIX
-from nervetrace.study._model import Document, Nerve
-from nervetrace.study._recording import journal
-from nervetrace.study._recording.readout import block_lines, site_line, warm_up
-from nervetrace.study._results import NerveResult, assess
+from nervetrace.output import block_lines, site_line, warm_up
+from nervetrace.study import JOURNAL_SUFFIX, SUFFIX, Document, Nerve, NerveResult, assess
 
 if TYPE_CHECKING:
     import napari
@@ -251,7 +248,7 @@ class RecorderWidget(QWidget):
         self.visit.attempt(self.visit.begin, self.visit.unfinished[-1])
 
     def _continue(self) -> None:
-        kinds = f"Recorded studies (*{SUFFIX} *{journal.SUFFIX})"
+        kinds = f"Recorded studies (*{SUFFIX} *{JOURNAL_SUFFIX})"
         if name := QFileDialog.getOpenFileName(self, "Continue a study", str(self.visit.folder), kinds)[0]:
             self.visit.attempt(self.visit.begin, Path(name))
 
@@ -274,7 +271,7 @@ class RecorderWidget(QWidget):
         document, path = examination.document, examination.path.with_suffix(".report.pdf")
 
         def write(_: object) -> None:
-            from nervetrace.study._report import write_report
+            from nervetrace.output import write_report
 
             write_report(document, path)
 

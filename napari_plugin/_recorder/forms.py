@@ -8,13 +8,11 @@ from typing import Any
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QFormLayout, QFrame, QGridLayout, QPushButton
 
-from nervetrace.analysis._errors import InputError
-from nervetrace.analysis._nerves import NERVES
+from nervetrace.analysis import NERVES, InputError
 from nervetrace.napari_plugin._recorder.visit import Visit
 from nervetrace.napari_plugin._workbench.parts import Field, button, empty, label, row, tip
-from nervetrace.study._editing import typed
-from nervetrace.study._recording.examination import Examination, usual_sites
-from nervetrace.study._recording.readout import number_in
+from nervetrace.output import number_in
+from nervetrace.study import Examination, typed_number, usual_sites
 
 _CHOICES_MS = (30, 60, 100, 200)
 
@@ -108,7 +106,7 @@ class PlaceForm(_Form):
         self._place: Any = None
 
     def _set_length(self, examination: Examination) -> None:
-        mm = typed.number(self.distance.text(), "mm")
+        mm = typed_number(self.distance.text(), "mm")
         examination.set_length(mm, from_electrode=self.origin.currentIndex() == 0)
 
     def next_site(self) -> None:

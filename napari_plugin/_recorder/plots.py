@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
-from nervetrace.acquisition._recording import Recording, Sweep
-from nervetrace.acquisition._sweeper import HISTORY_S
-from nervetrace.analysis._cmap import Cmap, Floats
+from nervetrace.acquisition import HISTORY_S, Recording, Sweep
+from nervetrace.analysis import Cmap, Floats
 from nervetrace.napari_plugin._workbench.style import Palette
-from nervetrace.study._model import Nerve, Site
-from nervetrace.study._results.responses import response_of
+from nervetrace.study import Nerve, Site, response_of
 
 _COLUMNS = 500  # of the running signal; each shows its lowest and highest sample
 _POINTS = 1200

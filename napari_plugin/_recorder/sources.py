@@ -2,7 +2,7 @@
 
 from qtpy.QtWidgets import QComboBox, QFileDialog, QWidget
 
-from nervetrace.acquisition._sources import Offer, find_sources
+from nervetrace.acquisition import Offer, find_sources
 from nervetrace.napari_plugin._background import Lane
 from nervetrace.napari_plugin._recorder.visit import Visit
 from nervetrace.napari_plugin._workbench.parts import Field, Shortened, button, label, row, styled, tip

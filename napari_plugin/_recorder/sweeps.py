@@ -7,13 +7,13 @@ from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QFrame, QInputDialog, QListWidget, QMenu
 
-from nervetrace.acquisition._recording import Recording, Sweep
+from nervetrace.acquisition import Recording, Sweep
 from nervetrace.napari_plugin._recorder.plots import RecruitmentPlot
 from nervetrace.napari_plugin._recorder.visit import Visit
 from nervetrace.napari_plugin._workbench.parts import button, column, label, row, styled
 from nervetrace.napari_plugin._workbench.style import Palette
-from nervetrace.study._recording.examination import Examination, usual_sites
-from nervetrace.study._recording.readout import marks_of, sizes_of
+from nervetrace.output import marks_of, sizes_of
+from nervetrace.study import Examination, usual_sites
 
 
 class Sweeps(QFrame):

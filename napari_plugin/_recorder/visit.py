@@ -7,12 +7,9 @@ from typing import Any
 
 import platformdirs
 
-from nervetrace.acquisition._sweeper import Wiring
-from nervetrace.analysis._errors import InputError
-from nervetrace.study._recording.examination import Examination, new_study_in
-from nervetrace.study._recording.journal import unfinished_in
-from nervetrace.study._recording.recorder import Recorder
-from nervetrace.study._recording.settings import Settings
+from nervetrace.acquisition import Recorder, Settings, Wiring
+from nervetrace.analysis import InputError
+from nervetrace.study import Examination, new_study_in, unfinished_in
 
 _TOLD_S = 8.0
 

@@ -24,7 +24,7 @@ from nervetrace.napari_plugin._workbench.strip import Strip
 from nervetrace.napari_plugin._workbench.toolbar import Toolbar
 from nervetrace.napari_plugin._workbench.verdict import Footer, Header
 from nervetrace.napari_plugin._workbench.welcome import Welcome
-from nervetrace.study._editing.grid import NO_TIME_ZERO
+from nervetrace.study.edit.grid import NO_TIME_ZERO
 
 _WIDTH_PX = 490
 
@@ -135,13 +135,13 @@ class Workbench(QWidget):
         self.welcome.hide()
         self._study.show()
         self._show_results()
-        self.gestures.use(Tool.MOVE if self.session.result or not self.session.sheet else Tool.PANEL)
+        self.gestures.use(Tool.MOVE if self.session.result or not self.session.view else Tool.PANEL)
         if not self.toolbar.named["Overlay"].isChecked():
             self.toolbar.named["Overlay"].trigger()
 
     def _keep_tool_usable(self) -> None:
-        sheet, tool = self.session.sheet, self.gestures.tool
-        self.tabs.setTabEnabled(self.tabs.indexOf(self.guide), sheet is not None and sheet.page is not None)
+        view, tool = self.session.view, self.gestures.tool
+        self.tabs.setTabEnabled(self.tabs.indexOf(self.guide), view is not None and view.page is not None)
         if tool not in (Tool.GUIDE, Tool.MOVE) and not self.toolbar.named[tool].isEnabled():
             self.gestures.use(Tool.MOVE)
 
@@ -172,13 +172,13 @@ class Workbench(QWidget):
         self.tabs.setCurrentWidget(self.results)
 
     def _show_step(self) -> None:
-        session, sheet, step = self.session, self.session.sheet, self.procedure.step
-        if self.gestures.tool is not Tool.GUIDE or sheet is None:
+        session, view, step = self.session, self.session.view, self.procedure.step
+        if self.gestures.tool is not Tool.GUIDE or view is None:
             return
         if (step is Step.FRAME) != (session.whole_page is not None):  # a frame is drawn on the whole page
-            session.choose(whole_page=sheet.page if step is Step.FRAME else None)
+            session.choose(whole_page=view.page if step is Step.FRAME else None)
         else:
-            self.canvas.sketch(crosses(sheet, self.procedure.clicks if step is not Step.MARKERS else []))
+            self.canvas.sketch(crosses(view, self.procedure.clicks if step is not Step.MARKERS else []))
 
 
 class Surroundings(QObject):

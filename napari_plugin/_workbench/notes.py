@@ -10,9 +10,8 @@ from qtpy.QtWidgets import QFormLayout, QPlainTextEdit, QWidget
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import Field
-from nervetrace.study._editing import typed
-from nervetrace.study._editing.verdicts import annotate
-from nervetrace.study._model import LogEntry
+from nervetrace.study import LogEntry, typed_date, typed_number
+from nervetrace.study.edit.verdicts import annotate
 
 _FIELDS = {
     "subject": ("Subject code", "A code, not a name", "Links this study to others of the same person"),
@@ -77,8 +76,8 @@ class NotesTab(QWidget):
 
     def _enter(self, name: str, text: str) -> None:
         read = {
-            "date": typed.iso_date,
-            "temperature_c": lambda text: typed.number(text, "°C"),
+            "date": typed_date,
+            "temperature_c": lambda text: typed_number(text, "°C"),
             "excluded_because": lambda text: text.strip() or None,
         }.get(name, str.strip)
         self._session.edit(lambda document: annotate(document, **{name: read(text)}))

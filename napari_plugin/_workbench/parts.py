@@ -20,15 +20,15 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 from nervetrace.napari_plugin._session import Session
-from nervetrace.study._editing import typed
+from nervetrace.study import typed_number
 
 STRETCH = None
 
 
 def styled(widget: QWidget, **properties: str) -> QWidget:
-    """Set the `look` or `tone` by which the style sheet knows a widget."""
+    """Set the `look` or `tone` by which the style view knows a widget."""
     for name, value in properties.items():
         if (widget.property(name) or "") != value:
             widget.setProperty(name, value)
@@ -195,7 +195,7 @@ def number_field(session: Session, unit: str, tooltip: str, entered: Callable[[f
 
 def with_number(session: Session, text: str, unit: str, act: Callable[[float | None], Any]) -> None:
     try:
-        number = typed.number(text, unit)
+        number = typed_number(text, unit)
     except InputError as error:
         session.changed.emit()
         session.complain(str(error))

@@ -11,7 +11,7 @@ from nervetrace.napari_plugin._background import Job
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.style import Palette
-from nervetrace.study._editing.charts import CHARTS, Drawing
+from nervetrace.output import CHARTS, Drawing
 
 if TYPE_CHECKING:
     from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg

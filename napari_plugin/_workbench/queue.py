@@ -3,10 +3,10 @@
 from qtpy.QtCore import QSize, Qt, QTimer
 from qtpy.QtWidgets import QListWidget, QListWidgetItem, QProgressBar, QWidget
 
+from nervetrace.archive import Entry
 from nervetrace.napari_plugin._review import Review
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts, style
-from nervetrace.study._editing.queue import Entry
 
 _STATES = {
     "review": ("To check", "warn"),

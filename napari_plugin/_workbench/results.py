@@ -6,15 +6,15 @@ from itertools import combinations
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QCheckBox, QFrame, QGridLayout, QLabel, QWidget
 
-from nervetrace.analysis._findings import DISCLAIMER
+from nervetrace.analysis import DISCLAIMER
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import STRETCH, button, column, label, row
 from nervetrace.napari_plugin._workbench.scales import Scales
 from nervetrace.napari_plugin._workbench.tables import SegmentTable, SiteTable
-from nervetrace.study._editing import grid, ink, sites, wording
-from nervetrace.study._results import NerveResult, PairResult
-from nervetrace.study._table import shown
+from nervetrace.output import block_sentence, finding_lines, pair_cells, shown
+from nervetrace.study import NerveResult, PairResult
+from nervetrace.study.edit import grid, ink, sites
 
 _METHODS = {
     "landweber": ("Published\nmethod", "Deconvolution by Landweber iteration, computed independently"),
@@ -60,11 +60,11 @@ class BlockCard(QFrame):
 
         interval = pair.block.interval_percent
         self.percent.setText(percent(pair.block.percent))
-        parts.styled(self.percent, tone="bad" if wording.pair_cells(result, pair)[1].abnormal else "")
+        parts.styled(self.percent, tone="bad" if pair_cells(result, pair)[1].abnormal else "")
         self.interval.setText(f"{percent(interval[0])} to {percent(interval[1])}" if interval else "")
         for name, widget in self.methods.items():
             widget.setText(percent(pair.block_percent[name]))
-        self.sentence.setText(wording.block_sentence(result, pair))
+        self.sentence.setText(block_sentence(result, pair))
 
 
 class Advanced(QFrame):
@@ -193,7 +193,7 @@ class ResultsTab(QWidget):
         self.block.setVisible(bool(result and result.pairs))
         if result and result.pairs:
             self.block.present(result, result.pairs[self.pair])
-        lines = wording.finding_lines(result) if result else []
+        lines = finding_lines(result) if result else []
         while len(self._findings) < len(lines):
             self._findings.append(label(wraps=True))
             self._finding_list.addWidget(self._findings[-1])

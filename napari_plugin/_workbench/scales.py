@@ -9,16 +9,14 @@ from qtpy.QtCore import Qt
 from qtpy.QtGui import QImage, QPixmap
 from qtpy.QtWidgets import QComboBox, QCompleter, QFrame, QGridLayout
 
-from nervetrace.analysis._nerves import NERVES
-from nervetrace.analysis._origin import Origin
-from nervetrace.digitize._mapping import Box
-from nervetrace.digitize._model import Page, Scale
+from nervetrace.analysis import NERVES, Origin
+from nervetrace.digitize import Box, Page, Scale
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import Field, label, row
-from nervetrace.study._editing import ink, sites
-from nervetrace.study._editing.sheet import cut_out
-from nervetrace.study._labels import set_scales
+from nervetrace.output import cut_out
+from nervetrace.study.edit import ink, sites
+from nervetrace.study.edit.labels import set_scales
 
 _CROP_PX = (24, 104)  # its greatest height and width
 _SIDES = {"Side?": "", "Left": "left", "Right": "right"}
@@ -47,7 +45,7 @@ class ScaleBox(QFrame):
         self.field.present(f"{scale.per_div:g}" if scale else "", "?")
         parts.styled(self.field, tone="" if scale else "warn")
         self.crop.setToolTip("")
-        if scale and scale.box_px and self._session.sheet and self._session.document.source:
+        if scale and scale.box_px and self._session.view and self._session.document.source:
             self.crop.setPixmap(_crop(ink.page_of(self._session.document, page), scale.box_px))
             self.crop.setToolTip("The piece of the picture that this scale was read from")
         else:

@@ -6,7 +6,7 @@ from pathlib import PurePath
 from qtpy.QtCore import Qt, QTimer, Signal
 from qtpy.QtWidgets import QProgressBar, QPushButton, QWidget
 
-from nervetrace.analysis._errors import InputError
+from nervetrace.analysis import InputError
 from nervetrace.napari_plugin._gestures import Gestures, Tool
 from nervetrace.napari_plugin._layers import site_colour
 from nervetrace.napari_plugin._procedure import Procedure
@@ -15,7 +15,8 @@ from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import button, label, row
 from nervetrace.napari_plugin._workbench.style import dot
-from nervetrace.study._editing import drafts, ink
+from nervetrace.study import Draft, left_behind
+from nervetrace.study.edit import ink
 
 _HINTS = {
     Tool.MOVE: "Do the solid lines sit on the ink? Drag any handle that is off. The dashed line is the fit.",
@@ -39,8 +40,8 @@ class Recovery(QWidget):
     def __init__(self, session: Session, review: Review) -> None:
         super().__init__()
         self._session, self._review = session, review
-        self._offered: drafts.Draft | None = None
-        self._postponed: set[drafts.Draft] = set()
+        self._offered: Draft | None = None
+        self._postponed: set[Draft] = set()
         self._text = label(wraps=True)
         self.restore = button("Restore", "Open it as you left it", self._restore, "main")
         self.discard = button("Discard", "Delete these unsaved changes for good", self._discard)
@@ -53,7 +54,7 @@ class Recovery(QWidget):
 
     def refresh(self) -> None:
         self._session.writing.wait()
-        left = [each for each in drafts.left_behind() if each not in {self._session.draft, *self._postponed}]
+        left = [each for each in left_behind() if each not in {self._session.draft, *self._postponed}]
         left.sort(key=lambda draft: draft.belongs_at != self._session.path)
         self._offered = left[0] if left else None
         if self._offered:
@@ -72,7 +73,7 @@ class Recovery(QWidget):
         self.refresh()
 
     def _postpone(self) -> None:
-        self._postponed.update(drafts.left_behind())
+        self._postponed.update(left_behind())
         self.refresh()
 
 
@@ -164,11 +165,11 @@ class Strip(QWidget):
 
     def _hint(self) -> tuple[str, str]:
         session, tool = self._session, self._gestures.tool
-        if session.sheet is None or self._handle:
+        if session.view is None or self._handle:
             return self._handle, ""
         if tool is Tool.GUIDE:
             return self._procedure.prompt, ""
-        if tool is Tool.MOVE and session.sheet.page is None:
+        if tool is Tool.MOVE and session.view.page is None:
             return (
                 "If a marker is off, drag it. The dashed line is rebuilt from the distal response.",
                 "faint",

@@ -8,7 +8,7 @@ from qtpy.QtCore import QByteArray, Qt
 from qtpy.QtGui import QColor, QFontDatabase, QIcon, QPainter, QPixmap
 from qtpy.QtSvg import QSvgRenderer
 
-from nervetrace.study._fonts import east_asian_font
+from nervetrace.output import east_asian_font
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtGui import QCursor
 from qtpy.QtWidgets import QFrame, QGridLayout, QLabel, QMenu, QPushButton, QToolButton, QWidget
 
-from nervetrace.analysis._origin import Origin, Sourced
+from nervetrace.analysis import Origin, Sourced
 from nervetrace.napari_plugin._layers import site_colour
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import Field, label
 from nervetrace.napari_plugin._workbench.style import dot
-from nervetrace.study._editing import ink, sites
-from nervetrace.study._editing.wording import Cell, pair_cells, site_cells
-from nervetrace.study._results import NerveResult
+from nervetrace.output import Cell, pair_cells, site_cells
+from nervetrace.study import NerveResult
+from nervetrace.study.edit import ink, sites
 
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 

@@ -14,7 +14,7 @@ from nervetrace.napari_plugin._gestures import Gestures, Tool
 from nervetrace.napari_plugin._review import SAMPLES, Review, openable_suffixes, sample_path
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts, style
-from nervetrace.napari_plugin._workbench.leaving import Leaving
+from nervetrace.napari_plugin._workbench.saving import Leaving
 
 _PLAIN_FILTER = QFileDialog.Option.HideNameFilterDetails
 _TOOLS = {
@@ -106,10 +106,10 @@ class Toolbar(QToolBar):
 
     def refresh(self) -> None:
         session, named = self._session, self.named
-        on_paper = session.sheet is not None and session.sheet.page is not None
+        on_paper = session.view is not None and session.view.page is not None
         inked = on_paper and session.drawn is not None
         enabled = {
-            **dict.fromkeys((Tool.MOVE, "Overlay", "Fit"), session.sheet is not None),
+            **dict.fromkeys((Tool.MOVE, "Overlay", "Fit"), session.view is not None),
             **dict.fromkeys((Tool.PIN, Tool.ERASE, Tool.TRACE), inked),
             **dict.fromkeys(("Report", "Export", "Copy table"), session.result is not None),
             Tool.ARTEFACT: session.drawn is not None,
@@ -125,7 +125,7 @@ class Toolbar(QToolBar):
         for action in self._of_study:
             action.setEnabled(session.path is not None)
         for tool in _TOOLS:
-            named[tool].setChecked(tool is self._gestures.tool and session.sheet is not None)
+            named[tool].setChecked(tool is self._gestures.tool and session.view is not None)
         named["Whole page"].setChecked(session.whole_page is not None)
 
     @property
@@ -155,13 +155,11 @@ class Toolbar(QToolBar):
         self.widgetForAction(self.named[name]).setPopupMode(mode)
 
     def _use(self, tool: Tool) -> None:
-        sheet = self._session.sheet
-        if tool is Tool.PANEL and sheet:
-            self._session.choose(whole_page=sheet.page)
+        view = self._session.view
+        if tool is Tool.PANEL and view:
+            self._session.choose(whole_page=view.page)
         self._gestures.use(tool)
 
     def _toggle_page(self) -> None:
         session = self._session
-        session.choose(
-            whole_page=session.sheet.page if session.sheet and session.whole_page is None else None
-        )
+        session.choose(whole_page=session.view.page if session.view and session.whole_page is None else None)

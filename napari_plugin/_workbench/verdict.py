@@ -8,8 +8,8 @@ from nervetrace.napari_plugin._review import Review
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import button, label, row
-from nervetrace.study._editing.verdicts import Decision, usual_reviewer
-from nervetrace.study._editing.wording import status_words
+from nervetrace.output import status_words
+from nervetrace.study.edit.verdicts import Decision, usual_reviewer
 
 _MESSAGES_PX = 92  # beyond this they scroll, so that the results stay in view
 

@@ -8,15 +8,24 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from nervetrace.acquisition._recording import Recording, Sweep
-from nervetrace.analysis._errors import InputError
-from nervetrace.analysis._nerves import NERVES
-from nervetrace.analysis._origin import Doubt, Origin, Sourced
-from nervetrace.digitize._vocabulary import nerve_named, side_named, usual_site
-from nervetrace.study import _file, _labels
+from nervetrace.acquisition import Recording, Sweep
+from nervetrace.analysis import (
+    NERVES,
+    Doubt,
+    InputError,
+    Origin,
+    Sourced,
+    check_positive,
+    nerve_named,
+    side_named,
+    site_rank,
+    usual_site,
+)
+from nervetrace.study import _file
 from nervetrace.study._model import Document, Nerve, Notes, Site
-from nervetrace.study._recording.journal import SUFFIX, Journal
+from nervetrace.study._recording.journal import JOURNAL_SUFFIX, Journal
 from nervetrace.study._recording.settings import Settings, with_recordings, with_settings
+from nervetrace.study.edit import labels
 
 _SWEEP_END_MS = 1000.0  # beyond any sweep
 
@@ -46,14 +55,14 @@ class Examination:
     """
 
     def __init__(self, path: Path, settings: Settings = Settings()) -> None:
-        self.path = path.with_suffix(_file.SUFFIX) if path.suffix == SUFFIX else path
+        self.path = path.with_suffix(_file.SUFFIX) if path.suffix == JOURNAL_SUFFIX else path
         self.settings, self.place = settings, Place()
         self.strength: float | None = None
         self.device: str | None = None
         self.disk_fault: str | None = None
         self._lock = threading.RLock()
         self._lengths: dict[Place, dict[str, Sourced[float] | None]] = {}  # of sites with no sweep yet
-        self._journal = Journal(self.path.with_suffix(SUFFIX))
+        self._journal = Journal(self.path.with_suffix(JOURNAL_SUFFIX))
         self.recovered = self._journal.recovered is not None
         try:
             self.document = self._journal.recovered or self._saved()
@@ -103,6 +112,16 @@ class Examination:
         site = self.site or Site(**self._lengths.get(self.place, {}))  # type: ignore[arg-type]
         return _value(site.distance_mm), _value(site.segment_mm)
 
+    @property
+    def aim(self) -> tuple[str | None, int]:
+        """The nerve and the number of the site, for a simulated patient to follow."""
+        place, nerve = self.place, self.nerve
+        ranks = [site_rank(site) for site in usual_sites(place.nerve)]
+        if (rank := site_rank(place.site)) is not None and rank in ranks:
+            return place.nerve, ranks.index(rank)
+        names = [_value(site.name) for site in nerve.sites] if nerve else []
+        return place.nerve, [*names, place.site].index(place.site)
+
     def _is_here(self, nerve: Nerve) -> bool:
         return (_value(nerve.name), _value(nerve.side)) == (self.place.nerve, self.place.side)
 
@@ -136,7 +155,7 @@ class Examination:
 
     def set_length(self, mm: float | None, *, from_electrode: bool) -> None:
         """Give the site's distance from the recording electrode, or else from the site before it."""
-        length = None if mm is None else _set(_labels.check_positive(mm, "The distance"))
+        length = None if mm is None else _set(check_positive(mm, "The distance"))
         lengths = {
             "distance_mm": length if from_electrode else None,
             "segment_mm": None if from_electrode else length,
@@ -148,7 +167,7 @@ class Examination:
 
     def set_strength(self, strength: float | None) -> None:
         """Of the stimuli from now on."""
-        self.strength = None if strength is None else _labels.check_positive(strength, "The strength")
+        self.strength = None if strength is None else check_positive(strength, "The strength")
 
     def set_notes(self, **changes: Any) -> None:
         with self._lock:
@@ -246,7 +265,7 @@ class Examination:
     def cut_movement(self, from_ms: float | None) -> None:
         """Replace the end of the site's response by a return to rest, or with None restore it."""
         if from_ms is not None:
-            _labels.check_positive(from_ms, "The time of the cut")
+            check_positive(from_ms, "The time of the cut")
         with self._lock:
             self._having([0])
             stretches = () if from_ms is None else ((from_ms, _SWEEP_END_MS),)
@@ -274,7 +293,7 @@ class Examination:
         self._commit(replace(self.document, nerves=nerves, verdict=None), action)
 
     def _commit(self, document: Document, action: str | None) -> None:
-        self.document = _labels.edited(document, action) if action else document
+        self.document = labels.edited(document, action) if action else document
         self.flush()
 
     def flush(self) -> None:
@@ -342,4 +361,4 @@ def _changed_ns(path: Path) -> int:
 
 def _unused(path: Path) -> Path:
     names = (path if number == 1 else path.with_stem(f"{path.stem}-{number}") for number in count(1))
-    return next(name for name in names if not name.exists() and not name.with_suffix(SUFFIX).exists())
+    return next(name for name in names if not name.exists() and not name.with_suffix(JOURNAL_SUFFIX).exists())

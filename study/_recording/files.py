@@ -6,17 +6,30 @@ from itertools import groupby
 
 import numpy as np
 
-from nervetrace.acquisition._device import Device, channel_named, is_other_organ, listed, response_channels
-from nervetrace.acquisition._recorded import Recorded, read_recorded
-from nervetrace.acquisition._recording import OTHER_SITE_MS, Recording, Sweep
-from nervetrace.acquisition._recruitment import rough_onset_ms
-from nervetrace.acquisition._sweeper import BY_ARTEFACT, Cut, Sweeper, Wiring
-from nervetrace.analysis._origin import Doubt, Origin, Sourced
-from nervetrace.digitize._vocabulary import nerve_named, site_named
-from nervetrace.study._labels import now, settled
+from nervetrace.acquisition import (
+    BY_ARTEFACT,
+    OTHER_SITE_MS,
+    Cut,
+    Device,
+    Recorded,
+    Recording,
+    Sweep,
+    Sweeper,
+    Wiring,
+    blank_recording,
+    channel_named,
+    is_other_organ,
+    listed,
+    read_recorded,
+    response_channels,
+    rough_onset_ms,
+    site_in,
+)
+from nervetrace.analysis import Doubt, Origin, Sourced, nerve_named, site_named
 from nervetrace.study._model import Document, LogEntry, Nerve, Site, Source
 from nervetrace.study._recording import journal
 from nervetrace.study._recording.settings import Settings, with_settings
+from nervetrace.study.edit.labels import now, settled
 
 _LATEST_DIRECT_MS = 25.0  # a later response is a reflex
 _BAND = re.compile(r"\W*[\d.]+ *- *[\d.]+ *Hz\W*")  # two bands of one muscle need no choice
@@ -34,7 +47,7 @@ def from_recorded_file(
     polarity: str = "auto",
 ) -> Document:
     """Read a continuous recording, a table of sweeps, or the journal of an interrupted examination."""
-    if name.lower().endswith(journal.SUFFIX):
+    if name.lower().endswith(journal.JOURNAL_SUFFIX):
         return journal.recover(content, name)
     settings = Settings(gain=gain, polarity=polarity)
     recorded = read_recorded(content, name, rate_hz)
@@ -60,6 +73,7 @@ def from_recorded_file(
     if not named and len({_BAND.sub("", channels[index].name) for index in likely}) > 1:
         doubts.append(
             Doubt(
+                "which-channel",
                 "signal",
                 f"The response was read from {channels[likely[0]].name}. Confirm or change that with "
                 f"--channel: {listed(channels)}.",
@@ -67,31 +81,22 @@ def from_recorded_file(
         )
     if len(sites) > 1 and not all(site.name for site in sites):
         doubts.append(
-            Doubt("label", f"The sweeps were sorted into {len(sites)} sites by their latency. Check that.")
+            Doubt(
+                "sorted-by-latency",
+                "sites",
+                f"The sweeps were sorted into {len(sites)} sites by their latency. Check that.",
+            )
         )
     nerves = {nerve_named(label) for label in labels} - {None}
     if len(nerves) > 1:
-        doubts.append(Doubt("kind", "The markers name several nerves. Export one file for each."))
+        doubts.append(
+            Doubt("several-nerves", "signal", "The markers name several nerves. Export one file for each.")
+        )
     nerve = Nerve(tuple(sites), name=_read(nerves.pop() if len(nerves) == 1 else None), doubts=tuple(doubts))
     nerve = with_settings(nerve, settings)
     if any(site.recording and site.recording.flipped for site in nerve.sites):
         log.append("Flipped the polarity")
     return Document(source, (nerve,), log=tuple(LogEntry(now(), action) for action in log))
-
-
-def blank_recording(device: Device, channel: int, gain: float | None) -> Recording:
-    return Recording(
-        (),
-        gain or device.channels[channel].mv_per_unit,
-        device.simulated,
-        device=f"{device.name}, {device.channels[channel].name}",
-        bits=device.bits,
-    )
-
-
-def site_in(labels: tuple[str, ...]) -> str | None:
-    """The site that the last of these markers to name one names."""
-    return next(filter(None, map(site_named, reversed(labels))), None)
 
 
 def _cut(recorded: Recorded, name: str, index: int, timing: str | None) -> tuple[Sweeper, list[Cut]]:
@@ -153,6 +158,7 @@ def _clusters(values: np.ndarray, gap: float) -> np.ndarray:
 def _no_stimulus(device: Device, recorded: Recorded, channel: int) -> Doubt:
     track = recorded.tracks[channel]
     return Doubt(
+        "no-stimulus",
         "signal",
         f"The file opened, with {track.values.size / track.rate_hz:.3g} s of {track.channel.name} at "
         f"{track.rate_hz:g} Hz, but it shows no stimulus. If it is a nerve study, name the response with "

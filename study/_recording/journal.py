@@ -14,11 +14,11 @@ from typing import Any
 import cattrs
 import numpy as np
 
-from nervetrace.analysis._errors import InputError
-from nervetrace.study._file import MAX_INDEX_BYTES, _is_array
+from nervetrace.analysis import InputError
+from nervetrace.study._file import MAX_INDEX_BYTES, _is_array, upgraded
 from nervetrace.study._model import Document
 
-SUFFIX = ".nervetrace-journal"
+JOURNAL_SUFFIX = ".nervetrace-journal"
 _MAGIC = b"nervetrace journal 1\n"
 _HEAD = struct.Struct("<cII")  # the kind of record, its length and its checksum
 _ARRAY, _STATE = b"A", b"S"
@@ -83,7 +83,7 @@ def recover(content: bytes, name: str) -> Document:
 def unfinished_in(folder: Path) -> list[Path]:
     """The journals that hold sweeps and that no recorder has open, oldest first."""
     found = []
-    for path in sorted(folder.glob(f"*{SUFFIX}")):
+    for path in sorted(folder.glob(f"*{JOURNAL_SUFFIX}")):
         with suppress(ValueError, OSError), io.FileIO(path, "r+") as file:
             _lock(file)
             file.seek(0)
@@ -142,7 +142,7 @@ def _read(content: bytes, name: str) -> tuple[Document | None, list[Any], int]:
             return None, [], 0
         converter = cattrs.Converter(detailed_validation=False)
         converter.register_structure_hook_func(_is_array, lambda number, _: arrays[number])
-        index = json.loads(zlib.decompressobj().decompress(state, MAX_INDEX_BYTES))
+        index = json.loads(zlib.decompressobj().decompress(state, MAX_INDEX_BYTES), object_hook=upgraded)
         return converter.structure(index, Document), arrays[:count], length
     except Exception as error:
         raise InputError(

@@ -1,33 +1,14 @@
 """The gain, polarity and filters, which all the sites of a nerve share so that they can be compared."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from nervetrace.acquisition._artefacts import EARLIEST_RESPONSE_MS
-from nervetrace.acquisition._filters import Filters, filled
-from nervetrace.acquisition._recording import Recording
-from nervetrace.acquisition._recruitment import points_down
-from nervetrace.analysis._errors import InputError
-from nervetrace.study._labels import check_positive
+from nervetrace.acquisition import EARLIEST_RESPONSE_MS, Recording, Settings, filled, points_down
 from nervetrace.study._model import Nerve
 
-POLARITIES = ("auto", "recorded", "flipped")
 _CLEARLY_DOWN = 0.75  # a smaller first dip may be an electrode off the motor point, which must stay visible
 _NOMINAL_MV = 10.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    gain: float | None = None  # mV at the electrodes for each unit of the device; its own if None
-    polarity: str = "auto"
-    filters: Filters = Filters()
-
-    def __post_init__(self) -> None:
-        if self.gain is not None:
-            check_positive(self.gain, "The gain")
-        if self.polarity not in POLARITIES:
-            raise InputError(f"The polarity is {self.polarity!r}. Give one of {', '.join(POLARITIES)}.")
 
 
 def with_settings(nerve: Nerve, settings: Settings) -> Nerve:

@@ -5,11 +5,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from nervetrace.analysis._baseline import without_baseline
-from nervetrace.analysis._cmap import Cmap, Floats
-from nervetrace.analysis._measure import Measurements
-from nervetrace.analysis._origin import Doubt
-from nervetrace.digitize._model import Panel
+from nervetrace.analysis import Cmap, Doubt, Floats, Measurements, without_baseline
+from nervetrace.digitize import Panel
 from nervetrace.study._model import Site
 from nervetrace.study._results.distances import FASTEST_M_S
 from nervetrace.study._results.model import Check, PairResult, SiteResult
@@ -53,34 +50,43 @@ def site_doubts(site: SiteResult) -> Iterator[Doubt]:
             what, unit = ("latency", "ms") if check.quantity == "latency_ms" else ("amplitude", "mV")
             gives = "no response" if check.measured is None else f"{check.measured:.1f} {unit}"
             yield Doubt(
-                "scale",
+                "printed-conflict",
+                "mv_scale",
                 f"The report prints {check.printed:g} {unit} as the {what}, but the tracing gives {gives}. "
                 f"Check the {unit}/div scale, the trace and its markers.",
             )
     if site.latency_ms is not None and site.latency_ms < _EARLIEST_MS:
         yield Doubt(
-            "marker",
+            "too-early",
+            "onset",
             f"A latency of {site.latency_ms:.1f} ms is too short for a muscle response. "
             "Check the onset marker, time zero and the time scale.",
         )
     if site.amplitude_mv and site.amplitude_mv > _LARGEST_MV:
         yield Doubt(
-            "scale", f"{site.amplitude_mv:.0f} mV is too large for a muscle response. Check the gain."
+            "too-large",
+            "mv_scale",
+            f"{site.amplitude_mv:.0f} mV is too large for a muscle response. Check the gain.",
         )
     found = site.measurements
     if not (site.cmap and found) or found.absent:
         return
     if site.calibrated and (size_mv := np.ptp(_wave(site))) < _SMALLEST_MV:
         yield Doubt(
-            "scale",
+            "too-small",
+            "mv_scale",
             f"{1000 * size_mv:.2g} µV from peak to peak is too small for a muscle response. "
             "Check the unit and the gain, and that this is a motor study.",
         )
     wave = _wave(site)
     if fault := _marker_fault(site.cmap, found):
-        yield Doubt("marker", f"{fault} Move the markers, or reset them.")
+        yield Doubt("misplaced-marker", "peak", f"{fault} Move the markers, or reset them.")
     elif abs(wave[0]) > _ON_THE_WAVE * np.abs(wave).max():
-        yield Doubt("marker", "The onset lies far from the baseline. Check it, the baseline and time zero.")
+        yield Doubt(
+            "onset-off-baseline",
+            "onset",
+            "The onset lies far from the baseline. Check it, the baseline and time zero.",
+        )
 
 
 def polarity_doubts(sites: Sequence[SiteResult]) -> Iterator[Doubt]:
@@ -88,7 +94,8 @@ def polarity_doubts(sites: Sequence[SiteResult]) -> Iterator[Doubt]:
     depths = [_first_depth(_wave(s)) for s in sites if s.measurements and not s.measurements.absent]
     if depths and all(depths) and depths[0] > _INVERTED:
         yield Doubt(
-            "signal",
+            "points-down",
+            "polarity",
             "The first large phase points down, but amplitude is measured to the upward peak, so it reads "
             "too low. If positive is up or the electrodes were exchanged, change the sign of the signals and "
             "analyze them again. Otherwise check that the active electrode is over the muscle's belly.",
@@ -136,13 +143,15 @@ def pair_doubts(pair: PairResult) -> Iterator[Doubt]:
     velocity = pair.velocity_m_s
     if conduction_ms is not None and conduction_ms < _SAME_START_MS:
         yield Doubt(
-            "label",
+            "proximal-first",
+            "sites",
             "The proximal response starts no later than the distal one. "
             "Check the onset markers, and the names and order of the sites.",
         )
     elif velocity and pair.measured_mm and not _SLOWEST_M_S <= velocity <= FASTEST_M_S:
         yield Doubt(
-            "label",
+            "implausible-velocity",
+            "distance",
             f"A velocity of {velocity:.0f} m/s is implausible. Check that the segment is "
             f"{pair.measured_mm:g} mm long, then the time scale and the onset markers.",
         )

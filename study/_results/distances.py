@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from nervetrace.analysis._nerves import NERVES
-from nervetrace.analysis._origin import Origin, Sourced
-from nervetrace.digitize._vocabulary import site_named, site_rank
+from nervetrace.analysis import NERVES, Origin, Sourced, site_named, site_rank
 from nervetrace.study._model import Nerve, Site
 
 Length = Sourced[float] | None

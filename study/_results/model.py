@@ -3,13 +3,19 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from nervetrace.analysis._block import Block
-from nervetrace.analysis._cmap import Cmap, Floats
-from nervetrace.analysis._findings import Finding
-from nervetrace.analysis._landweber import Landweber
-from nervetrace.analysis._measure import Measurements, Segment
-from nervetrace.analysis._origin import Doubt, Origin, Sourced
-from nervetrace.analysis._resample import at_standard_rate
+from nervetrace.analysis import (
+    Block,
+    Cmap,
+    Doubt,
+    Finding,
+    Floats,
+    Landweber,
+    Measurements,
+    Origin,
+    Segment,
+    Sourced,
+    at_standard_rate,
+)
 from nervetrace.study._model import Nerve
 
 Status = Literal["ok", "review", "failed"]

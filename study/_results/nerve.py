@@ -5,15 +5,22 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
-from nervetrace.acquisition._signal_table import signal_doubts
-from nervetrace.analysis._block import estimate_block
-from nervetrace.analysis._errors import InputError
-from nervetrace.analysis._findings import Finding, Span, Stimulation, find
-from nervetrace.analysis._landweber import landweber
-from nervetrace.analysis._measure import compare, measure
-from nervetrace.analysis._nerves import NERVES
-from nervetrace.analysis._origin import Doubt, Origin
-from nervetrace.digitize._vocabulary import site_named
+from nervetrace.acquisition import signal_doubts
+from nervetrace.analysis import (
+    NERVES,
+    Doubt,
+    Finding,
+    InputError,
+    Origin,
+    Span,
+    Stimulation,
+    compare,
+    estimate_block,
+    find,
+    landweber,
+    measure,
+    site_named,
+)
 from nervetrace.study._model import Nerve
 from nervetrace.study._results.checks import against_table, pair_doubts, polarity_doubts, site_doubts
 from nervetrace.study._results.distances import Distances, distances_of
@@ -60,14 +67,16 @@ def _measure_site(nerve: Nerve, index: int) -> tuple[SiteResult, list[Doubt]]:
         cmap = response_of(site, nerve.panel)
     except InputError as error:
         return SiteResult(name, None, None, False), doubts if site.recording else [
-            Doubt("scale", str(error)),
+            Doubt("no-scale", "mv_scale", str(error)),
             *doubts,
         ]
     found = measure(cmap)
     calibrated = not site.recording or site.recording.calibrated
     result = SiteResult(name, cmap, found, calibrated, checks=against_table(site, nerve.panel, found))
     if found.absent and len(nerve.sites) == 1:
-        doubts.append(Doubt("signal", "There is no response. Check that the stimulus was given."))
+        doubts.append(
+            Doubt("no-response", "signal", "There is no response. Check that the stimulus was given.")
+        )
     return result, [*doubts, *site_doubts(result)]
 
 
@@ -97,7 +106,7 @@ def _measure_pair(
 
 def _located(result: NerveResult, measured: list[tuple[SiteResult, list[Doubt]]]) -> Iterator[Doubt]:
     if not measured:
-        yield Doubt("trace", "This panel has no trace. Add one, or delete the panel.")
+        yield Doubt("no-trace", "traces", "This panel has no trace. Add one, or delete the panel.")
     if not any(site.recording for site in result.nerve.sites):  # a recording doubts its own polarity
         yield from polarity_doubts([result.sites[index] for index in result.order])
     yield from _named([(site.name, doubts) for site, doubts in measured])
@@ -108,8 +117,8 @@ def _named(owners: list[tuple[str, list[Doubt]]]) -> Iterator[Doubt]:
     """Each doubt once, after the names of those that it concerns. A scale that all lack needs no names."""
     for doubt in dict.fromkeys(doubt for _, doubts in owners for doubt in doubts):
         names = [name for name, doubts in owners if doubt in doubts]
-        general = doubt.topic in ("scale", "kind") and len(names) == len(owners)
-        yield doubt if general or doubt.topic == "kind" else _prefixed(names, doubt)
+        general = doubt.about in ("mv_scale", "ms_scale", "kind") and len(names) == len(owners)
+        yield doubt if general or doubt.about == "kind" else _prefixed(names, doubt)
 
 
 def _prefixed(names: Iterable[str], doubt: Doubt) -> Doubt:

@@ -3,14 +3,9 @@
 from dataclasses import asdict, replace
 from functools import lru_cache
 
-from nervetrace.acquisition._artefacts import bridge
-from nervetrace.analysis._cmap import Cmap
-from nervetrace.analysis._errors import InputError
-from nervetrace.analysis._measure import measure
-from nervetrace.analysis._origin import Origin
-from nervetrace.digitize._calibrate import to_cmap
-from nervetrace.digitize._model import Panel, Scale
-from nervetrace.digitize._vocabulary import site_rank
+from nervetrace.acquisition import bridge
+from nervetrace.analysis import Cmap, InputError, Origin, measure, site_rank
+from nervetrace.digitize import Panel, Scale, to_cmap
 from nervetrace.study._model import Nerve, Site
 
 _NOMINAL = Scale(5.0, Origin.ASSUMED)  # serves only to tell which trace starts first, and is never shown

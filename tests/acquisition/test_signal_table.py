@@ -5,8 +5,7 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from nervetrace.acquisition._signal_table import read_signal_table
 from nervetrace.acquisition._tables import cells, read_sheets

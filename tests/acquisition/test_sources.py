@@ -3,8 +3,7 @@
 import known_streams as known
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from nervetrace.acquisition._sources import open_source
 from nervetrace.acquisition._sources.serial_port import SpikerFrames

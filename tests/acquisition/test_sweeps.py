@@ -6,8 +6,7 @@ from pathlib import Path
 import known_streams as known
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from nervetrace.acquisition._artefacts import bridge
 from nervetrace.acquisition._calibration import size_of_test_signal

@@ -2,8 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from nervetrace import InputError
 from nervetrace.analysis import Cmap, estimate_block, measure, simulate_nerve

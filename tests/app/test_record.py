@@ -13,10 +13,10 @@ import known_streams as known
 import numpy as np
 import pytest
 
+from nervetrace.acquisition._recorder import Recorder
 from nervetrace.study._file import load
 from nervetrace.study._open import open_file
 from nervetrace.study._recording.examination import Examination
-from nervetrace.study._recording.recorder import Recorder
 
 TESTS = Path(__file__).parents[1]
 NERVETRACE = [sys.executable, "-m", "nervetrace"]

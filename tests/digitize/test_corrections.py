@@ -4,13 +4,12 @@ import cv2
 import numpy as np
 import pytest
 from drawn_panels import MS, drawn, wave
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._origin import Origin, Sourced
-from nervetrace.digitize._calibrate import to_cmap, to_signal
 from nervetrace.digitize._model import Erasure, Page, Scale
+from nervetrace.digitize._signal import to_cmap, to_signal
 from nervetrace.digitize._tracing import retrace, trace_through
 
 

@@ -9,13 +9,12 @@ import numpy as np
 import pydicom
 import pypdfium2 as pdfium
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from PIL import Image
 from pydicom import uid
 
 from nervetrace.analysis._errors import InputError
-from nervetrace.digitize._files import check_size, read_one, read_pages
+from nervetrace.digitize._files import check_size, decode_page, decode_pages
 
 GREY = np.full((48, 64), 255, np.uint8)
 GREY[8:16, 8:40], GREY[24:40, 16:24] = 0, 102  # no turn or mirror leaves it the same
@@ -130,19 +129,19 @@ SAME_PICTURE = {
 
 @pytest.mark.parametrize("form", SAME_PICTURE)
 def test_every_form_of_a_picture_gives_the_same_pixels_whatever_its_name(form):
-    (page,) = read_pages(SAME_PICTURE[form](), "scan.jpg")
+    (page,) = decode_pages(SAME_PICTURE[form](), "scan.jpg")
     assert page.pixels.dtype == np.uint8
     np.testing.assert_allclose(page.pixels.astype(int), RGB, atol=1)
 
 
 def test_light_ink_on_a_transparent_ground_stays_visible():
-    (page,) = read_pages(saved(np.dstack([0 * RGB + 255, 255 - GREY]), "PNG"), "screen.png")
+    (page,) = decode_pages(saved(np.dstack([0 * RGB + 255, 255 - GREY]), "PNG"), "screen.png")
     np.testing.assert_array_equal(page.pixels, 255 - RGB)
 
 
 def test_a_coarse_fax_gets_square_pixels():
     fax = saved(GREY[::2] > 127, "TIFF", compression="group3", dpi=(200, 100))
-    (page,) = read_pages(fax, "fax.tif")
+    (page,) = decode_pages(fax, "fax.tif")
     np.testing.assert_array_equal(page.pixels[..., 0] > 127, GREY > 127)
 
 
@@ -156,14 +155,14 @@ def test_pages_come_in_order_and_one_can_be_read_alone(form):
         content = dicom(np.stack(shades), "MONOCHROME2")
     else:
         content = saved(first, form, save_all=True, append_images=rest)
-    assert [(page.number, page.pixels[8, 8, 0]) for page in read_pages(content, "a")] == [
+    assert [(page.number, page.pixels[8, 8, 0]) for page in decode_pages(content, "a")] == [
         (0, 10),
         (1, 90),
         (2, 200),
     ]
-    assert read_one(content, "a", 2).pixels[8, 8, 0] == 200
+    assert decode_page(content, "a", 2).pixels[8, 8, 0] == 200
     with pytest.raises(InputError, match="no page 4"):
-        read_one(content, "a", 3)
+        decode_page(content, "a", 3)
 
 
 def test_a_vector_pdf_gives_its_strokes_and_visible_words_in_pixels():
@@ -171,7 +170,7 @@ def test_a_vector_pdf_gives_its_strokes_and_visible_words_in_pixels():
         b"q 2 0 0 2 0 0 cm 18 18 m 54 9 l S Q BT/F 10 Tf 10 50 Td(5 mV)Tj 60 0 Td(2 ms)Tj ET "
         b"BT/F 10 Tf 3 Tr 10 5 Td(scanner's OCR)Tj ET BT/F 10 Tf 0 Tr 1 g 110 50 Td(white)Tj ET"
     )
-    (page,) = read_pages(drawn_pdf(drawing), "report.pdf")
+    (page,) = decode_pages(drawn_pdf(drawing), "report.pdf")
     assert [word.text for word in page.words] == ["5 mV", "2 ms"]
     assert page.words[1].box_px[0][1] == pytest.approx(70 * 300 / 72, abs=1.5)
     np.testing.assert_allclose(page.strokes_px[0], [(149.5, 149.5), (224.5, 449.5)], atol=1)
@@ -179,12 +178,12 @@ def test_a_vector_pdf_gives_its_strokes_and_visible_words_in_pixels():
 
 
 def test_a_page_of_absurd_size_is_rendered_small():
-    (page,) = read_pages(drawn_pdf(b"0 0 m 9 9 l S", page=b"/MediaBox[0 0 2000000 2000]"), "banner.pdf")
+    (page,) = decode_pages(drawn_pdf(b"0 0 m 9 9 l S", page=b"/MediaBox[0 0 2000000 2000]"), "banner.pdf")
     assert max(page.pixels.shape) <= 32_001
 
 
 def test_an_a3_page_at_600_dpi_is_read():
-    (page,) = read_pages(saved(Image.new("1", (7016, 9921), 1), "TIFF", compression="group4"), "a3.tif")
+    (page,) = decode_pages(saved(Image.new("1", (7016, 9921), 1), "TIFF", compression="group4"), "a3.tif")
     assert page.pixels.shape == (9921, 7016, 3)
 
 
@@ -220,7 +219,7 @@ def test_a_bad_file_is_refused_by_name_and_cause_with_little_memory(fault):
     tracemalloc.start()
     try:
         with pytest.raises(InputError, match=rf"^scan\.png .*{cause}"):
-            list(read_pages(content, "scan.png"))
+            list(decode_pages(content, "scan.png"))
         assert tracemalloc.get_traced_memory()[1] < 50e6
     finally:
         tracemalloc.stop()
@@ -232,7 +231,7 @@ def test_a_tiff_that_lost_its_last_pages_is_not_read_as_if_whole():
         content = saved(pages[0], "TIFF", save_all=True, append_images=pages[1:], compression=compression)
         for share in (1 / 3, 0.5, 2 / 3, 0.9):
             with pytest.raises(InputError, match="cut short"):
-                list(read_pages(content[: int(share * len(content))], "fax.tif"))
+                list(decode_pages(content[: int(share * len(content))], "fax.tif"))
 
 
 def test_a_file_over_the_size_limit_is_refused():
@@ -243,7 +242,7 @@ def test_a_file_over_the_size_limit_is_refused():
 def test_heic_says_how_to_add_its_reader(monkeypatch):
     monkeypatch.setitem(sys.modules, "pillow_heif", None)
     with pytest.raises(InputError, match="pip install pillow-heif"):
-        list(read_pages(b"\0\0\0\x18ftypheic" + bytes(40), "photo.heic"))
+        list(decode_pages(b"\0\0\0\x18ftypheic" + bytes(40), "photo.heic"))
 
 
 @given(
@@ -253,7 +252,7 @@ def test_damage_anywhere_gives_pixels_or_a_refusal(form, place, junk):
     content = SAME_PICTURE[form]()
     start = int(place * len(content))
     try:
-        pages = list(read_pages(content[:start] + junk + content[start + 3 :], "scan"))
+        pages = list(decode_pages(content[:start] + junk + content[start + 3 :], "scan"))
     except InputError:
         return
     assert [page.pixels.shape[2] for page in pages] == [3] * len(pages)

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from nervetrace.analysis._simulate import simulate_nerve
-from nervetrace.digitize._calibrate import to_cmap
-from nervetrace.digitize._files import read_one
+from nervetrace.digitize._files import decode_page
 from nervetrace.digitize._model import Page
 from nervetrace.digitize._pipeline import read_page
 from nervetrace.digitize._printout import Plot, Style, Wear
 from nervetrace.digitize._printout.makers import MAKERS, draw_report, true_readings
+from nervetrace.digitize._signal import to_cmap
 from nervetrace.digitize._text import is_upside_down, label, read_words
 
 DISTANCES_MM = (80, 300)
@@ -67,7 +67,7 @@ def test_text_tells_which_way_is_up():
 def test_a_vector_pdf_is_read_exactly_even_where_its_traces_overlap():
     style = Style(font_px=6, division_px=(20, 22), stroke_px=0.7, grid="lines", grid_ink="silver")
     printout = report("Italian, decimal commas", style, levels=(3.3, 3.5), pdf=(pdf := io.BytesIO()))
-    (found,) = read_page(read_one(pdf.getvalue(), "report.pdf", 0))
+    (found,) = read_page(decode_page(pdf.getvalue(), "report.pdf", 0))
     assert {word.confidence for word in found.panel.words} == {1}
     for row, truth in zip(found.rows, printout.plots[0].cmaps, strict=True):
         cmap = to_cmap(found.panel, row.trace)

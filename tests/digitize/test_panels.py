@@ -8,7 +8,6 @@ import pytest
 
 from nervetrace.analysis._origin import Origin
 from nervetrace.analysis._simulate import Recorder, simulate_nerve
-from nervetrace.digitize._calibrate import to_cmap
 from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Page, Scale
 from nervetrace.digitize._panels import find_panels
@@ -16,6 +15,7 @@ from nervetrace.digitize._panels.patch import Patch
 from nervetrace.digitize._panels.skipped import divisions_a_cell
 from nervetrace.digitize._pipeline import read_page
 from nervetrace.digitize._printout import Plot, Style, Wear, draw
+from nervetrace.digitize._signal import to_cmap
 
 NERVE = simulate_nerve(amplitude_mv=7, recorder=Recorder(rate_hz=5000, artefact_mv=3), rng=1)
 PLOT = Plot(NERVE.cmaps, NERVE.sites, (2.6, 5.7), "Median", rows=8, columns=10)

@@ -7,10 +7,10 @@ from drawn_panels import MS, drawn, wave
 
 from nervetrace.analysis._cmap import Cmap, Markers
 from nervetrace.analysis._measure import measure
-from nervetrace.digitize._calibrate import to_cmap, to_signal
 from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Page
 from nervetrace.digitize._printout import Wear
+from nervetrace.digitize._signal import to_cmap, to_signal
 from nervetrace.digitize._tracing import find_traces
 
 DARK = {"paper": "black", "ink": "white", "grid_ink": "gray", "trace_inks": ("yellow", "#4060ff")}
@@ -216,7 +216,7 @@ def test_a_stroke_that_no_trace_explains_is_doubted():
 
 def test_a_raster_is_no_motor_study():
     traces = drawn([wave(3.5, 5)] * 10, 1.5 + 0.55 * np.arange(10), markers="none").traces()
-    assert [doubt.topic for doubt in traces[0].doubts] == ["kind"]
+    assert [doubt.code for doubt in traces[0].doubts] == ["dashed-curve"]
     assert "F-wave" in doubts(traces)
 
 

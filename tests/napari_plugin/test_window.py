@@ -153,7 +153,7 @@ def test_a_folder_is_reviewed_interrupted_and_resumed(person, tmp_path):
     folder, clean = tmp_path / "archive", scans.study()
     for name in ("a", "b", "d"):
         save(clean, folder / f"{name}.nervetrace")
-    save(replace(clean, doubts=(Doubt("kind", "This may be an F wave."),)), folder / "c.nervetrace")
+    save(replace(clean, doubts=(Doubt("odd", "kind", "This may be an F wave."),)), folder / "c.nervetrace")
     (folder / "torn.png").write_bytes(b"no picture")
     person.drop(folder)
     assert person.session.path.name == "c.nervetrace"

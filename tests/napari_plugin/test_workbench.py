@@ -19,10 +19,11 @@ from npe2 import PluginManager, PluginManifest
 from nervetrace.napari_plugin import _contributions, _review
 from nervetrace.napari_plugin._gestures import Tool
 from nervetrace.napari_plugin._workbench.dock import Workbench
-from nervetrace.study._editing import drafts, sites
-from nervetrace.study._editing.charts import CHARTS
+from nervetrace.output._charts import CHARTS
+from nervetrace.study import _drafts
 from nervetrace.study._file import load, save
 from nervetrace.study._model import Document, Source
+from nervetrace.study.edit import sites
 
 MANIFEST = files("nervetrace.napari_plugin") / "napari.yaml"
 
@@ -55,7 +56,7 @@ def bench(start, tmp_path):
 
 
 def drag(bench, from_px, to_px, button=1):
-    start, stop = bench.session.sheet.flat.from_page([from_px, to_px])
+    start, stop = bench.session.view.flat.from_page([from_px, to_px])
     for kind, place in (("press", start), ("move", stop), ("release", stop)):
         event = SimpleNamespace(
             type=f"mouse_{kind}",
@@ -195,7 +196,7 @@ def test_unsaved_work_is_offered_back_after_a_crash(bench, start, qtbot, tmp_pat
     qtbot.waitUntil(lambda: after.session.document.notes.subject == "P-07", timeout=120_000)
     after.toolbar.named["Save"].trigger()
     assert load(tmp_path / "scan.nervetrace").notes.subject == "P-07"
-    assert drafts.left_behind() == []
+    assert _drafts.left_behind() == []
 
 
 def test_cancelling_keeps_the_study_that_was_open(bench, qtbot, monkeypatch, tmp_path):

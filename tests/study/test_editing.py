@@ -4,19 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from known_studies import ink_site, panel, signal_site, study, wave
 
 from nervetrace.acquisition._recording import Recording, Sweep
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._origin import Doubt, Origin
-from nervetrace.study._editing import drafts, grid, handles, ink, sites, typed, verdicts, wording
-from nervetrace.study._editing.history import History
-from nervetrace.study._editing.sheet import sheet_of
-from nervetrace.study._labels import set_scales
+from nervetrace.output import _handles, _wording
+from nervetrace.output._view import view_of
+from nervetrace.study import _drafts, _typed
+from nervetrace.study._history import History
 from nervetrace.study._model import Document, Site
 from nervetrace.study._results import assess
+from nervetrace.study.edit import grid, ink, sites, verdicts
+from nervetrace.study.edit.labels import set_scales
 
 INKED = study(ink_site("Wrist", 4, 8, 150), ink_site("Elbow", 8, 4, 300), nerve="median", panel=panel())
 THREE = study(signal_site("A", 4), signal_site("B", 8), signal_site("C", 10))
@@ -32,20 +33,20 @@ def nerve(document):
      ("24 cm", "mm", 240), ("\uff12", "ms", 2), ("32,5 °C", "°C", 32.5), ("", "mm", None)],
 )  # fmt: skip
 def test_numbers_are_read_as_people_type_them(text, unit, value):
-    assert typed.number(text, unit) == value
+    assert _typed.typed_number(text, unit) == value
 
 
 @pytest.mark.parametrize("text", ["five", "5 ms", "1,000", "1,2,3", "nan", "inf", "1e9", "2 5"])
 def test_a_number_that_could_be_misread_is_refused(text):
     with pytest.raises(InputError, match="Type one"):
-        typed.number(text, "mV")
+        _typed.typed_number(text, "mV")
 
 
 def test_only_a_date_that_starts_with_its_year_is_taken():
-    assert typed.iso_date("2024/3/8") == "2024-03-08"
+    assert _typed.typed_date("2024/3/8") == "2024-03-08"
     for text in ("03/04/2024", "24-03-04", "2024-02-30"):
         with pytest.raises(InputError, match="year, month and day"):
-            typed.iso_date(text)
+            _typed.typed_date(text)
 
 
 @given(st.floats(-40, 40), st.booleans(), st.booleans())
@@ -108,7 +109,7 @@ def test_an_impossible_edit_says_why(edit, arguments, says):
 
 def test_an_edit_is_set_and_logged_and_settles_only_its_own_doubts():
     wrist, elbow = INKED.nerves[0].sites
-    doubts = (Doubt("marker", "Check the onset."), Doubt("trace", "Check the path."))
+    doubts = (Doubt("odd", "onset", "Check the onset."), Doubt("odd", "path", "Check the path."))
     doubtful = study(replace(wrist, trace=replace(wrist.trace, doubts=doubts)), elbow, panel=panel())
     document = ink.place_marker(doubtful, 0, 0, "onset", (150, 65))
     assert document.nerves[0].sites[0].trace.markers_px["onset"].origin is Origin.SET
@@ -162,12 +163,12 @@ def test_an_excluded_spike_no_longer_counts_as_the_peak():
 
 
 def test_a_signal_s_marker_is_dragged_on_drawn_paper():
-    drawn = sheet_of(THREE, assess(THREE).nerves, 0, None).nerves[0]
-    onsets = [handle for handle in handles.handles(drawn, on_ink=False) if handle.kind == "onset"]
+    drawn = view_of(THREE, assess(THREE).nerves, 0, None).nerves[0]
+    onsets = [handle for handle in _handles.handles(drawn, on_ink=False) if handle.kind == "onset"]
     halfway = tuple(np.mean([onsets[0].at_px, onsets[1].at_px], axis=0))
-    moved = handles.move(THREE, 0, drawn, onsets[1], halfway)
+    moved = _handles.move_handle(THREE, 0, drawn, onsets[1], halfway)
     assert nerve(moved).sites[1].latency_ms == pytest.approx(6)
-    assert nerve(handles.remove(moved, 0, onsets[1])).sites[1].latency_ms == 8
+    assert nerve(_handles.remove_handle(moved, 0, onsets[1])).sites[1].latency_ms == 8
 
 
 def test_a_new_edit_after_an_undo_ends_the_redo():
@@ -183,7 +184,7 @@ def test_a_new_edit_after_an_undo_ends_the_redo():
 
 
 def test_a_verdict_stores_the_numbers_and_outlives_notes_but_not_corrections():
-    accepted = verdicts.decide(replace(INKED, doubts=(Doubt("kind", "Odd."),)), "accepted", "Reader")
+    accepted = verdicts.decide(replace(INKED, doubts=(Doubt("odd", "kind", "Odd."),)), "accepted", "Reader")
     assert accepted.verdict.numbers["panel 1, trace 2, latency_ms"] == pytest.approx(8)
     assert assess(verdicts.annotate(accepted, diagnosis="CIDP")).status == "ok"
     assert assess(grid.set_time_zero(accepted, 0, (0, 35))).status == "review"
@@ -204,26 +205,26 @@ def test_fahrenheit_is_refused():
 
 def test_a_draft_is_found_again_even_without_its_label(tmp_path, monkeypatch):
     monkeypatch.setenv("NERVETRACE_HOME", str(tmp_path))
-    draft = drafts.Draft.new(tmp_path / "é.nervetrace")
+    draft = _drafts.Draft.new(tmp_path / "é.nervetrace")
     draft.write(verdicts.annotate(INKED, text="kept"))
-    assert drafts.left_behind() == [draft]
+    assert _drafts.left_behind() == [draft]
     draft.file.with_suffix(".json").write_text("{", encoding="utf-8")
-    assert drafts.left_behind()[0].read().notes.text == "kept"
+    assert _drafts.left_behind()[0].read().notes.text == "kept"
     draft.discard()
-    assert drafts.left_behind() == []
+    assert _drafts.left_behind() == []
 
 
 def test_abnormal_values_are_marked_and_block_is_put_in_words():
     result = nerve(study(signal_site("Wrist", 6, 8), signal_site("Elbow", 9, 4), nerve="median"))
-    assert [cell.text for cell in wording.site_cells(result, 0)[:2]] == ["▲ 6.0", "8.0"]
-    assert not any(cell.abnormal for cell in wording.site_cells(result, 1))
+    assert [cell.text for cell in _wording.site_cells(result, 0)[:2]] == ["▲ 6.0", "8.0"]
+    assert not any(cell.abnormal for cell in _wording.site_cells(result, 1))
     assert (
-        wording.block_sentence(result, result.pairs[0])
+        _wording.block_sentence(result, result.pairs[0])
         == "About 50% of the response is lost between Wrist and Elbow."
     )
-    assert wording.block_sentence(nerve(THREE), nerve(THREE).pairs[0]).startswith("No block is shown")
+    assert _wording.block_sentence(nerve(THREE), nerve(THREE).pairs[0]).startswith("No block is shown")
 
 
 def test_a_name_stays_text_on_the_clipboard():
-    rows = wording.table_rows(assess(sites.name_site(INKED, 0, 0, "=1+1")))
+    rows = _wording.table_rows(assess(sites.name_site(INKED, 0, 0, "=1+1")))
     assert rows[2][:3] == ["'=1+1", "4.00", "8.00"]

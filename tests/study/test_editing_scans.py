@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from nervetrace.analysis._errors import InputError
+from nervetrace.archive import _queue
 from nervetrace.digitize._mapping import as_box
-from nervetrace.study._editing import grid, ink, queue, sites, verdicts
-from nervetrace.study._editing.opening import open_study
-from nervetrace.study._editing.sheet import sheet_of
+from nervetrace.output._view import view_of
 from nervetrace.study._file import load, save
 from nervetrace.study._model import Document, Source
+from nervetrace.study._opening import open_study
 from nervetrace.study._results import assess
+from nervetrace.study.edit import grid, ink, sites, verdicts
 
 
 def elbow_db(document):
@@ -58,7 +59,7 @@ def test_a_box_with_no_grid_in_it_is_left_to_be_done_by_hand():
 
 def test_the_sheet_straightens_a_tilted_scan_and_is_clear_beyond_it():
     document = scans.study(scans.block)
-    flat = sheet_of(document, assess(document).nerves, 0, None).flat
+    flat = view_of(document, assess(document).nerves, 0, None).flat
     top_left, top_right, *_ = flat.from_page(scans.block().printout.corners_px(0))
     row = round(top_left[0])
     assert top_right[0] == pytest.approx(row)
@@ -85,8 +86,8 @@ def test_a_folder_s_scans_are_read_once_and_the_doubtful_come_first(tmp_path):
     (tmp_path / "torn.nervetrace").write_bytes(b"torn")
 
     def listed():
-        found = queue.Queue()
-        for entry, _ in queue.survey([tmp_path]):
+        found = _queue.Queue()
+        for entry, _ in _queue.survey([tmp_path]):
             found.put(entry)
         return [(entry.path.stem, entry.state) for entry in found.entries]
 
@@ -100,4 +101,4 @@ def test_a_folder_s_scans_are_read_once_and_the_doubtful_come_first(tmp_path):
 
 def test_an_empty_folder_says_so(tmp_path):
     with pytest.raises(InputError, match="no scan or study"):
-        list(queue.survey([tmp_path]))
+        list(_queue.survey([tmp_path]))

@@ -10,11 +10,11 @@ import pytest
 
 from nervetrace.acquisition._recording import Recording, Sweep
 from nervetrace.analysis._errors import InputError
+from nervetrace.output._readout import block_lines
 from nervetrace.study._file import load, save
 from nervetrace.study._model import Notes
 from nervetrace.study._recording import journal
 from nervetrace.study._recording.examination import Examination
-from nervetrace.study._recording.readout import block_lines
 from nervetrace.study._results import assess
 
 TIME_MS = np.arange(-80, 121) / 2
@@ -39,7 +39,7 @@ def counts(document):
 
 
 def on_disk(exam):
-    return journal.recover(exam.path.with_suffix(journal.SUFFIX).read_bytes(), "")
+    return journal.recover(exam.path.with_suffix(journal.JOURNAL_SUFFIX).read_bytes(), "")
 
 
 def test_block_comes_with_a_warning_until_the_proximal_response_stops_growing(exam):
@@ -89,7 +89,7 @@ def test_a_gain_does_not_pass_to_another_device_and_simulated_data_do_not_mix_wi
 
 
 def test_a_journal_torn_anywhere_gives_every_sweep_before_the_tear(exam):
-    path, ends = exam.path.with_suffix(journal.SUFFIX), []
+    path, ends = exam.path.with_suffix(journal.JOURNAL_SUFFIX), []
     for _ in range(3):
         stimulate(exam, (6, None))
         ends.append(path.stat().st_size)

@@ -7,12 +7,11 @@ import known_streams as known
 import numpy as np
 import pyedflib
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from nervetrace.analysis._errors import InputError
+from nervetrace.output._json import to_json
 from nervetrace.study._file import load, save
-from nervetrace.study._json import to_json
 from nervetrace.study._open import Options, open_file
 from nervetrace.study._recording import from_recorded_file
 from nervetrace.study._results import assess

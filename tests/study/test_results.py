@@ -9,11 +9,11 @@ from nervetrace.analysis._cmap import Cmap, Markers
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._origin import Origin, Sourced
 from nervetrace.digitize._model import Printed
-from nervetrace.study._json import to_json
+from nervetrace.output._json import to_json
+from nervetrace.output._text import to_text
 from nervetrace.study._model import Document, Site, Verdict
 from nervetrace.study._open import Options, apply_options, open_file
 from nervetrace.study._results import assess
-from nervetrace.study._table import to_text
 
 
 def pairs_of(document):

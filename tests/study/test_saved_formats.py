@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import nervetrace
-from nervetrace.study._export.key import Key
+from nervetrace.archive._dataset.key import Key
 from nervetrace.study._file import FORMAT_VERSION, load, save
 from nervetrace.study._model import Notes
 from nervetrace.study._recording.journal import recover

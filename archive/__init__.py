@@ -1,0 +1,5 @@
+"""Many studies at once: batch, metadata sheet, review queue, cohort and dataset."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,142 @@
+"""Decides, before anything is read, which study each file becomes.
+
+A study is known by the content of its source, not by its name. So a run resumes from the studies alone,
+and finds a corrected study again after its scan, or the study itself, was moved.
+"""
+
+import hashlib
+import itertools
+import os
+import re
+import unicodedata
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from nervetrace.archive._batch.files import STUDY_SUFFIX, Found, find_studies
+
+_LARGEST_BYTES = 2**30  # a file beyond this is refused unread, so its content need not be known
+_STEM_BYTES = 200  # leaves room for the suffixes within a file system's 255
+_BESIDE = re.compile(r"(.+)\.(signals\.csv|(overlay|velocities|components|onsets)\.png)", re.IGNORECASE)
+_NUMBERED = re.compile(r"\.(panel|page)\d+$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One content to read."""
+
+    paths: tuple[Path, ...]  # the file, then its copies
+    study: Path | None  # where it is, or will be, saved
+    spared: Path | None = None  # an input of the run that the tables or figures of the study would replace
+
+
+class Inputs:
+    """The inputs of a run that are named as the tables and figures beside a study are."""
+
+    def __init__(self, paths: Iterable[Path]) -> None:
+        self._by_study: dict[str, Path] = {}
+        for path in paths:
+            for place in (real(path.parent) / path.name, real(path)):  # a link, and what it leads to
+                if match := _BESIDE.fullmatch(place.name):
+                    for stem in (match[1], _NUMBERED.sub("", match[1])):
+                        self._by_study[folded(place.with_name(stem + STUDY_SUFFIX))] = path
+
+    def beside(self, study: Path | None) -> Path | None:
+        return self._by_study.get(folded(real(study.parent) / study.name)) if study else None
+
+
+def spared_message(path: Path) -> str:
+    return (
+        f"No table or figure was written, as one could replace {path}, which is also an input. "
+        "Leave that file out, or choose another folder."
+    )
+
+
+def reused_line(study: Path) -> str:
+    return f"Reused the study {study}, with its corrections and the flags of earlier runs."
+
+
+def plan(
+    found: Sequence[Found], folder: Path | None, *, afresh: bool = False, unread: Iterable[Path] = ()
+) -> tuple[list[Job], list[int]]:
+    """The jobs in order of first need, and the job of each file. With `afresh`, none resumes a study.
+
+    No new study is named so that its outputs replace an input, or one of the `unread` files among them.
+    """
+    sizes = [_size(file.path) for file in found]
+    studies = find_studies([folder]) if folder and folder.is_dir() else []
+    saved = {} if afresh else _by_source(studies, set(sizes))
+    repeated = Counter([*sizes, *(size for size, _ in saved)])
+    groups: dict[object, list[Found]] = {}
+    keys: list[object] = []
+    for index, (file, size) in enumerate(zip(found, sizes, strict=True)):
+        digest = _digest(file.path) if size and repeated[size] > 1 else None
+        keys.append((size, digest) if digest else index)
+        groups.setdefault(keys[-1], []).append(file)
+
+    taken = {folded(study) for study in studies}
+    inputs = Inputs(file.path for file in found)
+    present = Inputs([*(file.path for file in found), *unread])
+    jobs = []
+    for key, files in groups.items():
+        study = saved.get(key) if isinstance(key, tuple) else None
+        if folder and not study:
+            study = _free_name(folder / files[0].relative, taken, present)
+        jobs.append(Job(tuple(file.path for file in files), study, inputs.beside(study)))
+    numbers = {key: number for number, key in enumerate(groups)}
+    return jobs, [numbers[key] for key in keys]
+
+
+def _size(path: Path) -> int:
+    try:
+        size = path.stat().st_size if path.is_file() else 0
+    except OSError:
+        return 0
+    return size if size <= _LARGEST_BYTES else 0
+
+
+def _digest(path: Path) -> bytes | None:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").digest()
+    except OSError:
+        return None
+
+
+def _by_source(studies: list[Path], sizes: set[int]) -> dict[tuple[int, bytes], Path]:
+    """The studies by the size and digest of their sources. Only sources of these sizes are unpacked."""
+    saved: dict[tuple[int, bytes], Path] = {}
+    for study in studies:
+        try:
+            with zipfile.ZipFile(study) as archive:
+                for member in archive.infolist():
+                    if member.filename.endswith(".source") and member.file_size in sizes:
+                        key = member.file_size, hashlib.sha256(archive.read(member)).digest()
+                        if key not in saved or study.stat().st_mtime > saved[key].stat().st_mtime:
+                            saved[key] = study
+        except Exception:  # a damaged study is left alone, and its scan is read again under another name
+            continue
+    return saved
+
+
+def real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # `resolve` raises on a loop of links
+
+
+def folded(path: Path) -> str:
+    """Windows and macOS take names that differ in case or in the form of an accent for one."""
+    return unicodedata.normalize("NFC", str(path)).casefold()
+
+
+def _free_name(wanted: Path, taken: set[str], inputs: Inputs) -> Path:
+    stem = (
+        wanted.stem.encode("utf-8", "ignore")[:_STEM_BYTES].decode("utf-8", "ignore").lstrip(".~") or "scan"
+    )
+    for name in itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2))):
+        study = wanted.with_name(name + STUDY_SUFFIX)
+        if folded(study) not in taken and not inputs.beside(study):
+            break
+    taken.add(folded(study))
+    return study

@@ -1,0 +1,1 @@
+"""Many studies as one de-identified dataset."""

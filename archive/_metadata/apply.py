@@ -1,0 +1,179 @@
+"""Puts what flags and the sheet say into a study, without ever undoing what a person did in it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from nervetrace.analysis import Doubt, InputError, Origin, Sourced, names, side_named
+from nervetrace.archive._metadata.join import NOTE_FIELDS
+from nervetrace.archive._metadata.sheet import Entry
+from nervetrace.study import Document, LogEntry, Nerve, Options, apply_options, order_of
+from nervetrace.study.edit import labels
+
+Edit = Callable[[Document], Document]
+
+_SHEET = "The metadata sheet does not fit this file: "
+
+
+def as_supplied(document: Document) -> Document:
+    """Record that all which is set in a study that was just read came from flags."""
+    return replace(document, supplied={key: value for key, value in _set_values(document).items() if value})
+
+
+def beside_sheet(options: Options, entries: Sequence[Entry]) -> Options:
+    """A row is about one file, so it wins over flags, which are about all."""
+    if any(entry.distances_mm or entry.segments_mm for entry in entries):
+        options = replace(options, distances_mm=None, segments_mm=None)
+    if any(entry.nerve for entry in entries) and not (options.distances_mm or options.segments_mm):
+        options = replace(options, nerve=None)
+    return options
+
+
+def supply(
+    document: Document, options: Options, entries: Sequence[Entry] | None
+) -> tuple[Document, list[str]]:
+    """The study, which is the same object if nothing changed, and what was not applied to it and why."""
+    remarks, misfits = [], []
+    for edit in (*_flag_edits(options), *_sheet_edits(entries or ())):
+        try:
+            wanted = edit(document)
+        except _Misfit as error:
+            misfits.append(f"{_SHEET}{error}")
+            continue
+        document, remark = _offer(document, wanted)
+        remarks += remark
+    doubts = [doubt for doubt in document.doubts if not doubt.message.startswith(_SHEET)]
+    doubts += [Doubt("sheet-misfit", "distance", misfit) for misfit in dict.fromkeys(misfits)]
+    if entries is not None and tuple(doubts) != document.doubts:
+        document = replace(document, doubts=tuple(doubts))
+    return document, list(dict.fromkeys([*misfits, *remarks]))
+
+
+class _Misfit(Exception):
+    """A row cannot be about this study."""
+
+
+def _offer(document: Document, wanted: Document) -> tuple[Document, list[str]]:
+    before = _set_values(document)
+    changed = {key: value for key, value in _set_values(wanted).items() if value != before[key]}
+    if not changed:
+        return document, []
+    if own := [key for key in changed if before[key] != document.supplied.get(key, "")]:
+        kept = "; ".join(f"{key} is {before[key] or 'empty'}, not {changed[key]}" for key in own)
+        return document, [f"A person's correction was kept: {kept}. Change it in the viewer."]
+    if document.verdict and not wanted.verdict:
+        unset = "; ".join(f"{key} to {value}" for key, value in changed.items())
+        return document, [f"The study is {document.verdict.decision}, so only the viewer can set {unset}."]
+    return replace(wanted, supplied=document.supplied | changed), []
+
+
+def _set_values(document: Document) -> dict[str, str]:
+    """Everything that flags or a sheet can set, in words. It is empty where nobody has set it."""
+    values = {f"the {field}": getattr(document.notes, field) for field in NOTE_FIELDS}
+    for number, nerve in enumerate(document.nerves, 1):
+        panel = nerve.panel
+        lengths = (f"{_if_set(s.distance_mm)}{_if_set(s.segment_mm, '+')}" for s in nerve.sites)
+        own = {
+            "nerve": _if_set(nerve.name),
+            "side": _if_set(nerve.side),
+            "mV/div": _if_set(panel and panel.mv_scale),
+            "ms/div": _if_set(panel and panel.ms_scale),
+            "distance": " ".join(lengths).strip(),
+        }
+        values |= {f"the {name} of panel {number}": value for name, value in own.items()}
+    return values
+
+
+def _if_set(sourced: Any, sign: str = "") -> str:
+    if not sourced or sourced.origin is not Origin.SET:
+        return ""
+    value = sourced.value if isinstance(sourced, Sourced) else sourced.per_div
+    return value if isinstance(value, str) else f"{sign}{value:g}"
+
+
+def _flag_edits(options: Options) -> Iterator[Edit]:
+    scales = Options(mv_per_div=options.mv_per_div, ms_per_div=options.ms_per_div)
+    yield partial(apply_options, options=scales)
+    yield partial(apply_options, options=replace(options, mv_per_div=None, ms_per_div=None))
+
+
+def _sheet_edits(entries: Sequence[Entry]) -> Iterator[Edit]:
+    for field in NOTE_FIELDS:
+        if value := next((getattr(entry, field) for entry in entries if getattr(entry, field)), ""):
+            yield partial(_with_note, field=field, value=value)
+    said: dict[object, Entry] = {}
+    for entry in entries:
+        yield partial(_with_names, entry=entry)
+        if entry.distances_mm or entry.segments_mm:
+            first = said.setdefault((tuple(names(entry.nerve, "nerves")), _side(entry)), entry)
+            yield partial(_with_lengths, entry=entry, first=first)
+
+
+def _with_note(document: Document, field: str, value: Any) -> Document:
+    """No measurement depends on a note, so a verdict stands."""
+    log = (*document.log, LogEntry(labels.now(), f"Took the {field} from the metadata sheet"))
+    return replace(document, notes=replace(document.notes, **{field: value}), log=log)
+
+
+def _side(entry: Entry) -> str | None:
+    return side_named(entry.side) or side_named(entry.nerve)
+
+
+def _fitting(document: Document, entry: Entry) -> list[int]:
+    """The panels that a row may be about: those that bear its names, or else those that bear no other."""
+    said, side = names(entry.nerve, "nerves"), _side(entry)
+    if entry.nerve and not said:
+        raise _Misfit(
+            f"{entry.place} names the nerve '{entry.nerve}', which is not known. Correct the sheet."
+        )
+
+    def borne(label: Sourced[str] | None, key: str) -> str | None:
+        ours = label and label.origin is Origin.SET and document.supplied.get(key) == label.value
+        return label.value if label and not ours else None  # an earlier sheet may have been wrong
+
+    def fit(number: int, nerve: Nerve) -> int:
+        name = borne(nerve.name, f"the nerve of panel {number}")
+        own_side = borne(nerve.side, f"the side of panel {number}")
+        if (name and said and name not in said) or (own_side and side and own_side != side):
+            return 0
+        return 1 + 2 * (name in said) + bool(side and own_side)
+
+    fits = [fit(number, nerve) for number, nerve in enumerate(document.nerves, 1)]
+    if not any(fits):
+        found = ", ".join(" ".join(x.value for x in (n.side, n.name) if x) for n in document.nerves)
+        raise _Misfit(
+            f"{entry.place} is about the {' '.join(filter(None, [side, *said]))} nerve, but the study has: "
+            f"{found}. Correct the sheet, or the name in the viewer."
+        )
+    return [index for index, score in enumerate(fits) if score == max(fits)]
+
+
+def _with_names(document: Document, entry: Entry) -> Document:
+    panels, said, side = _fitting(document, entry), names(entry.nerve, "nerves"), _side(entry)
+    if len(panels) > 1:
+        return document
+    index, nerve = panels[0], document.nerves[panels[0]]
+    if len(said) == 1 and not (nerve.name and nerve.name.value == said[0]):
+        document = labels.set_nerve_name(document, index, said[0])
+    if side and not (nerve.side and nerve.side.value == side):
+        document = labels.with_nerve(document, index, side=Sourced(side, Origin.SET))
+        document = labels.edited(document, f"Set the side of nerve {index + 1} to {side}")
+    return document
+
+
+def _with_lengths(document: Document, entry: Entry, first: Entry) -> Document:
+    if (entry.distances_mm, entry.segments_mm) != (first.distances_mm, first.segments_mm):
+        raise _Misfit(f"{first.place} and {entry.place} give one nerve different lengths. Keep one row.")
+    panels = _fitting(document, entry)
+    if len(panels) > 1:
+        raise _Misfit(
+            f"the lengths of {entry.place} fit {len(panels)} panels. Give the row a nerve and a side."
+        )
+    order = order_of(document.nerves[panels[0]])
+    try:
+        if entry.distances_mm:
+            return labels.set_distances(document, panels[0], order, entry.distances_mm)
+        return labels.set_segments(document, panels[0], order, entry.segments_mm)
+    except InputError as error:
+        raise _Misfit(f"see {entry.place}. {error}") from None

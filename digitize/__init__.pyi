@@ -1,0 +1,39 @@
+from ._files import (
+    SUFFIXES as SUFFIXES,
+    check_size as check_size,
+    decode_page as decode_page,
+    decode_pages as decode_pages,
+)
+from ._mapping import (
+    Box as Box,
+    Flat as Flat,
+    Mapping as Mapping,
+    Point as Point,
+    as_box as as_box,
+    flatten as flatten,
+)
+from ._model import (
+    Erasure as Erasure,
+    Examination as Examination,
+    Page as Page,
+    Panel as Panel,
+    Person as Person,
+    Printed as Printed,
+    Reading as Reading,
+    Row as Row,
+    Scale as Scale,
+    Split as Split,
+    Trace as Trace,
+)
+from ._panels import find_panels as find_panels
+from ._pipeline import read_pages as read_pages, read_panel as read_panel
+from ._printout import Plot as Plot, Style as Style, Wear as Wear, draw as draw
+from ._printout.page import Printout as Printout
+from ._signal import (
+    missing_calibration as missing_calibration,
+    to_cmap as to_cmap,
+    to_px as to_px,
+    to_signal as to_signal,
+)
+from ._text import label as label
+from ._tracing import find_traces as find_traces, retrace as retrace

@@ -1,0 +1,117 @@
+"""Every column of the tables, which is also the data dictionary."""
+
+from dataclasses import dataclass
+
+from nervetrace.output._spreadsheet import Table
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str
+    meaning: str
+    identifying: bool = False  # then a de-identified export leaves it out
+
+
+def _identifying(name: str, meaning: str) -> Column:
+    return Column(name, "", meaning, identifying=True)
+
+
+_ORIGIN = "read (printed or stated in the file), set (by a person) or assumed (a standard value)"
+
+WHO = (
+    Column("record", "", "One nerve of one study. It joins the tables, and names the signal files."),
+    Column("subject", "", "The subject, or a pseudonym. A subject belongs to one centre."),
+    Column("centre", "", "The centre, or a pseudonym."),
+    Column(
+        "diagnosis", "", "As given. De-identified, a common diagnosis keeps its name and others get a code."
+    ),
+    _identifying("date", "The date of the examination, as year-month-day."),
+    Column("visit", "", "1 for the subject's first date among the studies, 2 for the next, and so on."),
+    Column("years_since_first_visit", "years", "Time since that first date."),
+    Column("nerve", "", "The nerve's English name."),
+    Column("side", "", "left or right."),
+)
+PROVENANCE = (
+    Column("temperature_c", "°C", "Limb temperature."),
+    Column("kind", "", "scan (traced from a picture), signal (from a table) or recording (from sweeps)."),
+    Column("simulated", "", "TRUE where the signals come from the simulator and not from a person."),
+    Column("mv_per_div", "mV", "A scan's gain per division."),
+    Column("ms_per_div", "ms", "A scan's sweep per division."),
+    Column("scale_origin", "", "read (from the page) or set (by a person, for either scale)."),
+    Column("status", "", "ok, or review where the reading is doubtful. It says nothing of the patient."),
+    Column("verdict", "", "accepted or rejected, where a person has reviewed the study."),
+    Column("log_entries", "", "The length of the study's log: the reading, flags, edits and verdicts."),
+    Column("version", "", "The version of nervetrace that computed the numbers."),
+    _identifying("reviewer", "Who gave the verdict."),
+    _identifying("reviewed_at", "When the verdict was given."),
+    _identifying("study", "The study file, from the folder that was named."),
+    _identifying("file", "The name of the file that the study was read from."),
+    _identifying("sha256", "The SHA-256 digest of that file, or of the sweeps of a live recording."),
+    Column("panel", "", "The nerve's place in its study, from 1."),
+    _identifying("messages", "What nervetrace said of the reading."),
+    _identifying("notes", "The study's free text."),
+)
+PAIR = (
+    Column("distal_site", "", "The stimulation site nearer the muscle."),
+    Column("proximal_site", "", "The stimulation site further from it."),
+    Column("distal_site_number", "", "The distal site's site_number in the table of sites."),
+    Column(
+        "proximal_site_number",
+        "",
+        "The proximal site's. Where it is more than one above, the pair spans others.",
+    ),
+    Column("segment_mm", "mm", "The length between the two sites."),
+    Column("segment_origin", "", f"Where that length came from: {_ORIGIN}."),
+    Column("distal_latency_ms", "ms", "From the stimulus to the distal onset."),
+    Column("proximal_latency_ms", "ms", "From the stimulus to the proximal onset."),
+    Column("distal_amplitude_mv", "mV", "Baseline to negative (upward) peak, distally."),
+    Column("proximal_amplitude_mv", "mV", "Baseline to negative (upward) peak, proximally."),
+    Column("velocity_m_s", "m/s", "The segment's length over the difference in latency."),
+    Column("block_deconvolution_percent", "%", "The best estimate of block. Positive is loss; not clipped."),
+    Column("block_low_percent", "%", "The lower end of that estimate's interval."),
+    Column("block_high_percent", "%", "The upper end of that estimate's interval."),
+    Column("block_landweber_percent", "%", "Block by the published Landweber deconvolution."),
+    Column("block_area_percent", "%", "The drop in the area of the whole rectified response."),
+    Column("block_amplitude_percent", "%", "The drop in amplitude."),
+    Column("negative_area_drop_percent", "%", "The drop in the area of the negative (upward) phases."),
+    Column("duration_rise_percent", "%", "The rise in the duration of the negative peak."),
+    Column("reconstruction_error_percent", "%", "The misfit of the best estimate's deconvolution."),
+    Column("landweber_error_percent", "%", "The misfit of the Landweber deconvolution."),
+)
+SITE = (
+    Column("site_number", "", "1 for the most distal site, 2 for the next, and so on."),
+    Column("site", "", "The stimulation site. De-identified, its standard English name or else its number."),
+    Column("distance_mm", "mm", "From the recording electrode."),
+    Column("distance_origin", "", f"Where that distance came from: {_ORIGIN}."),
+    Column("latency_ms", "ms", "From the stimulus to the onset. Empty where there is no response."),
+    Column("peak_ms", "ms", "From the stimulus to the negative (upward) peak."),
+    Column("trough_ms", "ms", "From the stimulus to the positive (downward) peak."),
+    Column("end_ms", "ms", "From the stimulus to the return to the baseline."),
+    Column("amplitude_mv", "mV", "Baseline to negative (upward) peak."),
+    Column("peak_to_peak_mv", "mV", "Negative peak to positive peak."),
+    Column("negative_area_mv_ms", "mV·ms", "The area of the negative (upward) phases."),
+    Column("area_mv_ms", "mV·ms", "The area of the whole rectified response."),
+    Column("negative_duration_ms", "ms", "From the onset to the end of the last negative phase."),
+    Column("duration_ms", "ms", "From the onset to the end."),
+)
+SIGNAL = (
+    Column("time_ms", "ms", "Time from the stimulus, at 2048 Hz."),
+    Column(
+        "SITE_mV",
+        "mV",
+        "One site's response, less its baseline, and zero before its onset. Up on paper, which clinicians "
+        "call negative, is positive here. EDF and BIDS files hold true polarity, which is the opposite.",
+    ),
+)
+TABLES = {"pairs": (*WHO, *PAIR, *PROVENANCE), "sites": (*WHO, *SITE, *PROVENANCE)}
+
+
+def names(table: str, *, identified: bool) -> list[str]:
+    return [column.name for column in TABLES[table] if identified or not column.identifying]
+
+
+def dictionary(tables: dict[str, tuple[Column, ...]], *, identified: bool) -> Table:
+    yield "table", "column", "unit", "meaning"
+    for table, columns in tables.items():
+        yield from ((table, c.name, c.unit, c.meaning) for c in columns if identified or not c.identifying)

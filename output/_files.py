@@ -1,0 +1,59 @@
+"""What is written beside a study: its signals as CSV, and the overlay of each page as PNG."""
+
+import csv
+from itertools import zip_longest
+from pathlib import Path
+
+from nervetrace.analysis import STEP_MS
+from nervetrace.study import Document, NerveResult, Results, replace_atomically
+
+
+def write_signals(results: Results, study: Path, *, kind: str = ".signals") -> list[Path]:
+    """One table a nerve, at 2048 Hz with the distal site first, as ``nervetrace analyze`` reads it."""
+    written = []
+    for number, nerve in enumerate(results.nerves, 1):
+        path = study.with_suffix(f".panel{number}{kind}.csv" if len(results.nerves) > 1 else f"{kind}.csv")
+        if write_signal_table(nerve, path):
+            written.append(path)
+    return written
+
+
+def write_signal_table(nerve: NerveResult, path: Path) -> bool:
+    """Write the calibrated sites of a nerve, and say whether there were any."""
+    sites = [nerve.sites[index] for index in nerve.order]
+    signals = [(site.name, mv) for site in sites if (mv := site.standard_mv) is not None]
+    if not signals:
+        return False
+    with replace_atomically(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["time_ms", *(f"{_heading(name)}_mV" for name, _ in signals)])
+        cells = zip_longest(*([f"{value:.5f}" for value in mv] for _, mv in signals), fillvalue="")
+        writer.writerows([f"{index * STEP_MS:.5f}", *row] for index, row in enumerate(cells))
+    return True
+
+
+def write_overlays(
+    document: Document, results: Results, study: Path, *, kind: str = ".overlay"
+) -> list[Path]:
+    pages = sorted({nerve.panel.page for nerve in document.nerves if nerve.panel})
+    paths = [
+        study.with_suffix(f".page{page + 1}{kind}.png" if len(pages) > 1 else f"{kind}.png") for page in pages
+    ]
+    for page, path in zip(pages, paths, strict=True):
+        write_overlay(document, results, page, path)
+    return paths
+
+
+def write_overlay(document: Document, results: Results, page: int, path: Path) -> None:
+    from nervetrace.digitize import decode_page
+    from nervetrace.output._overlay.picture import paint
+
+    assert document.source is not None
+    picture = paint(decode_page(document.source.content, document.source.name, page).pixels, results, page)
+    with replace_atomically(path) as draft:
+        picture.save(draft, "PNG", compress_level=1)
+
+
+def _heading(name: str) -> str:
+    """Letters and digits only, so that no spreadsheet takes it for a formula."""
+    return "_".join("".join(c if c.isalnum() else " " for c in name).split()) or "site"

@@ -1,0 +1,73 @@
+"""What the terminal and the widget both say of an examination, and how they read a number."""
+
+from nervetrace.acquisition import Recording, Sweep
+from nervetrace.analysis import InputError, simulate_nerve
+from nervetrace.output._text import block_with_interval, shown
+from nervetrace.study import Document, Nerve, NerveResult, Site, assess
+
+_UNSURE = {
+    "absent": "may need a stronger stimulus",
+    "faint": "may still grow",
+    "growing": "was still growing",
+    "level": "may still grow",
+    "untested": "is untested for growth",
+}
+
+
+def number_in(text: str) -> float:
+    """A typed number, with either decimal mark."""
+    try:
+        return float(text.strip().replace(",", ".").removesuffix("mA"))
+    except ValueError:
+        raise InputError(f"{text!r} is no number. Type one such as 12.5, with no unit.") from None
+
+
+def marks_of(sweep: Sweep, recording: Recording) -> list[str]:
+    marks = [] if sweep.accepted else ["rejected"]
+    marks += ["averaged"] * (sweep in recording.counted)
+    marks += ["clipped"] * sweep.clipped
+    return marks + [f"{sweep.lost} lost"] * (sweep.lost > 0)
+
+
+def sizes_of(recording: Recording) -> dict[Sweep, str]:
+    """Each accepted sweep's peak-to-peak size: in mV, or with no calibration as a share of the largest."""
+    sizes = recording.recruitment.sizes
+    return {
+        sweep: f"{size:.2f} mV p-p" if recording.calibrated else f"{size / (sizes.max() or 1):.0%}"
+        for sweep, size in zip(recording.accepted, sizes, strict=True)
+    }
+
+
+def warm_up() -> None:
+    """Load the analysis now, so that the first block does not keep a patient waiting."""
+    sites = tuple(Site(signal=cmap) for cmap in simulate_nerve(units=10, rng=0).cmaps)
+    assess(Document(nerves=(Nerve(sites),)))
+
+
+def site_line(result: NerveResult | None, name: str) -> str:
+    """The site where the stimulator is, with the measurements of its average."""
+    site = next((each for each in result.sites if each.name == name), None) if result else None
+    if not (result and site and site.latency_ms is not None):
+        return name
+    parts = [f"latency {shown(site.latency_ms)} ms"]
+    if site.amplitude_mv is not None:
+        parts.append(f"amplitude {shown(site.amplitude_mv, 1 if site.amplitude_mv >= 1 else 2)} mV")
+    return f"{name}: {', '.join(parts)}{' (simulated)' * result.simulated}"
+
+
+def block_lines(result: NerveResult) -> list[str]:
+    """The block from the distal site to each other one, with a warning where it may be only apparent."""
+    lines = []
+    for pair in result.pairs[: len(result.sites) - 1]:
+        if pair.block.percent is None:
+            continue
+        line = f"{result.pair_name(pair)}: block {block_with_interval(pair)}"
+        if pair.measured_mm and pair.velocity_m_s:
+            line += f", {shown(pair.velocity_m_s, 0)} m/s"
+        for index in (pair.proximal, pair.distal):
+            recording = result.nerve.sites[index].recording
+            if recording and (why := _UNSURE.get(recording.recruitment.state)):
+                line += f". UNSURE: the response at {result.sites[index].name} {why}"
+                break
+        lines.append(line)
+    return lines

@@ -1,0 +1,111 @@
+import re
+from dataclasses import replace
+from importlib.metadata import version
+
+import known_scans
+import numpy as np
+import pypdfium2
+import pytest
+from known_studies import read, signal_site, study, wave
+from typer.testing import CliRunner
+
+from nervetrace._cli import cli
+from nervetrace.acquisition._recording import Recording, Sweep
+from nervetrace.analysis._errors import InputError
+from nervetrace.archive._batch.files import find_files
+from nervetrace.archive._reports import report_paths
+from nervetrace.output._fonts import printable
+from nervetrace.output._report import write_report
+from nervetrace.study._file import save
+from nervetrace.study._model import Document, Notes, Site
+from nervetrace.study.edit.labels import set_distances
+from nervetrace.study.edit.verdicts import decide
+
+
+def pages_of(path):
+    """Each page's text without its spaces, which readers place as they please, and its picture."""
+    with pypdfium2.PdfDocument(path) as pdf:
+        return [
+            ("".join(page.get_textpage().get_text_range().split()), page.render().to_numpy().copy())
+            for page in pdf
+        ]
+
+
+def assert_says(text, *phrases):
+    assert [phrase for phrase in phrases if phrase.replace(" ", "") not in text] == []
+
+
+def test_a_report_holds_what_the_guideline_asks_for(tmp_path):
+    document = study(
+        signal_site("wrist", 5, 8), signal_site("elbow", 9, 4), nerve="median", side=read("left")
+    )
+    notes = Notes(
+        "Łucja Müller 山田 김민준", "Αθήνα", "2024-03-05", temperature_c=33.5, text="Costs $5, or $^"
+    )
+    document = decide(
+        set_distances(replace(document, notes=notes), 0, (0, 1), (80, 300)), "accepted", "Иванова"
+    )
+    ((text, _),) = pages_of(write_report(document, tmp_path / "a.pdf"))
+    assert_says(text, "Left median nerve", notes.subject, notes.centre, notes.date, notes.text, "33.5 °C")
+    assert_says(text, "Wrist 80 ► 5.0 ≤ 4.5 8.0 ≥ 4.1", "Elbow 300 9.0 4.0", "Wrist to elbow 220 55.0 ≥ 49")
+    assert_says(text, "Accepted by Иванова", "Set by a person: distances", "Signature", "simulation only")
+    assert_says(text, f"nervetrace {version('nervetrace')}", "EFNS/PNS 2010")
+    percent, low, high = map(int, re.search(r"elbow(\d+)%(\d+)to(\d+)%", text).groups())
+    assert low < 50 < high
+    assert percent == pytest.approx(50, abs=2)
+
+
+def test_each_nerve_of_a_scan_gets_one_page_in_greys_with_its_own_doubts(tmp_path):
+    document = known_scans.study(known_scans.block)
+    nerve = document.nerves[0]
+    unscaled = replace(nerve, panel=replace(nerve.panel, mv_scale=None))
+    save(replace(document, nerves=(nerve, unscaled)), tmp_path / "a.nervetrace")
+    assert CliRunner().invoke(cli, ["report", str(tmp_path)]).exit_code == 0
+    (first, picture), (second, _) = pages_of(tmp_path / "a.report.pdf")
+    assert_says(first, "not reviewed", "Assumed, not measured", "5 mV/div, read from the page")
+    assert_says(second, "Needs review", "Do not rely", "No estimate")
+    assert np.ptp(picture[..., :3], axis=2).max() <= 1
+
+
+def test_a_simulated_recording_is_marked_and_an_unknown_gain_gives_no_size(tmp_path):
+    sites = [
+        Site(recording=Recording((Sweep(wave(ms, 7.7), 10_000, 0),), simulated=True), name=read(name))
+        for name, ms in (("wrist", 3), ("elbow", 7))
+    ]
+    ((text, _),) = pages_of(write_report(study(*sites), tmp_path / "a.pdf"))
+    assert_says(text, "SIMULATED", "Height is not calibrated")
+    assert "7.7" not in text
+
+
+def test_long_notes_run_on_and_nothing_is_cut(tmp_path):
+    notes = Notes("Ada", text="\n".join(f"Line {number}." for number in range(60)))
+    pages = pages_of(write_report(replace(study(signal_site("wrist", 3)), notes=notes), tmp_path / "a.pdf"))
+    assert_says("".join(text for text, _ in pages), *notes.text.splitlines())
+    assert_says(pages[1][0], "continued · Ada", "page 2 of 2", "Signature")
+
+
+def test_a_letter_that_no_font_has_is_spelt_out_and_never_a_blank():
+    assert printable("محمد \U0010fffd")[0] == "محمد [U+10FFFD]"
+
+
+def test_a_study_with_no_nerve_has_no_report(tmp_path):
+    with pytest.raises(InputError, match="nothing to report"):
+        write_report(Document(), tmp_path / "a.pdf")
+
+
+def test_a_report_replaces_only_a_report_and_says_so(tmp_path):
+    save(study(signal_site("wrist", 3)), tmp_path / "a.nervetrace")
+    (pdf := tmp_path / "a.pdf").write_bytes(b"%PDF-1.4 a scan")
+    command = ["report", str(tmp_path / "a.nervetrace"), "-o", str(pdf)]
+    assert "not a nervetrace report" in CliRunner().invoke(cli, command).stderr
+    assert pdf.read_bytes() == b"%PDF-1.4 a scan"
+    pdf.unlink()
+    assert "replaced" not in CliRunner().invoke(cli, command).stderr
+    assert "replaced an earlier report" in CliRunner().invoke(cli, command).stderr
+
+
+def test_reports_take_the_name_of_no_other_report_and_of_no_input(tmp_path):
+    names = ["A/s.nervetrace", "B/s.nervetrace", "s.2.nervetrace", "s.report.pdf"]
+    found, _ = find_files([tmp_path / name for name in names], ())
+    paths = report_paths(found, tmp_path)
+    assert len({*paths, tmp_path / "s.report.pdf"}) == 5
