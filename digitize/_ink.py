@@ -1,0 +1,183 @@
+"""Tells the kinds of ink apart with one small network. training/ink makes it."""
+
+import os
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nervetrace.analysis import Floats
+from nervetrace.digitize._model import Page
+
+Bytes = NDArray[np.uint8]
+
+KINDS = ("trace", "dashed", "grid", "rule", "text", "marker", "bar", "cover")
+STRIDE_PX = 32  # the network takes multiples of this
+
+_PAPER_STEP_PX = 6  # paper changes slowly, so every sixth pixel shows it
+_FAINTEST = 24  # of 255: where nothing is stronger, the page is blank and its grain must not be blown up
+_LONG_SIDE_PX = (640, 2000)  # a picture outside this is resampled into it
+_STROKE_PX = 2.6  # the usual width of the strokes that the network has learned
+_MOST_TILT_DEG = 8  # it has seen none that slant more
+_TILE_PX, _OVERLAP_PX = 1024, 96  # bounds the network's memory, and gives each tile its surroundings
+_EMPTY = 16  # of 255: rows and columns with no more contrast than this need no network
+
+
+@dataclass(frozen=True, eq=False)
+class Ink:
+    """How surely each pixel is of each kind, from 0 to 255. Where kinds overlap, a pixel is of several.
+
+    Dashed curves and dotted grid lines are given without their gaps.
+    """
+
+    trace: Bytes
+    dashed: Bytes
+    grid: Bytes  # lines, dots or crosses at the divisions, without any finer ones
+    rule: Bytes  # frames, axes and their ticks, cursors, and the lines of tables
+    text: Bytes
+    marker: Bytes
+    bar: Bytes
+    cover: Bytes  # what may hide a trace: a punched hole, a pointer, a stamp
+    contrast: Bytes  # (rows, columns, 3): how far each channel is from the paper, with full ink at 255
+    matrix: Floats  # (2, 3): takes the page's (row, column, 1) to its own (row, column)
+
+    @property
+    def zoom(self) -> float:
+        """Its pixels for each of the page's."""
+        return float(np.hypot(*self.matrix[0, :2]))
+
+    def to_page(self, points: ArrayLike) -> Floats:
+        return (np.asarray(points, dtype=float) - self.matrix[:, 2]) @ np.linalg.inv(self.matrix[:, :2]).T
+
+    def from_page(self, points_px: ArrayLike) -> Floats:
+        return np.asarray(points_px, dtype=float) @ self.matrix[:, :2].T + self.matrix[:, 2]
+
+
+_found: WeakKeyDictionary[Page, dict[float, Ink]] = WeakKeyDictionary()
+
+
+def find_ink(page: Page, turn_deg: float = 0.0) -> Ink:
+    """The ink of a page that is turned anticlockwise, at a size that suits the network.
+
+    It is kept for as long as the page is.
+    """
+    found = _found.setdefault(page, {})
+    if 0 not in found:
+        zoom = _working_zoom(page.pixels)
+        found[0] = separate(resized(page.pixels, zoom), np.c_[zoom * np.eye(2), [(zoom - 1) / 2] * 2])
+    if turn_deg not in found:
+        base, quarters = found[0], 90 * round(turn_deg / 90)
+        if abs(turn_deg - quarters) > _MOST_TILT_DEG or turn_deg == quarters:
+            (pixels,), matrix = _turned([resized(page.pixels, base.zoom)], base.matrix, turn_deg)
+            found[turn_deg] = separate(pixels, matrix)
+        else:
+            base = find_ink(page, quarters)
+            layers = [getattr(base, name) for name in (*KINDS, "contrast")]
+            layers, matrix = _turned(layers, base.matrix, turn_deg - quarters)
+            found[turn_deg] = Ink(*layers, matrix)  # type: ignore[call-arg, arg-type]
+    return found[turn_deg]
+
+
+def _working_zoom(pixels: Bytes) -> float:
+    """Small pictures are enlarged, and those with broad strokes shrunk."""
+    long_side = max(pixels.shape[:2])
+    if long_side < _LONG_SIDE_PX[0]:
+        return min(_LONG_SIDE_PX[0] / long_side, 4)
+    zoom = min(_LONG_SIDE_PX[1] / long_side, 1)
+    small = resized(pixels, zoom)
+    marked = cv2.transform(contrasts(small), np.array([[1, 1, 1, 0]]) / 3) > 110
+    rim = np.count_nonzero(marked[1:] != marked[:-1]) + np.count_nonzero(marked[:, 1:] != marked[:, :-1])
+    stroke_px = 2.4 * np.count_nonzero(marked) / max(rim, 1)
+    return zoom * float(
+        np.clip(_STROKE_PX / max(stroke_px, 1), min(_LONG_SIDE_PX[0] / max(small.shape), 1), 1)
+    )
+
+
+def _turned(pictures: list[Bytes], matrix: Floats, turn_deg: float) -> tuple[list[Bytes], Floats]:
+    angle, last = np.radians(turn_deg), np.subtract(pictures[0].shape[:2], 1)
+    turn = np.round([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]], 12)
+    corners = np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * last @ turn.T
+    shift, size = -corners.min(axis=0), np.ceil(np.ptp(corners, axis=0)).astype(int) + 1
+    in_xy = np.c_[turn[::-1, ::-1], shift[::-1]]
+    ground = [cv2.mean(each) if len(pictures) == 1 else 0 for each in pictures]
+    turned = [
+        cv2.warpAffine(each, in_xy, size[::-1].tolist(), borderValue=value)
+        for each, value in zip(pictures, ground, strict=True)
+    ]
+    return turned, turn @ matrix + np.c_[np.zeros((2, 2)), shift]
+
+
+def resized(pixels: Bytes, zoom: float) -> Bytes:
+    if zoom == 1 or min(pixels.shape[:2]) * zoom < 1:
+        return pixels
+    return cv2.resize(
+        pixels, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC
+    )
+
+
+def separate(pixels: Bytes, matrix: Floats | None = None) -> Ink:
+    """The ink of an RGB picture as it is."""
+    given = contrasts(pixels)
+    contrast = np.ascontiguousarray(given[..., :3])
+    layers = np.zeros((len(KINDS), *pixels.shape[:2]), np.uint8)
+    marked = cv2.transform(contrast, np.full((1, 3), 1 / 3)) > _EMPTY
+    for rows, inner_rows in _tiles(marked.any(axis=1)):
+        for columns, inner_columns in _tiles(marked[inner_rows].any(axis=0)):
+            found = _run(given[rows, columns])
+            top, left = inner_rows.start - rows.start, inner_columns.start - columns.start
+            part = layers[:, inner_rows, inner_columns]
+            part[:] = found[:, top : top + part.shape[1], left : left + part.shape[2]]
+    return Ink(*layers, contrast, np.eye(2, 3) if matrix is None else matrix)  # type: ignore[call-arg, arg-type]
+
+
+def contrasts(pixels: Bytes) -> Bytes:
+    """What the network sees: each channel's distance from the paper, and whether that is towards light.
+
+    This makes ink look the same on white, yellowed, shaded and black grounds, and however faded it is.
+    """
+    small = np.ascontiguousarray(cv2.blur(pixels, (2, 2))[2::_PAPER_STEP_PX, 2::_PAPER_STEP_PX])
+    paper = cv2.medianBlur(cv2.medianBlur(small, 5), 5) if small.size else pixels
+    paper = cv2.resize(paper, pixels.shape[1::-1], interpolation=cv2.INTER_LINEAR)
+    away = cv2.absdiff(pixels, paper)
+    lighter = cv2.transform(cv2.subtract(pixels, paper), np.full((1, 3), 1 / 3))
+    strength = np.sort(cv2.dilate(away, np.ones((3, 3), np.uint8))[::3, ::3].max(axis=2), axis=None)
+    marks = strength[strength > 2 * int(strength[len(strength) // 2]) + _FAINTEST / 2]
+    full = max(int(marks[9 * len(marks) // 10]) if marks.size else 255, _FAINTEST)
+    return cv2.convertScaleAbs(np.dstack([away, lighter]), alpha=255 / full)
+
+
+def _tiles(marked: NDArray[np.bool_]) -> list[tuple[slice, slice]]:
+    """Along one axis, the stretches to run the network on, and the part of each that is kept."""
+    places = np.flatnonzero(marked)
+    if not places.size:
+        return []
+    first, last = max(places[0] - STRIDE_PX, 0), min(places[-1] + STRIDE_PX, len(marked))
+    cuts = np.linspace(first, last, -(-(last - first) // _TILE_PX) + 1).astype(int).tolist()
+    return [
+        (slice(max(start - _OVERLAP_PX, first), min(stop + _OVERLAP_PX, last)), slice(start, stop))
+        for start, stop in pairwise(cuts)
+    ]
+
+
+def _run(given: Bytes) -> Bytes:
+    bottom, right = (-size % STRIDE_PX for size in given.shape[:2])
+    padded = cv2.copyMakeBorder(given, 0, bottom, 0, right, cv2.BORDER_CONSTANT, value=(0, 0, 0, 0))
+    return _session().run(None, {"contrasts": padded[None]})[0][0]
+
+
+@cache
+def _session() -> Any:
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = int(os.environ.get("OMP_NUM_THREADS", "0"))
+    options.enable_cpu_mem_arena = False  # or the memory of the largest page is held for good
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    return onnxruntime.InferenceSession(Path(__file__).with_name("ink.onnx"), options)
