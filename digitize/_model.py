@@ -30,6 +30,7 @@ class Page:
     number: int = 0  # counted on through all the files of an examination
     words: tuple[Word, ...] = ()
     strokes_px: tuple[Floats, ...] = ()
+    dpi: float | None = None  # where the file states a believable one
 
 
 @dataclass(frozen=True)

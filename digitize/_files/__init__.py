@@ -13,7 +13,9 @@ from nervetrace.digitize._model import Page
 __all__ = ["SUFFIXES", "check_size", "decode_page", "decode_pages"]
 
 _PICTURES = ("png", "jpg", "jpeg", "jfif", "webp", "bmp", "gif", "tif", "tiff", "heic", "heif")
-SUFFIXES = frozenset(f".{suffix}" for suffix in (*_PICTURES, "pdf", "docx", "dcm", "dicom"))
+SUFFIXES = frozenset(
+    f".{suffix}" for suffix in (*_PICTURES, "pdf", "docx", "doc", "rtf", "odt", "dcm", "dicom")
+)
 _OLE = b"\xd0\xcf\x11\xe0"  # Word wraps both its old format and its encrypted files in this
 
 
@@ -57,8 +59,8 @@ def _by_content(content: bytes, suffix: str) -> list[Loader]:
         from nervetrace.digitize._files import docx
 
         return docx.pages(content)
-    if content.startswith(_OLE):
-        raise InputError("is an encrypted or old-style Office file. Save it as a PDF with no password.")
+    if content.startswith((_OLE, rb"{\rtf")):
+        return _office_pages(content)
     if raster.is_picture(content):
         return raster.pages(content)
     if b"%PDF-" in content[:1024]:
@@ -69,6 +71,16 @@ def _by_content(content: bytes, suffix: str) -> list[Loader]:
         "does not hold a picture, PDF, Word document or DICOM image, whatever its name says. "
         "Scan or export the report again as PNG, JPEG, TIFF or PDF."
     )
+
+
+def _office_pages(content: bytes) -> list[Loader]:
+    from nervetrace.digitize._files import office
+
+    if not content.startswith(_OLE):
+        return office.pages(content, ".rtf", "is an RTF document")
+    if "WordDocument".encode("utf-16-le") in content:
+        return office.pages(content, ".doc", "is a Word document of the old kind")
+    raise InputError("is encrypted, or an Office file that is not Word's. Save it as a PDF with no password.")
 
 
 @contextmanager

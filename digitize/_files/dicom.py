@@ -55,5 +55,35 @@ def _page(dataset: pydicom.Dataset, frame: int) -> Page:
         samples = raster.to_bytes(samples)
     if dataset.PhotometricInterpretation == "MONOCHROME1":
         samples = 255 - samples
-    height, width = dataset.get("PixelAspectRatio") or (1, 1)
-    return Page(raster.to_rgb(raster.squared(Image.fromarray(samples), height / width)))
+    height_mm, width_mm = _spacing_mm(dataset) or (0, 0)
+    height, width = (height_mm, width_mm) if width_mm else _pair(dataset, "PixelAspectRatio") or (1, 1)
+    pixels = raster.to_rgb(raster.squared(Image.fromarray(samples), height / width))
+    dpi = 25.4 * pixels.shape[1] / (width_mm * dataset.Columns) if width_mm else 0
+    pixels = np.ascontiguousarray(raster.cropped(pixels, _shutter(dataset)))
+    return Page(pixels, dpi=raster.believed(dpi, pixels))
+
+
+def _spacing_mm(dataset: pydicom.Dataset) -> tuple[float, float] | None:
+    """Between rows, and between columns."""
+    groups = dataset.get("SharedFunctionalGroupsSequence") or []
+    holders = [dataset, *(each for group in groups for each in group.get("PixelMeasuresSequence") or [])]
+    names = ("PixelSpacing", "NominalScannedPixelSpacing", "ImagerPixelSpacing")
+    return next(filter(None, (_pair(holder, name) for holder in holders for name in names)), None)
+
+
+def _pair(dataset: pydicom.Dataset, name: str) -> tuple[float, float] | None:
+    try:
+        first, second = map(float, dataset.get(name))
+    except (TypeError, ValueError):
+        return None
+    return (first, second) if first > 0 and second > 0 else None
+
+
+def _shutter(dataset: pydicom.Dataset) -> tuple[float, ...]:
+    """The shares that a viewer hides at the left, top, right and bottom. Edges count from 1."""
+    return (
+        ((dataset.get("ShutterLeftVerticalEdge") or 1) - 1) / dataset.Columns,
+        ((dataset.get("ShutterUpperHorizontalEdge") or 1) - 1) / dataset.Rows,
+        1 - (dataset.get("ShutterRightVerticalEdge") or dataset.Columns) / dataset.Columns,
+        1 - (dataset.get("ShutterLowerHorizontalEdge") or dataset.Rows) / dataset.Rows,
+    )

@@ -10,11 +10,10 @@ from itertools import islice
 
 import numpy as np
 import pypdfium2 as pdfium
-from numpy.typing import NDArray
 from pypdfium2 import raw
 
 from nervetrace.analysis import InputError
-from nervetrace.digitize._files import limits, pdf_vectors, raster
+from nervetrace.digitize._files import limits, pdf_shown, pdf_vectors, raster
 from nervetrace.digitize._model import Page
 
 _DRAWING_SCALE = 300 / 72  # pixels a point
@@ -61,39 +60,34 @@ def _opened(content: bytes) -> Iterator[pdfium.PdfDocument]:
 
 def _page(content: bytes, number: int) -> Page:
     with _opened(content) as document:
-        page = document[number]
+        page = pdf_shown.annotated(document, number)
         objects = list(islice(page.get_objects(), _MAX_OBJECTS + 1))
         if len(objects) > _MAX_OBJECTS:
             raise InputError(f"draws over {_MAX_OBJECTS:,} things on a page. Save the page as a picture.")
-        shown = [item for item in objects if pdf_vectors.is_shown(item)]
+        for item in objects:
+            if item.type == raw.FPDF_PAGEOBJ_IMAGE:
+                limits.check_pixels(*item.get_px_size())
+        shown = pdf_shown.drawn(page, objects)
         images = [item for item in shown if item.type == raw.FPDF_PAGEOBJ_IMAGE]
-        for image in images:
-            limits.check_pixels(*image.get_px_size())
-        if len(shown) == len(images) == 1 and (pixels := _scan(page, images[0])) is not None:
-            return Page(pixels)
+        if len(shown) == len(images) == 1 and (scan := _scan(page, images[0])):
+            return scan
         scale = _scale(page, images, only_images=len(shown) == len(images))
         pixels = np.array(page.render(scale=scale, rev_byteorder=True).to_numpy()[..., :3])
-        return Page(pixels, 0, *pdf_vectors.extract(page, shown, pixels))
+        words, strokes = pdf_vectors.extract(page, shown, pixels)
+        return Page(pixels, words=words, strokes_px=strokes, dpi=raster.believed(72 * scale, pixels))
 
 
-def _scan(page: pdfium.PdfPage, image: pdfium.PdfImage) -> NDArray[np.uint8] | None:
+def _scan(page: pdfium.PdfPage, image: pdfium.PdfImage) -> Page | None:
     """The untouched pixels of a page that is one upright, opaque picture, as a scanner makes it."""
-    a, b, c, d, _, _ = pdf_vectors.placement(image).get()
-    if b or c or a <= 0 or d <= 0 or image.get_metadata().colorspace == raw.FPDF_COLORSPACE_UNKNOWN:
-        return None
-    if raw.FPDFPageObj_HasTransparency(image) or _is_masked(image):
+    a, b, c, d, x, y = pdf_shown.placement(image).get()
+    if b or c or a <= 0 or d <= 0 or not pdf_shown.is_opaque(image):
         return None
     picture = image.get_bitmap().to_pil()
     picture = raster.squared(picture, (d / picture.height) / (a / picture.width))
-    return np.ascontiguousarray(np.rot90(raster.to_rgb(picture), -page.get_rotation() // 90))
-
-
-def _is_masked(image: pdfium.PdfImage) -> bool:
-    """Only a rendering shows a soft mask. A scanner's JPEG or fax codes have none."""
-    if {"DCTDecode", "CCITTFaxDecode", "JBIG2Decode", "JPXDecode"} & set(image.get_filters()):
-        return False
-    rendered = image.get_bitmap(render=True, scale_to_original=False).to_numpy()
-    return rendered.shape[-1] == 4 and bool((rendered[1:-1, 1:-1, 3] < 255).any())
+    (left, bottom), (right, top) = (pdf_shown.window(image, page) - (x, y)) / (a, d)
+    pixels = raster.cropped(raster.to_rgb(picture), (left, 1 - top, 1 - right, bottom))
+    pixels = np.ascontiguousarray(np.rot90(pixels, -page.get_rotation() // 90))
+    return Page(pixels, dpi=raster.believed(72 * picture.width / a, pixels))
 
 
 def _scale(page: pdfium.PdfPage, images: list[pdfium.PdfImage], *, only_images: bool) -> float:
@@ -101,7 +95,7 @@ def _scale(page: pdfium.PdfPage, images: list[pdfium.PdfImage], *, only_images: 
     width, height = page.get_size()
     scales = []
     for image in images:
-        a, b, c, d, _, _ = pdf_vectors.placement(image).get()
+        a, b, c, d, _, _ = pdf_shown.placement(image).get()
         area = abs(a * d - b * c)
         if area > width * height / 4:
             scales.append(math.sqrt(math.prod(image.get_px_size()) / area))

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -25,7 +26,9 @@ _SIGNATURES = {
 _SQUARE_ENOUGH = 1.1  # a fine fax is 204 by 196 dpi, which a panel's mapping absorbs with no resampling
 _CHECK_FIRST_PIXELS = 20_000_000  # below this, finding damage while decoding costs little
 _STRIP_ROWS = 512
-_SUBFILE_TYPE, _ORIENTATION = 254, 274
+_BELIEVABLE_DPI = (99, 2401)  # programs write 72 or 96 when they do not know
+_LONGEST_PAPER_IN = 18  # A3 is 16.5
+_SUBFILE_TYPE, _ORIENTATION, _EXIF, _EXPOSURE = 254, 274, 34665, 33434
 _TIFF_EXTENTS = ((273, 279), (324, 325))  # offsets and lengths, of strips and of tiles
 
 
@@ -74,6 +77,20 @@ def squared(image: Image.Image, tallness: float) -> Image.Image:
     check_pixels(*size)
     smooth = image.convert("L") if image.mode in ("1", "L") else Image.fromarray(to_rgb(image))
     return smooth.resize(size, Image.Resampling.BILINEAR)
+
+
+def cropped(pixels: NDArray[np.uint8], shares: Sequence[float]) -> NDArray[np.uint8]:
+    """Cut these shares from the left, top, right and bottom. A page that is all cut away is blank."""
+    height, width = pixels.shape[:2]
+    left, top, right, bottom = np.rint(np.clip(shares, 0, 1) * (width, height, width, height)).astype(int)
+    kept = pixels[top : height - bottom, left : width - right]
+    return kept if kept.size else np.full_like(pixels, 255)
+
+
+def believed(dpi: float, pixels: NDArray[np.uint8]) -> float | None:
+    """A stated resolution, if a scanner could have it and it makes the page the size of paper."""
+    lowest, highest = _BELIEVABLE_DPI
+    return round(dpi, 1) if lowest < dpi < highest and max(pixels.shape) / dpi < _LONGEST_PAPER_IN else None
 
 
 def _format(content: bytes) -> str | None:
@@ -131,8 +148,11 @@ def _page(content: bytes, frame: int) -> Page:
     across, down = (float(dpi) for dpi in image.info.get("dpi") or image.info.get("resolution") or (1, 1))
     if image.getexif().get(_ORIENTATION) in (5, 6, 7, 8):
         across, down = down, across
+    is_photo = _EXPOSURE in image.getexif().get_ifd(_EXIF)  # a camera cannot know the size of the paper
     ImageOps.exif_transpose(image, in_place=True)
-    return Page(to_rgb(squared(image, across / down if across > 0 and down > 0 else 1)))
+    pixels = to_rgb(squared(image, across / down if across > 0 and down > 0 else 1))
+    is_stated = "dpi" in image.info and not is_photo
+    return Page(pixels, dpi=believed(across * pixels.shape[1] / image.width, pixels) if is_stated else None)
 
 
 def _paper(image: Image.Image) -> str:
