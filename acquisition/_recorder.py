@@ -241,10 +241,10 @@ class Recorder(Generic[KeeperT]):
 
     def _check_rate(self, rate_hz: float, count: int, seconds: float) -> None:
         if not self._doubts and abs(count / rate_hz - seconds) > _RATE_ERROR * seconds + _DELIVERY_S:
-            sent_hz = float(f"{count / seconds:.2g}")
+            sent_hz = count / seconds
             message = (
-                f"The device sends about {sent_hz:g} samples a second, but is read as {rate_hz:g}, so "
-                "latencies are wrong. Add its true rate to the source, as in ,rate=5000"
+                f"The device sends about {sent_hz:.0f} samples a second, but is read as {rate_hz:g}, so "
+                "latencies are wrong. Look up its true rate, and add that to the source after ,rate="
             )
             self._doubts = (Doubt("wrong-rate", "signal", message),)
             self.examination.doubt(self._doubts[0])

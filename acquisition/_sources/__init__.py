@@ -12,7 +12,7 @@ from nervetrace.analysis import InputError
 ENTRY_POINTS = "nervetrace.sources"
 _BUILT_IN = {
     "lsl": "lsl:LslStream",
-    "spikerbox": "serial_port:SpikerBox",
+    "spikerbox": "spikerbox:SpikerBox",
     "serial": "serial_port:SerialLines",
     "sound": "sound:SoundCard",
     "file": "replay:Replay",
@@ -26,10 +26,12 @@ class Offer(NamedTuple):
     description: str
 
 
-def find_sources() -> list[Offer]:
-    """Every source that can be seen now. It takes about a second."""
+def find_sources(*, network: bool) -> list[Offer]:
+    """Every source that can be seen now. A search of the `network` takes a second, and must be asked for."""
     offers = []
     for kind in _kinds():
+        if not network and (kind == "lsl" or kind not in _BUILT_IN):  # another package's may search it too
+            continue
         try:
             found: list[tuple[str, str]] = getattr(_load(kind), "discover", list)()
             offers += [Offer(f"{kind}:{address}".removesuffix(":"), text) for address, text in found]

@@ -21,7 +21,7 @@ class Sources(QWidget):
         self.source.lineEdit().setPlaceholderText("Searching for sources…")
         self.source.lineEdit().returnPressed.connect(self._connect)
         self.connecting = button(
-            "Connect", "Listen to this source. Nothing is ever sent to it.", self._toggle, "main"
+            "Connect", "Listen to this source. No stimulator is ever driven.", self._toggle, "main"
         )
         self.pause = button(
             "Pause", "Keep no sweeps for now, as while calibrating (Space)", self.toggle_pause
@@ -30,7 +30,11 @@ class Sources(QWidget):
         self.block = Field("The simulated patient's block. A new study begins.", self._set_block, 40)
         self.block.setText("40")
         self._block_label, self.summary = label("Simulated block, %"), Shortened("strong")
-        self._search = button("Search", "Look for devices again", self.search)
+        self._search = button(
+            "Search",
+            "Look for devices again, and for streams on the network",
+            lambda: self.search(network=True),
+        )
         self._replay = button("Replay a file…", "Play a recorded file as if it were live", self._choose_file)
         self.bar = row(self.source, self.connecting, self.pause, self._search, self._replay)
         for widget in (self._block_label, self.block):
@@ -38,8 +42,8 @@ class Sources(QWidget):
         self.bar.addWidget(self.summary, 1)
         self.setLayout(self.bar)
 
-    def search(self) -> None:
-        self.lane.run(lambda _: find_sources(), self._offer)
+    def search(self, *, network: bool = False) -> None:
+        self.lane.run(lambda _: find_sources(network=network), self._offer)
 
     def _offer(self, offers: list[Offer]) -> None:
         text = self.source.currentText()

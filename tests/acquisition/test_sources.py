@@ -1,12 +1,18 @@
-"""The parts of the sources that need no device. tests/app/test_record.py runs each against an emulator."""
+"""The parts of the sources. tests/app/test_record.py records from an emulator of each."""
+
+import os
+import threading
+import time
+from contextlib import closing, contextmanager, suppress
+from types import SimpleNamespace
 
 import known_streams as known
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from nervetrace.acquisition._sources import open_source
-from nervetrace.acquisition._sources.serial_port import SpikerFrames
+from nervetrace.acquisition._sources import find_sources, open_source, spikerbox
+from nervetrace.acquisition._sources.spikerbox import SpikerFrames
 from nervetrace.acquisition._sources.timestamps import Timeline
 from nervetrace.analysis._errors import InputError
 
@@ -49,6 +55,95 @@ def test_a_message_that_lost_its_end_costs_no_sample():
 def test_noise_on_the_wire_never_crashes_the_decoder(noise):
     frames = b"".join(known.spiker_frames(np.full((100, 1), 512)))
     assert decoded(frames + noise + frames, 11)[0][-1, 0] == 512
+
+
+@contextmanager
+def emulated_box(channels, rate_hz, bits, *, answer=None, waits=False, speaks=lambda: True):
+    """A SpikerBox on a pseudo-terminal. Yields the port, and all that the box is told."""
+    import tty
+
+    device, port = os.openpty()
+    tty.setraw(port)
+    os.set_blocking(device, False)
+    told, unplugged = bytearray(), threading.Event()
+    (frame,) = known.spiker_frames(np.full((1, channels), 2 ** (bits - 1)))
+
+    def work():
+        unsent, last = b"", time.monotonic()
+        while not unplugged.wait(0.002):
+            with suppress(BlockingIOError):
+                told.extend(words := os.read(device, 99))
+                if answer and b"b:;" in words:
+                    unsent += known.spiker_message(b"HWT:%s;" % answer)
+            due = int((time.monotonic() - last) * rate_hz)
+            last += due / rate_hz
+            if not waits or b"start:;" in told:
+                unsent += (frame if speaks() else b"\xf8\xe0") * due
+            with suppress(BlockingIOError):
+                unsent = unsent[os.write(device, unsent) :]
+
+    thread = threading.Thread(target=work)
+    thread.start()
+    try:
+        yield os.ttyname(port), told
+    finally:
+        unplugged.set()
+        thread.join()
+        os.close(device)
+        os.close(port)
+
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+# From the maker's guide: USB vendor and product, answer, channels, rate, bits, and whether it waits.
+BOXES = {
+    "Muscle Pro": (0x2E73, 6, b"MSBPCDC", 2, 10_000, 10, True),
+    "Neuron Pro with four channels": (0x2E73, 7, b"NSBPCDC", 4, 5000, 10, True),
+    "14-bit Neuron Pro": (0x2E73, 9, b"NRNSBPRO", 3, 10_000, 14, True),
+    "Human": (0x2E73, 4, b"HUMANSB", 4, 5000, 14, False),
+    "Spike Station": (0x2E73, 0xD, b"UNIBOX", 2, 42_661.5, 14, False),
+    "Muscle": (0x0403, 0x6015, None, 1, 10_000, 10, False),
+    "Shield with four channels": (0x2341, 0x43, b"MUSCLESS", 4, 2500, 10, False),
+}
+
+
+@posix_only
+@pytest.mark.parametrize("known_by", ["USB", "answer"])
+@pytest.mark.parametrize("box", BOXES)
+def test_each_spikerbox_is_read_at_its_own_rate(box, known_by, monkeypatch):
+    vid, pid, answer, channels, rate_hz, bits, waits = BOXES[box]
+    answer = None if known_by == "USB" and vid == 0x2E73 else answer
+    with emulated_box(channels, 3000, bits, answer=answer, waits=waits) as (port, told):  # no clock helps
+        usb = SimpleNamespace(device=port, vid=vid, pid=pid, product="", description="")
+        monkeypatch.setattr(spikerbox.list_ports, "comports", lambda: [usb] * (known_by == "USB"))
+        with closing(open_source(f"spikerbox:{port}")) as source:
+            assert (source.rate_hz, len(source.channels), source.bits) == (rate_hz, channels, bits)
+            assert (source.read()[0] == 2 ** (bits - 1)).all()
+    assert set(bytes(told).split(b":;")) <= {b"start", b"h", b"b", b""}
+
+
+@posix_only
+def test_a_spikerbox_that_does_not_say_what_it_is_is_known_by_its_pace():
+    with emulated_box(2, 42_661.5, 14) as (port, _), closing(open_source(f"spikerbox:{port}")) as source:
+        assert source.rate_hz == 42_661.5
+
+
+@posix_only
+def test_a_spikerbox_that_is_garbled_is_tried_at_the_next_baud(monkeypatch):
+    import serial
+
+    bauds = []
+    monkeypatch.setattr(serial.Serial, "_reconfigure_port", lambda port, **_: bauds.append(port.baudrate))
+    with emulated_box(1, 10_000, 10, speaks=lambda: bauds[-1:] == [500_000]) as (port, _):
+        open_source(f"spikerbox:{port}").close()
+    assert bauds == [222_222, 230_400, 500_000]
+
+
+def test_the_network_is_searched_only_when_asked(monkeypatch):
+    from nervetrace.acquisition._sources.lsl import LslStream
+
+    monkeypatch.setattr(LslStream, "discover", lambda: [("Amp", "")])
+    found = [("lsl:Amp", "") in find_sources(network=network) for network in (False, True)]
+    assert found == [False, True]
 
 
 def timeline_of(stamps, kept):
