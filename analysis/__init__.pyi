@@ -14,6 +14,7 @@ from ._components import (
     find_components as find_components,
 )
 from ._errors import InputError as InputError, check_positive as check_positive
+from ._f_waves import FWaves as FWaves, measure_f_waves as measure_f_waves
 from ._findings import (
     DISCLAIMER as DISCLAIMER,
     Finding as Finding,
@@ -48,11 +49,13 @@ from ._resample import (
     at_standard_rate as at_standard_rate,
     standard_times as standard_times,
 )
+from ._sensory import measure_sensory as measure_sensory
 from ._simulate import (
     Recorder as Recorder,
     SimulatedNerve as SimulatedNerve,
     simulate_nerve as simulate_nerve,
 )
+from ._simulate_small import simulate_f_waves as simulate_f_waves, simulate_sensory as simulate_sensory
 from ._velocities import (
     CLASS_M_S as CLASS_M_S,
     DEFAULT_METHOD as DEFAULT_METHOD,

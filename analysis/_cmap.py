@@ -9,19 +9,20 @@ from numpy.typing import NDArray
 from nervetrace.analysis._errors import InputError
 
 Floats = NDArray[np.floating]
-MarkerName = Literal["onset", "peak", "trough", "end"]
+MarkerName = Literal["onset", "peak", "crossing", "trough", "end"]
 MARKER_NAMES: tuple[MarkerName, ...] = get_args(MarkerName)
 STANDARD_RATE_HZ = 2048
 
 
 @dataclass(frozen=True, kw_only=True)
 class Markers:
-    """Times of the onset, the upward peak, the downward peak and the return to the baseline."""
+    """Times of the onset, the upward peak, the end of the negative phase, the downward peak and the end."""
 
     onset_ms: float | None = None
     peak_ms: float | None = None
+    crossing_ms: float | None = None  # where the last upward phase returns to the baseline
     trough_ms: float | None = None
-    end_ms: float | None = None
+    end_ms: float | None = None  # where the response has returned to it for good
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Cmap:
     markers
         Those that were printed or set by a person. The rest are found when measuring.
     baseline_mv
-        The isoelectric level, where it is known. Otherwise it is found when measuring.
+        The level just before the onset, where it is known. Otherwise it is found when measuring.
     uncertainty_mv
         Standard deviation of the error that the samples do not show, such as that of digitising.
     clipped

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from nervetrace.analysis._baseline import noise_mv, without_baseline
+from nervetrace.analysis._baseline import find_baseline, noise_mv
 from nervetrace.analysis._cmap import Cmap, Floats, Markers
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._onset import find_onset
@@ -16,9 +16,23 @@ _BAND_HZ = 2000  # a surface response holds nothing faster
 _NOISY_BAND_HZ = 700  # and its peak loses under 1% to this band
 _NOISY = 0.01  # noise, as a share of the peak, that would raise the peak by more than that
 _PHASE = 0.05  # of the largest phase: anything lower is no phase, and is back on the baseline
-_SWELL, _SWELL_MS = 0.2, 4.0  # a late rise that is lower than this share and wider than this is drift
+_SWELL, _SWELL_MS = 0.25, 3.0  # a late rise that is lower than this share and wider than this is overshoot
+_RIPPLE = 0.15  # and however narrow it is, one that is lower than this share is no upward phase
 _PAUSE_MS = 10.0  # whatever follows so long a quiet is a reflex or an F wave
 _CUT_OFF = 0.15  # a sweep that ends further from the baseline than this share has cut the response
+_LEVEL_MARGIN = 0.015  # of the largest phase: two readers put the baseline this far apart
+_ONSET_MARGIN_MS = 0.05  # and the onset this far, however finely it is sampled
+_CLOSE_CALL = 1.25  # a phase within this factor of a threshold may or may not count
+
+
+@dataclass(frozen=True, kw_only=True)
+class Margins:
+    """How far each measurement may be off, either way, through noise, sampling and an unsure baseline."""
+
+    latency_ms: float = 0.0
+    amplitude_mv: float = 0.0
+    negative_area_mv_ms: float = 0.0
+    negative_duration_ms: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,16 +40,18 @@ class Measurements:
     """What is read from one response. "Negative" is upward. An absent one has no times, and sizes of zero."""
 
     markers: Markers = Markers()
-    baseline_mv: float = 0.0
+    baseline_mv: float = 0.0  # at the onset
     amplitude_mv: float = 0.0  # baseline to upward peak
     peak_to_peak_mv: float = 0.0
     negative_area_mv_ms: float = 0.0  # all upward phases
-    area_mv_ms: float = 0.0  # rectified, from onset to end
+    area_mv_ms: float = 0.0  # total: rectified, from onset to end
     negative_duration_ms: float | None = None  # onset to the end of the last upward phase
     duration_ms: float | None = None  # onset to end
     phases: int = 0
     starts_downward: bool = False
     cut_off: bool = False  # the sweep ends before the response does
+    tail_mv: float = 0.0  # what the artefact's tail adds to an amplitude that is taken from a known level
+    margins: Margins = Margins()
 
     @property
     def absent(self) -> bool:
@@ -76,42 +92,96 @@ def measure(cmap: Cmap) -> Measurements:
 def _measure(cmap: Cmap) -> Measurements:
     given = cmap.markers
     onset_ms = find_onset(cmap) if given.onset_ms is None else given.onset_ms
-    mv = without_baseline(cmap, onset_ms)
-    if onset_ms is None or onset_ms >= cmap.time_ms[-2] or np.ptp(mv[cmap.time_ms >= onset_ms]) == 0:
-        return Measurements(baseline_mv=float(cmap.mv[-1] - mv[-1]))
-    baseline_mv = float(np.interp(onset_ms, cmap.time_ms, cmap.mv - mv))
-    noise = noise_mv(cmap)
-    time_ms, mv = _wave(cmap, mv, onset_ms, noise)
+    if onset_ms is None or onset_ms >= cmap.time_ms[-2] or np.ptp(cmap.mv[cmap.time_ms >= onset_ms]) == 0:
+        return absent(cmap)
+    baseline, noise = find_baseline(cmap, onset_ms), noise_mv(cmap)
+    time_ms, mv = _wave(cmap, cmap.mv - baseline.mv, onset_ms, noise)
     largest = float(np.abs(mv).max())
+    if largest == 0:
+        return absent(cmap)
 
     least = min(max(_PHASE * largest, 4 * noise, 3 * cmap.uncertainty_mv), largest / 2)
     step_ms = float(time_ms[1] - time_ms[0])
-    phases = _of_the_response(_phases(mv, least), mv, least, step_ms)
+    phases = _phases(mv, least, step_ms)
     last = int(np.flatnonzero(np.abs(mv[: phases[-1].stop]) >= least)[-1])
 
-    peak_ms = _or(given.peak_ms, time_ms[mv.argmax()])
+    peak_ms = _or(given.peak_ms, time_ms[mv[: last + 1].argmax()])
     after = time_ms >= min(peak_ms, time_ms[-1])
     trough_ms = _or(given.trough_ms, time_ms[after][mv[after].argmin()])
     returned_ms = time_ms[min(last + 1, mv.size - 1)]
     end_ms = _or(given.end_ms, max(returned_ms, trough_ms))
-    height, depth = np.interp([peak_ms, trough_ms], time_ms, mv)
-
-    # A printed end marker often stands at the first baseline crossing. Areas must not depend on that habit.
+    # A printed end marker often stands at the first baseline crossing. Total area must not depend on that.
     inside = time_ms <= (max(end_ms, returned_ms) if end_ms <= trough_ms else end_ms)
     phases = [phase for phase in phases if inside[phase.start + np.abs(mv[phase]).argmax()]]
-    upward = [phase for phase in phases if mv[phase].sum() > 0]
+
+    # Machines measure amplitude from a level line, and so did those who set the limits.
+    tail = baseline.tail_mv * (cmap.baseline_mv is not None)
+    tails = np.interp([peak_ms, trough_ms], cmap.time_ms, tail)
+    height, depth = np.interp([peak_ms, trough_ms], time_ms, mv) + tails
+
+    duration_ms, area = _negative(time_ms, mv, least, given)
+    level = float(np.linalg.norm([_LEVEL_MARGIN * largest, noise, cmap.uncertainty_mv]))
+    others = [_negative(time_ms, mv + way * level, least, given, _CLOSE_CALL**-way) for way in (-1, 1)]
+    duration_margin, area_margin = np.abs(np.subtract(others, (duration_ms, area))).max(axis=0)
+    crossing_ms = _or(given.crossing_ms, onset_ms + duration_ms) if duration_ms else given.crossing_ms
     return Measurements(
-        markers=Markers(onset_ms=float(onset_ms), peak_ms=peak_ms, trough_ms=trough_ms, end_ms=end_ms),
-        baseline_mv=baseline_mv,
+        markers=Markers(
+            onset_ms=float(onset_ms),
+            peak_ms=peak_ms,
+            crossing_ms=crossing_ms,
+            trough_ms=trough_ms,
+            end_ms=end_ms,
+        ),
+        baseline_mv=float(np.interp(onset_ms, cmap.time_ms, baseline.mv)),
         amplitude_mv=max(0.0, float(height)),
         peak_to_peak_mv=float(abs(height - depth)),
-        negative_area_mv_ms=float(sum(mv[phase].sum() for phase in upward) * step_ms),
+        negative_area_mv_ms=area,
         area_mv_ms=float(np.abs(mv[inside]).sum() * step_ms),
-        negative_duration_ms=(upward[-1].stop - 0.5) * step_ms if upward else None,
+        negative_duration_ms=duration_ms or None,
         duration_ms=end_ms - onset_ms if end_ms > onset_ms else None,
         phases=len(phases),
         starts_downward=bool(phases and mv[phases[0]].sum() < 0),
         cut_off=bool(last == mv.size - 1 and abs(mv[-1]) > _CUT_OFF * largest),
+        tail_mv=float(tails[0]),
+        margins=Margins(
+            latency_ms=onset_margin_ms(cmap),
+            amplitude_mv=float(np.hypot(level, tails[0])),
+            negative_area_mv_ms=float(area_margin),
+            negative_duration_ms=float(duration_margin),
+        ),
+    )
+
+
+def absent(cmap: Cmap) -> Measurements:
+    """What a trace with no response gives. Its margin is the size of one that it could hide."""
+    level = float(np.median(cmap.mv) if cmap.baseline_mv is None else cmap.baseline_mv)
+    hidden_mv = 3 * max(noise_mv(cmap), cmap.uncertainty_mv)
+    return Measurements(baseline_mv=level, margins=Margins(amplitude_mv=hidden_mv))
+
+
+def onset_margin_ms(cmap: Cmap) -> float:
+    return float(np.hypot(_ONSET_MARGIN_MS, 500 / cmap.rate_hz))
+
+
+def _negative(
+    time_ms: Floats, mv: Floats, least_mv: float, given: Markers, strictness: float = 1.0
+) -> tuple[float, float]:
+    """The duration and the area of the upward phases, up to any marker that ends them."""
+    step_ms = float(time_ms[1] - time_ms[0])
+    limit_ms = _or(given.crossing_ms, _or(given.end_ms, np.inf))
+    upward = [
+        slice(phase.start, min(phase.stop, np.searchsorted(time_ms, limit_ms)))
+        for phase in _phases(mv, least_mv, step_ms, strictness)
+        if mv[phase].sum() > 0 and time_ms[phase.start + mv[phase].argmax()] < limit_ms
+    ]
+    if given.crossing_ms is not None:
+        return max(0.0, limit_ms - time_ms[0]), float(np.maximum(mv[time_ms < limit_ms], 0).sum() * step_ms)
+    if not upward:
+        return 0.0, 0.0
+    # A phase with no downward one after it may creep along the baseline for good.
+    stop = upward[-1].start + np.flatnonzero(mv[upward[-1]] > min(least_mv, mv[upward[-1]].max()) / 2)[-1] + 1
+    return float(stop * step_ms), float(
+        sum(mv[each.start : min(each.stop, stop)].sum() for each in upward) * step_ms
     )
 
 
@@ -171,22 +241,24 @@ def _wave(cmap: Cmap, mv: Floats, onset_ms: float, noise: float) -> tuple[Floats
     return time_ms, interpolate(mv, places, max(1.0, cmap.rate_hz / (2 * band_hz)))
 
 
-def _phases(mv: Floats, least_mv: float) -> list[slice]:
-    """Stretches between baseline crossings that reach a height."""
+def _phases(mv: Floats, least_mv: float, step_ms: float, strictness: float = 1.0) -> list[slice]:
+    """Stretches between baseline crossings that reach a height, up to a pause or swell after the peak.
+
+    Neighbours on one side count as one.
+    """
+    least_mv, largest = least_mv * strictness, np.abs(mv).max()
     edges = np.r_[0, np.flatnonzero(np.diff(mv > 0)) + 1, mv.size]
     high = np.maximum.reduceat(np.abs(mv), edges[:-1]) >= least_mv
-    return list(map(slice, edges[:-1][high].tolist(), edges[1:][high].tolist()))
-
-
-def _of_the_response(phases: list[slice], mv: Floats, least_mv: float, step_ms: float) -> list[slice]:
-    """The phases up to the first pause or slow swell after the peak. Neighbours on one side count as one."""
+    phases = list(map(slice, edges[:-1][high].tolist(), edges[1:][high].tolist()))
     kept = phases[:1]
     away = np.flatnonzero(np.abs(mv) >= least_mv)
     for phase in phases[1:]:
         first = np.searchsorted(away, phase.start)
         height = mv[phase].max()
-        wide = phase.stop == mv.size or mv[phase].sum() * step_ms > _SWELL_MS * height
-        swell = wide and 0 < height < _SWELL * np.abs(mv).max()
+        wide = phase.stop == mv.size or mv[phase].sum() * step_ms * strictness > _SWELL_MS * height
+        if phase.start > mv.argmax() and 0 < height < _RIPPLE * strictness * largest:
+            continue
+        swell = wide and 0 < height < _SWELL * strictness * largest
         pause = (away[first] - away[first - 1]) * step_ms > _PAUSE_MS
         if phase.start > mv.argmax() and (swell or pause):
             break

@@ -20,6 +20,7 @@ _SMOOTHING_MS = (0.12, 0.25, 0.5, 1.0)  # tried in turn, until the slope stands 
 _CLEAR, _PRESENT, _STIRRING = 50.0, 6.0, 4.0  # slopes, in standard deviations of their noise
 _FLANK, _FOOT = 0.2, 0.05  # slopes, as shares of the steepest
 _DIP_MS = 2.5  # a small first phase lasts no longer, so what moves before that is background
+_SLOW_MS, _TALL = 12.0, 0.15  # a slow one lasts no longer, and reaches this share of the range
 _STANDS_OUT = 6.0  # the steepest slope, in standard deviations of the slopes all along the sweep
 _ABOVE_HUM = 1.6  # a sine stays under this, and even a response that fills the sweep does not
 _LARGE_MV = 0.6  # peak to peak; background activity stays below it
@@ -74,7 +75,10 @@ def _after_artefact(time_ms: Floats, mv: Floats, noise: float) -> int:
     soon = max(1, round(0.3 / (time_ms[1] - time_ms[0])))
     padded = np.pad(mv, soon, "edge")
     rise, fall = mv - padded[: -2 * soon], mv - padded[2 * soon :]
-    spike = (rise * fall > 0.2 * rise**2) & (np.abs(rise) > 5 * noise) & (time_ms <= _SPIKE_MS)
+    # A response that rises out of a falling tail also turns, but it then goes far further than it came.
+    later = mv - np.pad(mv, (0, 3 * soon), "edge")[3 * soon :]
+    turns = (rise * fall > 0.2 * rise**2) & (rise * later < 3 * rise**2)
+    spike = turns & (np.abs(rise) > 5 * noise) & (time_ms <= _SPIKE_MS)
     edges = np.flatnonzero((edge & (time_ms <= _ARTEFACT_MS)) | spike)
     settled_ms = time_ms[edges[-1]] + _SETTLING_MS if edges.size else 0.0
     return max(
@@ -110,13 +114,16 @@ def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int, fl
         if gained.max() < _PRESENT * jitter:
             return None
     start = int(np.argmax(gained >= max(_FLANK * gained.max(), _PRESENT * jitter)))
+    # Background is alike all along the sweep. What moves only before the flank is a slow first phase.
     background = gained[: max(0, start - round(_DIP_MS / step_ms))]
-    restless = float(np.median(background)) if background.size * step_ms > _PAUSE_MS else 0.0
+    late = slope[-max(slope.size // 4, 1) :]
+    restless = min(np.median(background), np.std(late)) if background.size * step_ms > _PAUSE_MS else 0.0
     least = max(_FOOT * gained.max(), _STIRRING * max(jitter, restless))
     for earlier in np.flatnonzero(gained[:start] > least)[::-1]:
         if (start - earlier) * step_ms > _PAUSE_MS + step_ms + smoothing_ms:
             break
         start = int(earlier)
+    start = _slow_start(np.cumsum(np.sign(slope) * gained * (gained > _STIRRING * jitter)), start, step_ms)
     quiet = steepest = start
     while quiet > 0 and speed[quiet - 1] < speed[quiet] and gained[quiet] > jitter:
         quiet -= 1
@@ -124,6 +131,15 @@ def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int, fl
         steepest += 1
     usual = np.quantile(np.abs(slope - np.median(slope)), 0.4) / 0.524  # as if the slopes were normal
     return quiet, steepest + 1, float(gained.max() / max(usual, jitter))
+
+
+def _slow_start(travel: Floats, start: int, step_ms: float) -> int:
+    """A first phase that is tall, however gently it rises, starts where the trace began to gather speed."""
+    first = max(0, start - round(_SLOW_MS / step_ms))
+    gone = np.abs(travel[first : start + 1] - travel[first])
+    if gone.max() < _TALL * np.ptp(travel):
+        return start
+    return first + int(np.argmax(gone > ONSET_SHARE * gone.max()))
 
 
 def _is_response(time_ms: Floats, mv: Floats, quiet: int, prominence: float) -> bool:

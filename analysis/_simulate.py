@@ -1,7 +1,8 @@
 """A motor nerve whose units differ in shape, size and velocity, with its true block."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -11,9 +12,12 @@ from nervetrace.analysis._measure import measure
 from nervetrace.analysis._nerves import anatomy_of
 from nervetrace.analysis._onset import ONSET_SHARE
 
+FirstPhase = Literal["usual", "slow", "dip"]
+
 _FINE_HZ = 10_000  # the least rate at which the truth is computed
 _JUNCTION_MS = 1.6  # the terminal branches and the neuromuscular junction
 _SPREAD = 0.07  # of healthy velocities, about their mean
+_OWN = 0.15  # how far a unit differs from the rest of its fascicle
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +32,8 @@ class Recorder:
     hum_mv: float = 0.0
     hum_hz: float = 50.0
     artefact_mv: float = 0.0
+    tail_mv: float = 0.0  # of the artefact's slow tail, at the stimulus, of either sign
+    tail_ms: float = 5.0  # its time constant
     high_pass_hz: float = 0.0
 
 
@@ -57,6 +63,9 @@ def simulate_nerve(
     velocity_m_s: float = 58.0,
     units: int = 150,
     variety: float = 0.15,
+    first_phase: FirstPhase = "usual",
+    fascicles: int = 0,
+    stretch: float = 0.0,
     recorder: Recorder = Recorder(),
     rng: int | np.random.Generator | None = None,
 ) -> SimulatedNerve:
@@ -78,6 +87,12 @@ def simulate_nerve(
         The distal amplitude, and the velocity of the fastest healthy fibres.
     units, variety
         The number of motor units, and the relative spread of their shapes.
+    first_phase
+        "slow" rises slowly and falls steeply, and "dip" starts downward, as off the motor point.
+    fascicles
+        The number of groups whose units share a shape, and are lost or slowed together. With 0, none are.
+    stretch
+        The share by which each unit's potential is longer, at the same height, from proximal sites.
 
     Examples
     --------
@@ -96,18 +111,26 @@ def simulate_nerve(
     sizes = rng.lognormal(0, 0.6, units)
     sizes /= sizes.sum()
     healthy = velocity_m_s * np.exp(_SPREAD * (np.clip(rng.normal(size=units), -3, 2) - 2))
-    shapes = _Shapes.draw(units, variety, polyphasia, rng)
+    groups = rng.integers(fascicles, size=units) if fascicles else None
+    shapes = _Shapes.draw(units, variety, polyphasia, first_phase, groups, rng)
     arrivals = [_JUNCTION_MS + lengths[0] / healthy + rng.gamma(2, 0.1, units)]
     velocities = np.empty((lengths.size - 1, units))
     for segment, (block, slowing) in enumerate(zip(blocks, slowings, strict=True)):
-        velocities[segment] = healthy / (1 + slowing * _lesion(units, rng))
-        velocities[segment, _blocked(sizes * np.isfinite(arrivals[-1]), block, rng)] = np.nan
+        velocities[segment] = healthy / (1 + slowing * _shared(_lesion(units, rng), groups))
+        velocities[segment, _blocked(sizes * np.isfinite(arrivals[-1]), block, groups, rng)] = np.nan
         arrivals.append(arrivals[-1] + lengths[segment + 1] / velocities[segment])
 
     stride = int(np.ceil(_FINE_HZ / recorder.rate_hz))
     count = int((recorder.end_ms - recorder.start_ms) * recorder.rate_hz / 1000 + 1e-6) * stride + 1
     time_ms = recorder.start_ms + np.arange(count) * 1000 / (recorder.rate_hz * stride)
-    waves = np.array([_high_pass(shapes.total(time_ms, at, sizes), time_ms, recorder) for at in arrivals])
+    waves = np.array(
+        [
+            _high_pass(
+                shapes.stretched(1 + stretch * (site > 0)).total(time_ms, at, sizes), time_ms, recorder
+            )
+            for site, at in enumerate(arrivals)
+        ]
+    )
     waves *= amplitude_mv / max(waves[0].max(), 1e-12)
     rate_hz, start_ms = recorder.rate_hz, recorder.start_ms
     return SimulatedNerve(
@@ -115,7 +138,7 @@ def simulate_nerve(
         sites=anatomy.sites[: lengths.size],
         distances_mm=distances,
         cmaps=tuple(
-            Cmap(_spoil(mv[::stride], time_ms[::stride], recorder, rng), rate_hz, start_ms) for mv in waves
+            Cmap(spoil(mv[::stride], time_ms[::stride], recorder, rng), rate_hz, start_ms) for mv in waves
         ),
         clean=tuple(Cmap(mv[::stride], rate_hz, start_ms, _markers(time_ms, mv), 0.0) for mv in waves),
         block_percent=tuple(float(100 * sizes[np.isnan(at)].sum()) for at in arrivals[1:]),
@@ -133,9 +156,17 @@ class _Shapes:
     widths_ms: Floats
 
     @classmethod
-    def draw(cls, units: int, variety: float, polyphasia: float, rng: np.random.Generator) -> "_Shapes":
+    def draw(
+        cls,
+        units: int,
+        variety: float,
+        polyphasia: float,
+        first_phase: FirstPhase,
+        groups: np.ndarray | None,
+        rng: np.random.Generator,
+    ) -> "_Shapes":
         def varied(typical: float) -> Floats:
-            return typical * rng.lognormal(0, variety, units)
+            return typical * np.exp(_shared(rng.normal(0, variety, units), groups))
 
         # The muscle sets the typical shape: an upward phase, a downward one, and the slow afterwave.
         width = varied(rng.uniform(0.5, 0.85))
@@ -143,6 +174,15 @@ class _Shapes:
         areas = width * np.array([np.ones(units), -down, -slow])  # so that size is height, not area
         starts = np.array([np.zeros(units), varied(rng.uniform(2.0, 3.5)) * width, 2 * width])
         widths = np.array([width, varied(rng.uniform(1.3, 1.9)) * width, varied(rng.uniform(2.5, 5.0))])
+        if first_phase == "slow":  # a gentle ramp, then a narrow peak and a trough that takes back both
+            ramp, lead = varied(rng.uniform(0.6, 1.2)), varied(rng.uniform(3, 5)) * width
+            areas = np.vstack([areas[0] / 2, -(0.5 + ramp) * down * width, areas[2] / 2, ramp * width])
+            starts = np.vstack([lead + starts / 2, 0 * lead])
+            widths = np.vstack([widths[:2] / 2, widths[2], 1.5 * width])
+        if first_phase == "dip":
+            areas = np.vstack([areas, -varied(rng.uniform(0.04, 0.15)) * width])
+            starts = np.vstack([starts + 2 * width, 0 * width])
+            widths = np.vstack([widths, 0.6 * width])
         if polyphasia > 0:
             share = (rng.random(units) < polyphasia) * rng.uniform(0.3, 0.6, units)
             late = rng.choice(rng.uniform([3, 7], [6, 13]), units) + rng.normal(0, 0.4, units)
@@ -150,6 +190,11 @@ class _Shapes:
             starts = np.vstack([starts, 0.6 * starts[:2] + late])
             widths = np.vstack([widths, 0.6 * widths[:2]])
         return cls(areas, starts, widths)
+
+    def stretched(self, by: float) -> "_Shapes":
+        return replace(
+            self, areas=by * self.areas, starts_ms=by * self.starts_ms, widths_ms=by * self.widths_ms
+        )
 
     def total(self, time_ms: Floats, arrivals_ms: Floats, sizes: Floats) -> Floats:
         live = np.isfinite(arrivals_ms)
@@ -175,8 +220,20 @@ def _lesion(units: int, rng: np.random.Generator) -> Floats:
     return np.abs(rng.choice(groups, units, p=rng.dirichlet([4, 3, 2])) + rng.normal(0, 0.15, units))
 
 
-def _blocked(sizes: Floats, percent: float, rng: np.random.Generator) -> np.ndarray:
+def _shared(values: Floats, groups: np.ndarray | None) -> Floats:
+    """The units of a fascicle take the value of its first unit, but for a little of their own."""
+    if groups is None:
+        return values
+    _, firsts, members = np.unique(groups, return_index=True, return_inverse=True)
+    return (1 - _OWN) * values[firsts][members] + _OWN * values
+
+
+def _blocked(
+    sizes: Floats, percent: float, groups: np.ndarray | None, rng: np.random.Generator
+) -> np.ndarray:
     order = rng.permutation(sizes.size)
+    if groups is not None:
+        order = order[np.argsort(groups[order], kind="stable")]
     lost = np.cumsum(sizes[order]) - sizes[order] / 2 < percent / 100 * sizes.sum()
     return (sizes == 0) | lost[np.argsort(order)]
 
@@ -188,13 +245,14 @@ def _high_pass(mv: Floats, time_ms: Floats, recorder: Recorder) -> Floats:
     return mv - np.convolve(mv, share * (1 - share) ** np.arange(mv.size))[: mv.size]
 
 
-def _spoil(mv: Floats, time_ms: Floats, recorder: Recorder, rng: np.random.Generator) -> Floats:
+def spoil(mv: Floats, time_ms: Floats, recorder: Recorder, rng: np.random.Generator) -> Floats:
     along = np.linspace(0, 1, mv.size)
     drift = rng.normal() + rng.normal() * along + 0.3 * rng.normal() * np.sin(np.pi * along)
     hum = np.sin(2 * np.pi * (recorder.hum_hz * time_ms / 1000 + rng.random()))
     tail = -0.3 * np.exp(-np.maximum(time_ms - 0.2, 0) / rng.uniform(0.3, 1.0))
     artefact = np.select([time_ms < 0, time_ms < 0.2], [0, 1], tail) * rng.choice([-1, 1])
     noise = recorder.noise_mv * rng.normal(size=mv.size)
+    mv = mv + recorder.tail_mv * np.exp(-np.abs(time_ms) / recorder.tail_ms) * (time_ms >= 0)
     return mv + noise + recorder.drift_mv * drift + recorder.hum_mv * hum + recorder.artefact_mv * artefact
 
 

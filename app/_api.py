@@ -116,7 +116,7 @@ class Study:
         self._history.push(labels.set_distances(self._document, panel, order, list(distances_mm)))
 
     def set_marker(self, trace: int, name: str, ms: float, *, panel: int = 0) -> None:
-        """Move the "onset", "peak", "trough" or "end" of a response to a time."""
+        """Move the "onset", "peak", "crossing", "trough" or "end" of a response to a time."""
         cmap, nerve = self.cmap(trace, panel=panel), self._document.nerves[panel]
         marker = next((known for known in MARKER_NAMES if known == name), None)
         if marker is None or not 0 <= ms <= cmap.time_ms[-1]:

@@ -31,6 +31,7 @@ _BRUSH_PX = 18
 _HANDLE_NAMES = {
     "onset": "Onset",
     "peak": "Negative (upward) peak",
+    "crossing": "End of the negative phase",
     "trough": "Positive (downward) peak",
     "end": "End of the response",
     "pin": "Pin",

@@ -44,6 +44,7 @@ _DASH_SHARE = 0.007  # of the view
 _SYMBOLS = {
     "onset": "disc",
     "peak": "triangle_up",
+    "crossing": "ring",
     "trough": "triangle_down",
     "end": "square",
     "pin": "diamond",

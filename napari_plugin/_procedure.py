@@ -8,7 +8,7 @@ from enum import Enum
 import numpy as np
 from psygnal import Signal
 
-from nervetrace.analysis import MARKER_NAMES, Origin
+from nervetrace.analysis import MarkerName, Origin
 from nervetrace.digitize import Panel, Point, Scale, Trace
 from nervetrace.napari_plugin._session import Session
 from nervetrace.study.edit import grid, ink
@@ -53,6 +53,7 @@ _PROMPTS = {
     ],
     Step.TRACE: ["Click along {site} wherever the coloured line leaves the ink."],
 }
+_MARKERS: tuple[MarkerName, ...] = ("onset", "peak", "trough", "end")  # those of the published procedure
 _AXES: dict[Step, grid.Axis] = {Step.VOLTAGE: 0, Step.TIME: 1}
 _BY = {Origin.SET: "set by hand", Origin.ASSUMED: "assumed", Origin.READ: "read", Origin.DETECTED: "found"}
 
@@ -171,7 +172,7 @@ class Procedure:
             self.changed.emit()
         elif step in _AXES:
             self.wants_value.emit()
-        elif step is not Step.MARKERS or len(self.clicks) == len(MARKER_NAMES):
+        elif step is not Step.MARKERS or len(self.clicks) == len(_MARKERS):
             self.go_on()
 
     def set_divisions(self, divisions: int) -> None:
@@ -204,7 +205,7 @@ class Procedure:
         if step is Step.ZERO:
             return session.edit_nerve(grid.set_time_zero, at_px)
         if step is Step.MARKERS:
-            name = MARKER_NAMES[len(self.clicks) - 1]
+            name = _MARKERS[len(self.clicks) - 1]
             return session.edit_nerve(ink.place_marker, session.site, name, at_px, pins=True)
         if self.trace:
             return session.edit_nerve(ink.set_baseline, session.site, at_px)

@@ -13,7 +13,9 @@ from nervetrace.study import Document, NerveResult
 from nervetrace.study.edit import grid, ink, sites
 from nervetrace.study.edit.grid import as_point
 
-Kind = Literal["onset", "peak", "trough", "end", "pin", "baseline", "zero", "corner", "artefact", "erasure"]
+Kind = Literal[
+    "onset", "peak", "crossing", "trough", "end", "pin", "baseline", "zero", "corner", "artefact", "erasure"
+]
 
 shapes_of = lru_cache(maxsize=8)(shapes)  # both the lines and the handles need them
 

@@ -67,7 +67,7 @@ def test_onsets_outside_the_range_widen_it_and_say_so():
 
 def test_saturation_removes_late_drift():
     def spoiled(cmap):
-        return replace(cmap, mv=cmap.mv + 0.1 * np.maximum(cmap.time_ms - 25, 0))
+        return replace(cmap, mv=cmap.mv + 0.1 * np.maximum(cmap.time_ms - 25, 0), baseline_mv=0.0)
 
     pair = [spoiled(cmap) for cmap in PAIR]
     assert landweber(*pair).proximal.filtered.mv[-1] > 2

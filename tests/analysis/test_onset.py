@@ -46,6 +46,21 @@ def test_gain_polarity_and_offset_do_not_move_the_onset(start_ms, decades, sign,
     assert find_onset(Cmap(mv, 5000)) == pytest.approx(start_ms + FOOT_MS, abs=0.05)
 
 
+@pytest.mark.parametrize("rate_hz", [2048, 10_000])
+@pytest.mark.parametrize("rise_ms", [3, 5, 9])
+def test_a_response_that_rises_slowly_and_falls_steeply_starts_at_its_foot(rise_ms, rate_hz):
+    time_ms = times(rate_hz)
+    mv = np.interp(time_ms, 3.5 + np.array([0, rise_ms, rise_ms + 1, rise_ms + 4]), [0, 7, -10, 0])
+    mv += np.random.default_rng(0).normal(0, 0.01, mv.size)
+    assert find_onset(Cmap(mv, rate_hz)) == pytest.approx(3.6, abs=0.3)
+
+
+def test_a_response_may_rise_straight_out_of_a_falling_tail():
+    time_ms = times(10_000)
+    mv = 3 * np.interp(time_ms, [2.4, 4.5, 7.5, 12], [0, 1, -0.5, 0]) + 2.2 * np.exp(-time_ms / 5)
+    assert find_onset(Cmap(mv, 10_000, uncertainty_mv=0.02)) == pytest.approx(2.45, abs=0.2)
+
+
 def test_a_small_first_dip_is_the_onset():
     time_ms = times(10_000)
     mv = response(time_ms, 6.5) - 0.12 * arch(time_ms, 5, 2.5)
