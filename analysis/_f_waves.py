@@ -137,7 +137,7 @@ def _start(mv: Floats, clear: int) -> int | None:
         return None
     speed = np.abs(slope - np.median(quiet))[: clear + lead]
     most = speed[first:].max()
-    at = first + int(np.argmax(speed[first:] >= np.clip(4 * quiet.std(), _FLANK * most, 2 * _FLANK * most)))
+    at = first + int(np.argmax(speed[first:] >= np.clip(5 * quiet.std(), _FLANK * most, most / 2)))
     while at + 1 < speed.size and speed[at + 1] > speed[at]:
         at += 1
     steepest = speed[at]
