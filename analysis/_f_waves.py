@@ -18,10 +18,8 @@ _SMOOTHING_MS, _TREND_MS = 0.25, 2.0  # an F wave is what lies between these
 _SMALLEST_MV = 0.02  # peak to peak
 _CLEAR = 6.0  # standard deviations of the background by which an F wave stands out
 _LEAD_MS = 3.5  # a wave starts within this long before its first clear part
-_FLANK, _FOOT = (
-    0.3,
-    0.3,
-)  # the first flank, as a share of the steepest one; and its foot, as a share of itself
+_FLANK = 0.15  # of the steepest slope: the first flank
+_FOOT = 0.3  # of that flank's own slope: its foot
 _STRAY = 0.25  # a lone wave that is earlier or later than the others by this share is no F wave
 _FEWEST = 3  # sweeps, for a persistence to mean anything
 
@@ -121,7 +119,7 @@ def _onsets(sweep: Cmap, from_ms: float) -> list[float]:
     clear = np.flatnonzero(left > max(_CLEAR * background, _SMALLEST_MV / 2))
     bursts = np.split(clear, np.flatnonzero(np.diff(clear) * _STEP_MS > _LEAD_MS) + 1) if clear.size else []
     starts = [
-        _start(mv, burst[np.argmax(left[burst] > left[burst].max() / 2)])
+        _start(mv, burst[np.argmax(left[burst] > left[burst].max() / 4)])
         for burst in sorted(bursts, key=lambda burst: -left[burst].max())
     ]
     return [float(time_ms[start]) for start in starts if start is not None]
