@@ -7,6 +7,12 @@ from ._device import (
     response_channels as response_channels,
 )
 from ._filters import Filters as Filters, filled as filled
+from ._journal import (
+    JOURNAL_SUFFIX as JOURNAL_SUFFIX,
+    Journal as Journal,
+    last_state as last_state,
+    unfinished_in as unfinished_in,
+)
 from ._recorded import (
     BINARY_SUFFIXES as BINARY_SUFFIXES,
     Recorded as Recorded,

@@ -28,7 +28,9 @@ About = Literal[
     "trough",
     "end",
     "kind",
-    "name",  # of the nerve, the side or the muscle
+    "name",  # of the nerve
+    "side",
+    "muscle",
     "sites",  # their names and order
     "distance",
     "panels",  # which plots a page has

@@ -5,16 +5,21 @@ from contextlib import suppress
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-import numpy as np
-
-from nervetrace.analysis import MARKER_NAMES, Cmap, InputError, check_positive
-from nervetrace.digitize import to_px
+from nervetrace.analysis import Cmap, InputError, MarkerName, check_positive
 from nervetrace.output import to_json, to_text, write_overlays, write_signals
-from nervetrace.study import SUFFIX, Document, History, Options, Results, assess, open_file, order_of, save
-from nervetrace.study.edit import ink, labels, sites, verdicts
-from nervetrace.study.edit.grid import as_point
+from nervetrace.study import (
+    SUFFIX,
+    History,
+    Options,
+    Results,
+    Study as Examined,
+    assess,
+    edit,
+    open_file,
+    save,
+)
 
 __all__ = ["InputError", "Study", "read", "sample"]
 
@@ -69,8 +74,8 @@ class Study:
     `panel` and `trace` count from 0, as in `nerves`. A point is (row, column) in the original picture.
     """
 
-    def __init__(self, document: Document, path: Path, /) -> None:
-        self._history, self._path = History(document), path
+    def __init__(self, study: Examined, path: Path, /) -> None:
+        self._history, self._path = History(study), path
 
     def __str__(self) -> str:
         return to_text(str(self._path), self._results)
@@ -81,12 +86,17 @@ class Study:
     @property
     def status(self) -> str:
         """One of "ok", "review" and "failed". It speaks of the reading, not of the patient."""
-        return assess(self._document).status
+        return assess(self._study).status
 
     @property
     def messages(self) -> list[str]:
         """What a person must check."""
-        return list(assess(self._document).messages)
+        return list(assess(self._study).messages)
+
+    @property
+    def doubts(self) -> list[dict[str, Any]]:
+        """What `messages` says, each with its `code`, `message`, `panel` and `trace`."""
+        return to_json(str(self._path), assess(self._study))["doubts"]
 
     @property
     def nerves(self) -> list[dict[str, Any]]:
@@ -96,7 +106,7 @@ class Study:
     def cmap(self, trace: int, *, panel: int = 0) -> Cmap:
         """One response at the resolution of its source, for the functions of `nervetrace.analysis`."""
         self._check(panel, trace)
-        site = assess(self._document).nerves[panel].sites[trace]
+        site = assess(self._study).tests[panel].sites[trace]
         if site.cmap is None or not site.calibrated:
             raise InputError(f"{site.name} is not calibrated. Give its scales or its gain first.")
         return site.cmap
@@ -105,47 +115,35 @@ class Study:
         self, *, mv_per_div: float | None = None, ms_per_div: float | None = None, panel: int = 0
     ) -> None:
         self._check(panel)
-        self._history.push(
-            labels.set_scales(self._document, panel, mv_per_div=mv_per_div, ms_per_div=ms_per_div)
-        )
+        self._history.push(edit.set_scales(self._study, panel, mv_per_div=mv_per_div, ms_per_div=ms_per_div))
 
     def set_distances(self, distances_mm: Iterable[float], *, panel: int = 0) -> None:
         """From the recording electrode to each site, distal first."""
         self._check(panel)
-        order = order_of(self._document.nerves[panel])
-        self._history.push(labels.set_distances(self._document, panel, order, list(distances_mm)))
+        self._history.push(edit.set_distances(self._study, panel, list(distances_mm)))
 
     def set_marker(self, trace: int, name: str, ms: float, *, panel: int = 0) -> None:
         """Move the "onset", "peak", "crossing", "trough" or "end" of a response to a time."""
-        cmap, nerve = self.cmap(trace, panel=panel), self._document.nerves[panel]
-        marker = next((known for known in MARKER_NAMES if known == name), None)
-        if marker is None or not 0 <= ms <= cmap.time_ms[-1]:
-            raise InputError(
-                f"Name one of {', '.join(MARKER_NAMES)}, and a time from 0 to {cmap.time_ms[-1]:g} ms."
-            )
-        if nerve.panel and (drawn := nerve.sites[trace].trace):
-            point = to_px(nerve.panel, drawn, ms, np.interp(ms, cmap.time_ms, cmap.mv))
-            self._history.push(ink.place_marker(self._document, panel, trace, marker, as_point(point)))
-        else:
-            self._history.push(sites.time_marker(self._document, panel, trace, marker, ms))
+        self.cmap(trace, panel=panel)
+        self._history.push(edit.set_marker(self._study, panel, trace, cast(MarkerName, name), float(ms)))
 
     def pin(self, trace: int, point_px: tuple[float, float], *, panel: int = 0) -> None:
         """Force a trace through a point. Only the stretch around it changes."""
         self._check(panel, trace)
-        self._history.push(ink.pin(self._document, panel, trace, as_point(point_px)))
+        self._history.push(edit.pin(self._study, panel, trace, edit.as_point(point_px)))
 
     def erase(self, points_px: Iterable[tuple[float, float]], radius_px: float, *, panel: int = 0) -> None:
         """Ignore the ink under a brush stroke. The picture itself is never changed."""
         self._check(panel)
-        stroke, radius = list(map(as_point, points_px)), check_positive(radius_px, "The radius")
+        stroke, radius = list(map(edit.as_point, points_px)), check_positive(radius_px, "The radius")
         if stroke:
-            self._history.push(ink.erase(self._document, panel, stroke, radius))
+            self._history.push(edit.erase(self._study, panel, stroke, radius))
 
     def accept(self, by: str) -> None:
         """Record that a person checked the reading, with the numbers that they saw."""
         if not isinstance(by, str) or not by.strip():
             raise InputError(f'{by!r} is no name. Say who checked the reading, as in accept("Reader 1").')
-        self._history.push(verdicts.decide(self._document, "accepted", by))
+        self._history.push(edit.decide(self._study, "accepted", by))
 
     def undo(self) -> None:
         self._history.undo()
@@ -159,10 +157,10 @@ class Study:
 
         Where one file cannot hold every page or panel, each gets a numbered file.
         """
-        path, document = Path(path), self._document
+        path, study = Path(path), self._study
         suffix = path.suffix.lower()
         if suffix == SUFFIX:
-            save(document, path)
+            save(study, path)
         elif path.exists() and self._path.exists() and path.samefile(self._path):
             raise InputError(f"{path} is the file that was read. Choose another name.")
         elif self._is_original(path):
@@ -170,13 +168,13 @@ class Study:
         elif suffix == ".pdf":
             from nervetrace.output import write_report
 
-            write_report(document, path)
+            write_report(study, path)
         elif suffix in (".xlsx", ".mat", ".edf"):
             from nervetrace.output import export_study
 
-            export_study(document, path)
+            export_study(study, path)
         elif suffix == ".png":
-            if not write_overlays(document, self._results, path, kind=""):
+            if not write_overlays(study, self._results, path, kind=""):
                 raise InputError(
                     "This study has no plot on a picture, so it has no overlay. Save it as .pdf."
                 )
@@ -189,23 +187,22 @@ class Study:
             raise InputError(f"End {path.name} in .nervetrace, .pdf, .png, .csv, .xlsx, .mat or .edf.")
 
     @property
-    def _document(self) -> Document:
-        return self._history.document
+    def _study(self) -> Examined:
+        return self._history.study
 
     @property
     def _results(self) -> Results:
-        return assess(self._document, landweber=True)
+        return assess(self._study, landweber=True)
 
     def _is_original(self, path: Path) -> bool:
-        source = self._document.source
+        contents = [source.content for source in self._study.sources]
         with suppress(OSError):
-            if source and path.stat().st_size == len(source.content):
-                return path.read_bytes() == source.content
+            return path.stat().st_size in map(len, contents) and path.read_bytes() in contents
         return False
 
     def _check(self, panel: int, trace: int | None = None) -> None:
-        nerves = self._document.nerves
-        if panel not in range(len(nerves)):
-            raise InputError(f"There is no panel {panel}. The study has {len(nerves)}, counted from 0.")
-        if trace is not None and trace not in range(count := len(nerves[panel].sites)):
+        tests = self._study.tests
+        if panel not in range(len(tests)):
+            raise InputError(f"There is no panel {panel}. The study has {len(tests)}, counted from 0.")
+        if trace is not None and trace not in range(count := len(tests[panel].sites)):
             raise InputError(f"There is no trace {trace}. The panel has {count}, counted from 0.")

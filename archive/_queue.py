@@ -15,7 +15,7 @@ from nervetrace.archive._batch.plan import plan
 from nervetrace.digitize import SUFFIXES
 from nervetrace.study import (
     SUFFIX,
-    Document,
+    Study,
     assess,
     explained,
     load,
@@ -43,8 +43,8 @@ class Entry:
         return self.state in ("review", "failed", "ok")
 
 
-def entry_of(path: Path, document: Document) -> Entry:
-    results, verdict = assess(document), document.verdict
+def entry_of(path: Path, study: Study) -> Entry:
+    results, verdict = assess(study), study.verdict
     if verdict and (verdict.decision == "rejected" or results.status == "ok"):
         return Entry(path, verdict.decision, f"By {verdict.by} on {verdict.at[:10]}")
     return Entry(path, results.status, "".join(results.messages[:1]))
@@ -83,7 +83,9 @@ def survey(paths: Sequence[Path]) -> Iterator[tuple[Entry, int]]:
     studies, scans = find_studies(path for path in paths if path.is_dir()), []
     for folder in (path for path in paths if path.is_dir()):
         found = [each for each in find_files([folder], SUFFIXES)[0] if not _OWN_OUTPUT.search(each.path.name)]
-        scans += [(job.paths[0], job.study) for job in plan(found, folder)[0] if job.study not in studies]
+        scans += [
+            (job.paths[0], job.study_path) for job in plan(found, folder)[0] if job.study_path not in studies
+        ]
     files = [path for path in paths if not path.is_dir()]
     left = len(studies) + len(scans) + len(files)
     if not left:
@@ -91,9 +93,9 @@ def survey(paths: Sequence[Path]) -> Iterator[tuple[Entry, int]]:
     for entry in _remembered(studies, paths[0] / _MEMO):
         left -= 1
         yield entry, left
-    for path, study in [*scans, *((file, None) for file in files)]:
+    for path, study_path in [*scans, *((file, None) for file in files)]:
         left -= 1
-        yield _read(path, study), left
+        yield _read(path, study_path), left
 
 
 def _remembered(studies: list[Path], memo: Path) -> Iterator[Entry]:
@@ -102,11 +104,13 @@ def _remembered(studies: list[Path], memo: Path) -> Iterator[Entry]:
         rows = json.loads(memo.read_text(encoding="utf-8"))
         known = {key: Entry(memo, state, str(remark)) for key, state, remark in rows if state in STATES}
     kept, program = [], version("nervetrace")
-    for study in studies:
+    for study_path in studies:
         key = ""
         with suppress(OSError):
-            key = f"{program} {study.name} {study.stat().st_size} {study.stat().st_mtime_ns}"
-        entry = Entry(study, known[key].state, known[key].remark) if key in known else _loaded(study)
+            key = f"{program} {study_path.name} {study_path.stat().st_size} {study_path.stat().st_mtime_ns}"
+        entry = (
+            Entry(study_path, known[key].state, known[key].remark) if key in known else _loaded(study_path)
+        )
         if entry.state != "unreadable":
             kept.append((key, entry.state, entry.remark))
         yield entry
@@ -115,18 +119,18 @@ def _remembered(studies: list[Path], memo: Path) -> Iterator[Entry]:
             draft.write_text(json.dumps(kept), encoding="utf-8")
 
 
-def _loaded(study: Path) -> Entry:
+def _loaded(study_path: Path) -> Entry:
     try:
-        return entry_of(study, load(study))
+        return entry_of(study_path, load(study_path))
     except Exception as error:  # one bad file never stops the rest
-        return Entry(study, "unreadable", explained(error))
+        return Entry(study_path, "unreadable", explained(error))
 
 
-def _read(path: Path, study: Path | None) -> Entry:
+def _read(path: Path, study_path: Path | None) -> Entry:
     try:
-        document, study = (open_file(path), study) if study else open_study(path, lambda _: None)
-        if not study.exists():
-            save(document, study)
-        return entry_of(study, document)
+        study, study_path = (open_file(path), study_path) if study_path else open_study(path, lambda _: None)
+        if not study_path.exists():
+            save(study, study_path)
+        return entry_of(study_path, study)
     except Exception as error:
         return Entry(path, "unreadable", explained(error))

@@ -20,7 +20,7 @@ from nervetrace._terminal.console import Console
 from nervetrace.acquisition._recorder import Recorder
 from nervetrace.analysis._simulate import Recorder as Sampling, simulate_nerve
 from nervetrace.napari_plugin._screen import has_screen
-from nervetrace.study._recording.examination import Examination
+from nervetrace.study._live import LiveStudy
 
 # It is read when pylsl is first used, and keeps the search for streams off the network.
 os.environ["LSLAPICFG"] = str(Path(__file__).parents[1] / "tests/lsl_api.cfg")
@@ -46,7 +46,7 @@ def amplifier():
 
 def endure(folder, seconds):
     """As `nervetrace record` does it."""
-    examination, process = Examination(folder / "long.nervetrace"), psutil.Process()
+    examination, process = LiveStudy(folder / "long.nervetrace"), psutil.Process()
     recorder = Recorder(SOURCE, examination)
     console, megabytes = Console(recorder, lambda _: None), []
     recorder.start()

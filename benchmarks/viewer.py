@@ -13,8 +13,7 @@ import numpy as np
 
 from nervetrace.digitize._signal import to_px
 from nervetrace.napari_plugin._screen import has_screen
-from nervetrace.study.edit import grid, ink, sites
-from nervetrace.study.edit.labels import set_scales
+from nervetrace.study import edit
 
 REPEATS = 5
 TARGET_MS = 150
@@ -24,22 +23,24 @@ def edits(nerve):
     panel, trace = nerve.panel, nerve.sites[1].trace
 
     def at(ms, mv=0.0):
-        return grid.as_point(to_px(panel, trace, ms, mv))
+        return edit.as_point(to_px(panel, trace, ms, mv))
 
     def corner(share):
-        return grid.as_point(panel.mapping.to_px((panel.mapping.rows, panel.mapping.columns * (1 + share))))
+        return edit.as_point(panel.mapping.to_px((panel.mapping.rows, panel.mapping.columns * (1 + share))))
 
     return {
-        "type a length": lambda n: (sites.set_segment, 0, 1, 201 + n),
-        "type a scale": lambda n: (lambda document, index: set_scales(document, index, mv_per_div=6 + n),),
-        "drag a marker": lambda n: (ink.place_marker, 1, "onset", at(6.8 + n / 50)),
-        "drag a baseline": lambda n: (ink.set_baseline, 1, at(0, (n + 1) / 100)),
-        "drag time zero": lambda n: (grid.set_time_zero, at((n + 1) / 100)),
-        "nudge a corner": lambda n: (grid.move_corner, 2, corner((n + 1) / 2000)),
-        "move a corner far": lambda n: (grid.move_corner, 2, corner(0.03 + n / 2000)),
-        "exclude an artefact": lambda n: (sites.exclude_artefact, 1, 20 + n / 10, 23),
-        "pin a trace": lambda n: (ink.pin, 1, at(20 + n / 10, 1)),
-        "erase ink": lambda n: (ink.erase, [at(22 + n / 10), at(23 + n / 10)], 6),
+        "type a length": lambda n: (edit.set_segment, 0, 1, 201 + n),
+        "type a scale": lambda n: (
+            lambda document, index: edit.set_scales(document, index, mv_per_div=6 + n),
+        ),
+        "drag a marker": lambda n: (edit.place_marker, 1, "onset", at(6.8 + n / 50)),
+        "drag a baseline": lambda n: (edit.set_baseline, 1, at(0, (n + 1) / 100)),
+        "drag time zero": lambda n: (edit.set_time_zero, at((n + 1) / 100)),
+        "nudge a corner": lambda n: (edit.move_corner, 2, corner((n + 1) / 2000)),
+        "move a corner far": lambda n: (edit.move_corner, 2, corner(0.03 + n / 2000)),
+        "exclude an artefact": lambda n: (edit.exclude_artefact, 1, 20 + n / 10, 23),
+        "pin a trace": lambda n: (edit.pin, 1, at(20 + n / 10, 1)),
+        "erase ink": lambda n: (edit.erase, [at(22 + n / 10), at(23 + n / 10)], 6),
     }
 
 
@@ -69,10 +70,10 @@ def main():
 
     session.show(open_file(sample_path("block")), Path(os.environ["NERVETRACE_HOME"], "block.nervetrace"))
     undoing, painting = [], []
-    for name, edit in edits(session.document.nerves[0]).items():
+    for name, change in edits(session.study.tests[0]).items():
         times = []
         for repeat in range(REPEATS):
-            times.append(timed(session.edit_nerve, *edit(repeat)))
+            times.append(timed(session.edit_test, *change(repeat)))
             undoing.append(timed(session.undo)[0])
         painting += [paint for _, paint in times]
         print(f"{name}: median {np.median(times, axis=0)[0]:.0f} ms (target about {TARGET_MS})")

@@ -13,6 +13,7 @@ from ._mapping import (
     flatten as flatten,
 )
 from ._model import (
+    EDITION as EDITION,
     Erasure as Erasure,
     Examination as Examination,
     Page as Page,
@@ -21,9 +22,11 @@ from ._model import (
     Printed as Printed,
     Reading as Reading,
     Row as Row,
+    Ruler as Ruler,
     Scale as Scale,
     Split as Split,
     Trace as Trace,
+    Word as Word,
 )
 from ._panels import find_panels as find_panels
 from ._pipeline import read_pages as read_pages, read_panel as read_panel

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from nervetrace.analysis import Doubt, Floats, Kind, MarkerName, Origin, Sourced
 from nervetrace.digitize._mapping import Box, Mapping, Point
 
+EDITION = 1  # raise it when pictures are read better: a rerun then reads untouched studies again
+
 
 @dataclass(frozen=True)
 class Word:
@@ -59,6 +61,14 @@ class Split:
 
 
 @dataclass(frozen=True)
+class Ruler:
+    """Two points that a person says are so many divisions apart. With none, they counted the frame's."""
+
+    points_px: tuple[Point, ...]
+    divisions: float
+
+
+@dataclass(frozen=True)
 class Panel:
     """One plot. Where it has no grid, its scale bar is one division."""
 
@@ -78,6 +88,7 @@ class Panel:
     measured: tuple[bool, bool] = (True, True)
     inverted: bool = False  # negative is drawn downward
     split: Split | None = None
+    rulers: tuple[Ruler | None, Ruler | None] = (None, None)  # down, and across
 
 
 @dataclass(frozen=True, eq=False)

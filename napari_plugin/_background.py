@@ -30,7 +30,7 @@ class Job:
         self._post(lambda: None if self.cancelled else receiver(*news))
 
 
-class Lane(QObject):
+class Worker(QObject):
     _posted = Signal(object)
 
     def __init__(self, failed: Callable[[str], None]) -> None:

@@ -43,10 +43,10 @@ class Canvas:
                 self._viewer.layers.remove(layer)
         if view is None:
             return
-        for place, data in enumerate(_layers.to_layers(view, session.nerve)):
+        for place, data in enumerate(_layers.to_layers(view, session.test)):
             self._put(data, place)
         self._label()
-        shown = (session.history, session.whole_page, list(view.nerves), view.flat.pixels.shape[:2])
+        shown = (session.history, session.whole_page, list(view.tests), view.flat.pixels.shape[:2])
         if shown != self._shown:
             self._shown = shown
             self.fit()
@@ -69,8 +69,8 @@ class Canvas:
             return
         size = np.array(view.flat.pixels.shape[:2], float)
         centre = size / 2
-        if drawn and drawn.nerve.panel and self._session.whole_page is None:
-            panel = drawn.nerve.panel
+        if drawn and drawn.test.panel and self._session.whole_page is None:
+            panel = drawn.test.panel
             frame = view.flat.from_page(panel.mapping.corners_px)
             room = np.ptp(frame, axis=0) * _AROUND
             labels = [scale.box_px for scale in (panel.mv_scale, panel.ms_scale) if scale and scale.box_px]
@@ -113,7 +113,7 @@ class Canvas:
 
     def _label(self) -> None:
         for layer in self._layers.values():
-            layer.metadata[_layers.STUDY_KEY] = (self._session.document, self._session.path)
+            layer.metadata[_layers.STUDY_KEY] = (self._session.study, self._session.path)
 
     def _keep_widths(self) -> None:
         for name, width_px in (_layers.SCREEN_WIDTHS | {_layers.SKETCH: self._sketch_px}).items():

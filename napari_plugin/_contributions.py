@@ -81,10 +81,10 @@ def _layers_of(paths: list[Path]) -> list[LayerData]:
     path = paths[0]
     if len(paths) > 1 or path.is_dir():
         path = min((entry for entry, _ in survey(paths)), key=lambda entry: STATES.index(entry.state)).path
-    document, study = open_study(path, lambda _: None, study_folder(path))
-    results = assess(document)
-    view = view_of(document, results.nerves, 0, None)
+    study, study_path = open_study(path, lambda _: None, study_folder(path))
+    results = assess(study)
+    view = view_of(study, results.tests, 0, None)
     if view is None:
         raise InputError(" ".join(results.messages))
-    metadata = {STUDY_KEY: (document, study)}
+    metadata = {STUDY_KEY: (study, study_path)}
     return [(data, options | {"metadata": metadata}, kind) for data, options, kind in to_layers(view, 0)]

@@ -22,8 +22,7 @@ from nervetrace.output import (
     remove_handle,
     signal_at,
 )
-from nervetrace.study.edit import ink, sites
-from nervetrace.study.edit.grid import as_point
+from nervetrace.study import edit
 
 _REACH_PX = 11  # on the screen, as are the next two
 _STILL_PX = 4  # a hand moves this much in a click
@@ -86,7 +85,7 @@ class Gestures:
 
     def _find_handles(self) -> None:
         view = self._session.view
-        self._handles = view_handles(view, self._session.nerve) if view else []
+        self._handles = view_handles(view, self._session.test) if view else []
         if view:
             self._places = view.flat.from_page(np.reshape([each.at_px for each in self._handles], (-1, 2)))
 
@@ -107,7 +106,7 @@ class Gestures:
 
     def _on_page(self, place: Floats) -> Point:
         assert self._session.view
-        return as_point(self._session.view.flat.to_page(place))
+        return edit.as_point(self._session.view.flat.to_page(place))
 
     def _hover(self, _viewer: ViewerModel, event: Any) -> None:
         drawn = self._session.drawn
@@ -135,7 +134,7 @@ class Gestures:
         if event.button == 2:
             if handle and handle.removable:
                 event.handled = True
-                session.edit_nerve(remove_handle, handle)
+                session.edit_test(remove_handle, handle)
             elif (site := self._trace_at(_place(event))) is not None:
                 event.handled = True
                 self.menu_wanted.emit(site)
@@ -187,16 +186,16 @@ class Gestures:
         if handle.site is not None:
             self._session.site = handle.site
         if len(stroke) > 1:
-            self._session.edit_nerve(move_handle, self._session.drawn, handle, self._landing(handle, stroke))
+            self._session.edit_test(move_handle, self._session.drawn, handle, self._landing(handle, stroke))
 
     def _click(self, at_px: Point) -> None:
         session = self._session
         if self.tool is Tool.GUIDE:
             self.clicked.emit(at_px)
         elif self.tool is Tool.PIN and session.result and session.result.sites:
-            session.edit_nerve(ink.pin, session.site, at_px)
+            session.edit_test(edit.pin, session.site, at_px)
         elif self.tool in (Tool.TRACE, Tool.PIN):
-            if session.edit_nerve(ink.add_trace, at_px) and session.result:
+            if session.edit_test(edit.add_trace, at_px) and session.result:
                 session.choose(site=len(session.result.sites) - 1)
                 self.use(Tool.PIN)
         else:
@@ -204,17 +203,17 @@ class Gestures:
 
     def _choose_at(self, at_px: Point) -> None:
         session = self._session
-        for index, drawn in session.view.nerves.items() if session.view else ():
+        for index, drawn in session.view.tests.items() if session.view else ():
             if is_inside(drawn, at_px):
                 if session.whole_page is not None:
-                    session.choose(nerve=index)
+                    session.choose(test=index)
                 elif (site := nearest_site(drawn, at_px)) is not None:
                     session.choose(site=site)
                 return
 
     def _erase(self, stroke: Floats) -> None:
         points = [self._on_page(place) for place in stroke]
-        self._session.edit_nerve(ink.erase, points, self._page_px(stroke[0], _BRUSH_PX / 2))
+        self._session.edit_test(edit.erase, points, self._page_px(stroke[0], _BRUSH_PX / 2))
 
     def _exclude(self, stroke: Floats) -> None:
         session, drawn = self._session, self._session.drawn
@@ -223,7 +222,7 @@ class Gestures:
             return
         start, stop = (signal_at(drawn, site, self._on_page(place)) for place in stroke[[0, -1]])
         if start and stop:
-            session.edit_nerve(sites.exclude_artefact, site, start[0], stop[0])
+            session.edit_test(edit.exclude_artefact, site, start[0], stop[0])
         else:
             session.complain("Type both scales first, so that the stretch can be timed.")
 

@@ -20,7 +20,7 @@ from nervetrace.output import (
     handles,
     shapes_of,
 )
-from nervetrace.study import NerveResult
+from nervetrace.study import TestResult
 
 LayerData = tuple[Any, dict[str, Any], str]
 Line = tuple[Floats, Any]  # points of the view, for one line or a stack of them, and a colour
@@ -61,20 +61,20 @@ def site_colour(site: int) -> str:
 
 
 @lru_cache(maxsize=1)
-def view_handles(view: View, nerve: int) -> list[Handle]:
-    return handles(view.nerves[nerve], on_ink=view.page is not None) if nerve in view.nerves else []
+def view_handles(view: View, test: int) -> list[Handle]:
+    return handles(view.tests[test], on_ink=view.page is not None) if test in view.tests else []
 
 
-def to_layers(view: View, nerve: int) -> list[LayerData]:
+def to_layers(view: View, test: int) -> list[LayerData]:
     """From the bottom up. Only the chosen nerve has handles."""
-    drawn = [shape for result in view.nerves.values() for shape in shapes_of(result)]
+    drawn = [shape for result in view.tests.values() for shape in shapes_of(result)]
     dash = _DASH_SHARE * max(view.flat.pixels.shape)
 
     def lines(kind: str, alpha: float = 1.0) -> list[Line]:
         chosen = [shape for shape in drawn if shape.kind == kind]
         return [(view.flat.from_page(shape.points_px), to_rgba(shape.colour, alpha)) for shape in chosen]
 
-    added = [line for result in view.nerves.values() for line in _corrections(view, result)]
+    added = [line for result in view.tests.values() for line in _corrections(view, result)]
     scan = {"name": SCAN, "rgb": True, "interpolation2d": "linear", "blending": "translucent_no_depth"}
     return [
         (view.flat.pixels, scan, "image"),
@@ -86,7 +86,7 @@ def to_layers(view: View, nerve: int) -> list[LayerData]:
         _vectors(
             FIT, [*_dashed(_fits(view, lines("reconstruction")), dash), *_hatched(lines("delays"), view)]
         ),
-        _handle_points(view, view_handles(view, nerve)),
+        _handle_points(view, view_handles(view, test)),
         _labels(view, [*(shape for shape in drawn if shape.kind == "label"), *_captions(view, drawn)]),
         sketch_layer([]),
     ]
@@ -127,9 +127,9 @@ def _handle_points(view: View, found: list[Handle]) -> LayerData:
 
 def _labels(view: View, labels: list[Shape]) -> LayerData:
     frames = [
-        np.ptp(view.flat.from_page(result.nerve.panel.mapping.corners_px), axis=0)
-        for result in view.nerves.values()
-        if result.nerve.panel
+        np.ptp(view.flat.from_page(result.test.panel.mapping.corners_px), axis=0)
+        for result in view.tests.values()
+        if result.test.panel
     ]
     font = round(min((float(np.max(frame / _FRAME_IN_LETTERS)) for frame in frames), default=10), 1)
     points = view.flat.from_page(np.reshape([label.points_px[0] for label in labels], (-1, 2)))
@@ -151,12 +151,12 @@ def _labels(view: View, labels: list[Shape]) -> LayerData:
 def _captions(view: View, drawn: list[Shape]) -> Iterator[Shape]:
     """What the delays are called. Signals have no printed names or scales, so they get those too."""
     delays = [shape.points_px for shape in drawn if shape.kind == "delays"]
-    if delays and len(view.nerves) == 1:
+    if delays and len(view.tests) == 1:
         first = min((view.flat.from_page(points[0]) for points in delays), key=lambda point: point[1])
         lift = 0.03 * view.flat.pixels.shape[0]
         yield Shape("label", view.flat.to_page([first - (lift, lift / 4)]), None, "delays")
-    for result in view.nerves.values():
-        panel = result.nerve.panel
+    for result in view.tests.values():
+        panel = result.test.panel
         if view.page is not None or not (panel and panel.mv_scale and panel.ms_scale):
             continue
         rows, columns = panel.mapping.rows, panel.mapping.columns
@@ -170,16 +170,16 @@ def _captions(view: View, drawn: list[Shape]) -> Iterator[Shape]:
             yield Shape("label", panel.mapping.to_px([(level, columns - 0.1)]), shape.site, name)
 
 
-def _corrections(view: View, result: NerveResult) -> Iterator[Line]:
+def _corrections(view: View, result: TestResult) -> Iterator[Line]:
     grey = to_rgba(_ERASED_COLOUR, 0.55)
     for site in range(len(result.sites)):
         yield from ((view.flat.from_page(line), grey) for line in artefact_lines(result, site))
-    for erasure in result.nerve.panel.erasures if result.nerve.panel else ():
+    for erasure in result.test.panel.erasures if result.test.panel else ():
         yield view.flat.from_page(erasure.points_px), grey
 
 
 def _time_zeros(view: View) -> Iterator[Line]:
-    for panel in (result.nerve.panel for result in view.nerves.values()):
+    for panel in (result.test.panel for result in view.tests.values()):
         if panel and panel.time_zero_px:
             right = panel.mapping.to_div(panel.time_zero_px.value)[1]
             yield (

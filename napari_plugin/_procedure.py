@@ -11,8 +11,7 @@ from psygnal import Signal
 from nervetrace.analysis import MarkerName, Origin
 from nervetrace.digitize import Panel, Point, Scale, Trace
 from nervetrace.napari_plugin._session import Session
-from nervetrace.study.edit import grid, ink
-from nervetrace.study.edit.labels import set_scales
+from nervetrace.study import Marker, edit
 
 
 class Step(Enum):
@@ -54,7 +53,7 @@ _PROMPTS = {
     Step.TRACE: ["Click along {site} wherever the coloured line leaves the ink."],
 }
 _MARKERS: tuple[MarkerName, ...] = ("onset", "peak", "trough", "end")  # those of the published procedure
-_AXES: dict[Step, grid.Axis] = {Step.VOLTAGE: 0, Step.TIME: 1}
+_AXES: dict[Step, edit.Axis] = {Step.VOLTAGE: 0, Step.TIME: 1}
 _BY = {Origin.SET: "set by hand", Origin.ASSUMED: "assumed", Origin.READ: "read", Origin.DETECTED: "found"}
 
 
@@ -74,13 +73,13 @@ class Procedure:
 
     @property
     def panel(self) -> Panel | None:
-        return self._session.result.nerve.panel if self._session.result else None
+        return self._session.result.test.panel if self._session.result else None
 
     @property
     def trace(self) -> Trace | None:
         result = self._session.result
         return (
-            result.nerve.sites[self._session.site].trace
+            result.test.sites[self._session.site].trace
             if result and result.sites and not self._adds
             else None
         )
@@ -118,7 +117,7 @@ class Procedure:
         if panel is None or not self.can_do(step):
             return "to do"
         if step in _AXES:
-            unmeasured = grid.UNMEASURED[_AXES[step]] in panel.doubts
+            unmeasured = not panel.measured[_AXES[step]]
             return f"{scale.per_div:g}, {_BY[scale.origin]}" if scale and not unmeasured else "to do"
         if step is Step.ZERO:
             return _BY[panel.time_zero_px.origin] if panel.time_zero_px else "the left edge of the frame"
@@ -128,7 +127,7 @@ class Procedure:
             return angle + _BY[panel.origin]
         if trace is None:
             return "to do"
-        placed = sum(marker.origin is Origin.SET for marker in trace.markers_px.values())
+        placed = sum(marker.origin is Origin.SET for marker in self._markers)
         by_hand = {
             Step.BASELINE: _BY[trace.baseline_px.origin],
             Step.MARKERS: f"{placed} set by hand" if placed else "found",
@@ -162,7 +161,7 @@ class Procedure:
     def click(self, at_px: Point) -> None:
         step = self.step
         if step is Step.TRACE:
-            self._session.edit_nerve(ink.pin, self._session.site, at_px)
+            self._session.edit_test(edit.pin, self._session.site, at_px)
             return
         self.clicks = [*self.clicks, at_px] if len(self.clicks) < 2 or step is Step.MARKERS else [at_px]
         if len(self.clicks) == 1 and step in (Step.FRAME, Step.ROTATION, *_AXES):
@@ -183,33 +182,33 @@ class Procedure:
 
     def set_scale(self, per_div: float | None) -> None:
         if per_div is not None and self.unit:
-            self._session.edit_nerve(set_scales, **{f"{self.unit.lower()}_per_div": per_div})
+            self._session.edit_test(edit.set_scales, **{f"{self.unit.lower()}_per_div": per_div})
 
     def follow_ink(self, follows: bool) -> None:
-        self._session.edit_nerve(ink.follow_ink, self._session.site, follows)
+        self._session.edit_test(edit.follow_ink, self._session.site, follows)
 
     def clear_clicks(self) -> None:
         if trace := self.trace:
-            markers = [marker.value for marker in trace.markers_px.values()]
+            markers = [marker.at_px for marker in self._markers]
             pins = [pin for pin in trace.pins_px if pin not in markers]
-            self._session.edit_nerve(ink.unpin, self._session.site, pins)
+            self._session.edit_test(edit.unpin, self._session.site, pins)
 
     def _apply(self, at_px: Point) -> bool:
         session, step = self._session, self.step
         if step is Step.FRAME:
             return self._frame()
         if step is Step.ROTATION:
-            return session.edit_nerve(grid.set_rotation, *self.clicks)
+            return session.edit_test(edit.set_rotation, *self.clicks)
         if step in _AXES:
-            return session.edit_nerve(grid.measure_division, _AXES[step], *self.clicks, self.divisions)
+            return session.edit_test(edit.measure_division, _AXES[step], *self.clicks, self.divisions)
         if step is Step.ZERO:
-            return session.edit_nerve(grid.set_time_zero, at_px)
+            return session.edit_test(edit.set_time_zero, at_px)
         if step is Step.MARKERS:
             name = _MARKERS[len(self.clicks) - 1]
-            return session.edit_nerve(ink.place_marker, session.site, name, at_px, pins=True)
+            return session.edit_test(edit.place_marker, session.site, name, at_px, pins=True)
         if self.trace:
-            return session.edit_nerve(ink.set_baseline, session.site, at_px)
-        added = session.edit_nerve(ink.add_trace, at_px, is_baseline=True)
+            return session.edit_test(edit.set_baseline, session.site, at_px)
+        added = session.edit_test(edit.add_trace, at_px, is_baseline=True)
         if added and session.result:
             self._adds = False
             session.choose(site=len(session.result.sites) - 1)
@@ -221,7 +220,7 @@ class Procedure:
             return False
         (top, left), (bottom, right) = np.sort(view.flat.from_page(self.clicks), axis=0)
         corners = view.flat.to_page([(top, left), (top, right), (bottom, right), (bottom, left)])
-        framed = session.edit(grid.draw_frame, session.nerve if self.panel else None, view.page, corners)
+        framed = session.edit(edit.draw_frame, session.test if self.panel else None, view.page, corners)
         if framed:
             session.choose()
         return framed
@@ -229,6 +228,11 @@ class Procedure:
     def _scale(self, step: Step) -> Scale | None:
         panel = self.panel
         return {Step.VOLTAGE: panel.mv_scale, Step.TIME: panel.ms_scale}.get(step) if panel else None
+
+    @property
+    def _markers(self) -> list[Marker]:
+        result = self._session.result
+        return list(result.test.sites[self._session.site].markers.values()) if result else []
 
     @property
     def _site_name(self) -> str:

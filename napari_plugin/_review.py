@@ -10,12 +10,22 @@ from psygnal import Signal
 
 from nervetrace.archive import Entry, Queue, entry_of, survey
 from nervetrace.digitize import SUFFIXES, Box
-from nervetrace.napari_plugin._background import Job, Lane
+from nervetrace.napari_plugin._background import Job, Worker
 from nervetrace.napari_plugin._canvas import warm_up
 from nervetrace.napari_plugin._session import Session, first_to_check
 from nervetrace.output import view_of
-from nervetrace.study import SUFFIX, Document, Draft, History, assess, load, open_study, signal_suffixes
-from nervetrace.study.edit import ink, verdicts
+from nervetrace.study import (
+    SUFFIX,
+    Draft,
+    History,
+    Study,
+    assess,
+    edit,
+    load,
+    open_study,
+    remember_reviewer,
+    signal_suffixes,
+)
 
 SAMPLES = {"healthy": "Healthy nerve", "block": "Conduction block", "dispersion": "Dispersion, no block"}
 
@@ -44,7 +54,7 @@ class Review:
         self.queue: Queue | None = None
         self.busy = ""  # what is being waited for
         self.unread = 0  # files of the folder that are not in the queue yet
-        self._opening, self._surveying = Lane(self._failed), Lane(self._survey_failed)
+        self._opening, self._surveying = Worker(self._failed), Worker(self._survey_failed)
         self._last: tuple[History, Path] | None = None  # decided and left
         self._waits = False  # for the survey to find something to show
         session.stored.connect(self._requeue)
@@ -77,20 +87,20 @@ class Review:
             self._session.complain(entry.remark)
             return
 
-        def read(_: Job) -> tuple[Document, Path]:
+        def read(_: Job) -> tuple[Study, Path]:
             self._session.writing.wait()  # it may be this very study that is being saved
             return load(entry.path), entry.path
 
         self._show(entry.path, read, saves_itself=True)
 
-    def decide(self, decision: verdicts.Decision, by: str) -> None:
+    def decide(self, decision: edit.Decision, by: str) -> None:
         """Record a verdict, save it, and move on."""
         session = self._session
         if session.path is None or self.busy:  # a key that is held down must not decide an unseen study
             return
-        if not (session.edit(verdicts.decide, decision, by) and session.save()):
+        if not (session.edit(edit.decide, decision, by) and session.save()):
             return
-        verdicts.remember_reviewer(by)
+        remember_reviewer(by)
         session.told.emit(f"{decision.capitalize()} and saved as {session.path.name}", "good")
         if self.queue is not None and session.path in self.queue:
             self._last = (session.history, session.path)
@@ -114,18 +124,18 @@ class Review:
         session.undo()
 
     def add_panel(self, box_px: Box) -> None:
-        session, before = self._session, self._session.document
+        session, before = self._session, self._session.study
         page = session.view.page if session.view else None
 
-        def added(document: Document) -> None:
+        def added(study: Study) -> None:
             self._set_busy("")
-            if session.document is before and session.edit(lambda _: document):
-                session.choose(nerve=len(document.nerves) - 1)
+            if session.study is before and session.edit(lambda _: study):
+                session.choose(test=len(study.tests) - 1)
                 self.panel_added.emit()
 
         if page is not None:
             self._opening.cancel()
-            self._opening.run(lambda _: ink.add_panel(before, page, box_px), added)
+            self._opening.run(lambda _: edit.add_panel(before, page, box_px), added)
             self._set_busy("Reading the plot in the box")
 
     def cancel(self) -> None:
@@ -142,14 +152,14 @@ class Review:
     def _teller(self, job: Job) -> Callable[[str], None]:
         return lambda text: job.report(self._set_busy, text)
 
-    def _show(self, path: Path, read: Callable[[Job], tuple[Document, Path]], **options: Any) -> None:
-        def prepared(job: Job) -> tuple[Document, Path]:
-            document, study = read(job)
-            results = assess(document)  # this and the view are cached, so the window never waits for them
-            view_of(document, results.nerves, first_to_check(results), None)
-            return document, study
+    def _show(self, path: Path, read: Callable[[Job], tuple[Study, Path]], **options: Any) -> None:
+        def prepared(job: Job) -> tuple[Study, Path]:
+            study, study_path = read(job)
+            results = assess(study)  # this and the view are cached, so the window never waits for them
+            view_of(study, results.tests, first_to_check(results), None)
+            return study, study_path
 
-        def show(opened: tuple[Document, Path]) -> None:
+        def show(opened: tuple[Study, Path]) -> None:
             self._set_busy("")
             self._session.show(*opened, **options)
             self.queue_changed.emit()
@@ -186,7 +196,7 @@ class Review:
     def _requeue(self) -> None:
         path = self._session.path
         if self.queue is not None and path and path in self.queue:
-            self.queue.put(entry_of(path, self._session.document))
+            self.queue.put(entry_of(path, self._session.study))
             self.queue_changed.emit()
 
     def _set_busy(self, text: str) -> None:

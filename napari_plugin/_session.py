@@ -7,17 +7,16 @@ from typing import Any, Literal
 from psygnal import Signal
 
 from nervetrace.analysis import InputError
-from nervetrace.napari_plugin._background import Job, Lane
+from nervetrace.napari_plugin._background import Job, Worker
 from nervetrace.output import View, view_of
-from nervetrace.study import Document, Draft, History, NerveResult, Results, assess, save
-from nervetrace.study.edit.grid import check_sweeps
+from nervetrace.study import Draft, History, Results, Study, TestResult, assess, edit, save
 
 Tone = Literal["plain", "good", "bad"]
-Edit = Callable[..., Document]
+Edit = Callable[..., Study]
 
 
 def first_to_check(results: Results) -> int:
-    return next((index for index, nerve in enumerate(results.nerves) if nerve.doubts), 0)
+    return next((index for index, test in enumerate(results.tests) if test.doubts), 0)
 
 
 class Session:
@@ -29,88 +28,93 @@ class Session:
     told = Signal(str, str)  # a message, and its Tone
 
     def __init__(self) -> None:
-        self.history = History(Document())
-        self.results = assess(self.document)
+        self.history = History(Study())
+        self.results = assess(self.study)
         self.path: Path | None = None  # where the study is, or will be, saved
-        self.nerve = 0
+        self.test = 0
         self.site = 0
         self.whole_page: int | None = None  # the page that is shown in place of one panel
         self.view: View | None = None
         self.saves_itself = False  # otherwise edits go to a draft
-        self.computing, self.writing = Lane(self.complain), Lane(self.complain)
+        self.computing, self.writing = Worker(self.complain), Worker(self.complain)
         self._seen: set[int] = set()
-        self._saved: Document | None = None
+        self._saved: Study | None = None
         self.draft: Draft | None = None
         self._refining: Job | None = None
         self._keeping: Job | None = None
 
     @property
-    def document(self) -> Document:
-        return self.history.document
+    def study(self) -> Study:
+        return self.history.study
 
     @property
-    def result(self) -> NerveResult | None:
+    def result(self) -> TestResult | None:
         """Of the chosen nerve."""
-        return self.results.nerves[self.nerve] if self.results.nerves else None
+        return self.results.tests[self.test] if self.results.tests else None
 
     @property
-    def drawn(self) -> NerveResult | None:
+    def drawn(self) -> TestResult | None:
         """The chosen nerve as it is drawn, if it is in view."""
-        return self.view.nerves.get(self.nerve) if self.view else None
+        return self.view.tests.get(self.test) if self.view else None
 
     @property
     def unsaved(self) -> bool:
-        return self.path is not None and self.document is not self._saved
+        return self.path is not None and self.study is not self._saved
 
     @property
     def unseen(self) -> list[int]:
         """The nerves that were not chosen since the study was opened."""
-        return [index for index in range(len(self.document.nerves)) if index not in self._seen]
+        return [index for index in range(len(self.study.tests)) if index not in self._seen]
 
     def complain(self, message: str) -> None:
         self.told.emit(message, "bad")
 
     def show(
-        self, study: Document | History, path: Path, *, saves_itself: bool = False, draft: Draft | None = None
+        self,
+        study: Study | History,
+        path: Path,
+        *,
+        saves_itself: bool = False,
+        draft: Draft | None = None,
     ) -> None:
         """Open a study, or return to one. Unsaved work on the one before stays in its draft."""
         history = study if isinstance(study, History) else History(study)
-        document, results = history.document, assess(history.document)
+        study, results = history.study, assess(history.study)
         self.leaving.emit()
         self.history, self.path, self.saves_itself = history, path, saves_itself
-        self._saved = document if path.exists() and not draft else None
+        self._saved = study if path.exists() and not draft else None
         self.draft, self._keeping, self._seen = draft, None, set()
-        self.nerve, self.site, self.whole_page = first_to_check(results), 0, None
+        self.test, self.site, self.whole_page = first_to_check(results), 0, None
         self._refresh(keeps_picture=False)
         self.opened.emit()
 
     def choose(
-        self, *, nerve: int | None = None, site: int | None = None, whole_page: int | None = None
+        self, *, test: int | None = None, site: int | None = None, whole_page: int | None = None
     ) -> None:
         """Choosing a nerve shows its panel, and choosing a site leaves the view as it is."""
         if site is None:
             self.whole_page = whole_page
-        self.nerve = self.nerve if nerve is None else nerve
+        self.test = self.test if test is None else test
         self.site = self.site if site is None else site
         self._refresh(keeps_picture=site is not None)
 
-    def edit(self, edit: Edit, *arguments: Any, **options: Any) -> bool:
+    def edit(self, change: Edit, *arguments: Any, **options: Any) -> bool:
         """Apply an edit, and say whether it was taken. One that cannot be measured changes nothing."""
         try:
-            document = edit(self.document, *arguments, **options)
-            check_sweeps(self.document, document)
-            assess(document)
+            study = change(self.study, *arguments, **options)
+            edit.check_sweeps(self.study, study)
+            assess(study)
         except InputError as error:
             self.changed.emit()  # fields go back to what they were
             self.complain(str(error))
             return False
-        self.history.push(document)
+        self.history.push(study)
         self._keep()
         self._refresh()
         return True
 
-    def edit_nerve(self, edit: Edit, *arguments: Any, **options: Any) -> bool:
-        return self.result is not None and self.edit(edit, self.nerve, *arguments, **options)
+    def edit_test(self, change: Edit, *arguments: Any, **options: Any) -> bool:
+        return self.result is not None and self.edit(change, self.test, *arguments, **options)
 
     def undo(self) -> None:
         self._travel("Undid", self.history.to_undo, self.history.undo)
@@ -124,7 +128,7 @@ class Session:
             return False
         self.writing.wait()
         try:
-            save(self.document, path)
+            save(self.study, path)
         except InputError as error:
             self.complain(str(error))
             return False
@@ -132,7 +136,7 @@ class Session:
             self.draft.discard()
         self.saves_itself &= path == self.path
         self.path, self.draft = path, None
-        self._mark_saved(self.history, self.document)
+        self._mark_saved(self.history, self.study)
         return True
 
     def close(self) -> None:
@@ -148,37 +152,37 @@ class Session:
             self.told.emit(f"{verb}: {action}", "plain")
 
     def _keep(self) -> None:
-        history, document, path = self.history, self.document, self.path
+        history, study, path = self.history, self.study, self.path
         if path is None:
             return
         if self._keeping:
             self._keeping.cancel()  # only the latest state matters
         if self.saves_itself:
             self._keeping = self.writing.run(
-                lambda _: save(document, path), lambda _: self._mark_saved(history, document)
+                lambda _: save(study, path), lambda _: self._mark_saved(history, study)
             )
             return
         draft = self.draft = self.draft or Draft.new(path)
         unsaved = self.unsaved
-        self._keeping = self.writing.run(lambda _: draft.write(document) if unsaved else draft.discard())
+        self._keeping = self.writing.run(lambda _: draft.write(study) if unsaved else draft.discard())
 
-    def _mark_saved(self, history: History, document: Document) -> None:
-        if history is self.history and document is self.document:
-            self._saved = document
+    def _mark_saved(self, history: History, study: Study) -> None:
+        if history is self.history and study is self.study:
+            self._saved = study
             self.stored.emit()
 
     def _refresh(self, *, keeps_picture: bool = True) -> None:
-        document, count = self.document, len(self.results.nerves)
-        self.results = assess(document)
-        self.nerve = min(self.nerve, max(len(document.nerves) - 1, 0))
-        if len(document.nerves) < count:  # the later ones have moved up
+        study, count = self.study, len(self.results.tests)
+        self.results = assess(study)
+        self.test = min(self.test, max(len(study.tests) - 1, 0))
+        if len(study.tests) < count:  # the later ones have moved up
             self._seen = set()
-        self._seen.add(self.nerve)
+        self._seen.add(self.test)
         self.site = min(self.site, max(len(self.result.sites) - 1, 0)) if self.result else 0
         last = self.view if keeps_picture else None
         try:
             self.view, problem = (
-                view_of(document, self.results.nerves, self.nerve, self.whole_page, last),
+                view_of(study, self.results.tests, self.test, self.whole_page, last),
                 None,
             )
         except InputError as error:
@@ -188,7 +192,7 @@ class Session:
             self.complain(problem)
         if self._refining:
             self._refining.cancel()
-        self._refining = self.computing.run(lambda _: assess(document, landweber=True), self._refine)
+        self._refining = self.computing.run(lambda _: assess(study, landweber=True), self._refine)
 
     def _refine(self, results: Results) -> None:
         self.results = results

@@ -56,14 +56,20 @@ from ._readout import (
 )
 from ._report import write_report as write_report
 from ._spreadsheet import Row as Row, Value as Value, tabulate as tabulate, write_csv as write_csv
+from ._table import (
+    PAIR_QUANTITIES as PAIR_QUANTITIES,
+    SITE_QUANTITIES as SITE_QUANTITIES,
+    Cell as Cell,
+    Quantity as Quantity,
+    pair_table as pair_table,
+    site_table as site_table,
+)
 from ._text import columns as columns, joined as joined, shown as shown, to_text as to_text
 from ._view import View as View, clear_place as clear_place, cut_out as cut_out, view_of as view_of
 from ._wording import (
-    Cell as Cell,
     block_sentence as block_sentence,
     finding_lines as finding_lines,
-    pair_cells as pair_cells,
-    site_cells as site_cells,
+    marked as marked,
     status_words as status_words,
     table_rows as table_rows,
 )

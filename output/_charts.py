@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from nervetrace.analysis import Cmap, Origin
 from nervetrace.output._overlay.shapes import SITE_COLOURS
-from nervetrace.study import NerveResult, PairResult
+from nervetrace.study import PairResult, TestResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,15 +18,15 @@ Drawing = Callable[["Axes"], None]
 @dataclass(frozen=True)
 class Chart:
     explanation: str
-    drawings: Callable[[NerveResult, PairResult | None], list[Drawing]]  # of the chosen pair, if there is one
+    drawings: Callable[[TestResult, PairResult | None], list[Drawing]]  # of the chosen pair, if there is one
 
 
-def _responses(result: NerveResult, _: PairResult | None) -> list[Drawing]:
+def _responses(result: TestResult, _: PairResult | None) -> list[Drawing]:
     count = min(sum(site.cmap is not None for site in result.sites), 2)
     return [partial(_draw_responses, result=result, aligned=aligned) for aligned in (False, True)[:count]]
 
 
-def _draw_responses(ax: "Axes", result: NerveResult, aligned: bool) -> None:
+def _draw_responses(ax: "Axes", result: TestResult, aligned: bool) -> None:
     from nervetrace.output._figures.block import _finish
     from nervetrace.output._fonts import printable
 
@@ -49,7 +49,7 @@ def _draw_responses(ax: "Axes", result: NerveResult, aligned: bool) -> None:
         text.set_fontfamily(list(dict.fromkeys(families)))
 
 
-def _reconstruction(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
+def _reconstruction(result: TestResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.output._figures.block import draw_delays, draw_reconstruction
 
     if pair is None or len(cmaps := _cmaps(result, pair)) < 2:
@@ -62,7 +62,7 @@ def _reconstruction(result: NerveResult, pair: PairResult | None) -> list[Drawin
     return [rebuilt, partial(draw_delays, block=pair.block)]
 
 
-def _kernel(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
+def _kernel(result: TestResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.output._figures.block import draw_kernel, draw_landweber_delays, draw_landweber_fits
 
     if pair is None or (published := pair.landweber) is None:
@@ -76,7 +76,7 @@ def _kernel(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
     return [*fits, partial(draw_landweber_delays, result=published)]
 
 
-def _velocities(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
+def _velocities(result: TestResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.analysis import estimate_velocities
     from nervetrace.output._figures.papers import draw_velocities
 
@@ -92,7 +92,7 @@ def _velocities(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
     return [draw]
 
 
-def _components(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
+def _components(result: TestResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.analysis import find_components
     from nervetrace.output._figures.papers import draw_components
 
@@ -100,7 +100,7 @@ def _components(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
     return [partial(draw, cmap=cmap, components=find_components(cmap)) for cmap in _cmaps(result, pair)]
 
 
-def _onsets(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
+def _onsets(result: TestResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.analysis import detect_onsets
     from nervetrace.output._figures.papers import draw_onsets
 
@@ -108,13 +108,13 @@ def _onsets(result: NerveResult, pair: PairResult | None) -> list[Drawing]:
     return [partial(draw, cmap=cmap, onsets_ms=detect_onsets(cmap)) for cmap in _cmaps(result, pair)]
 
 
-def _cmaps(result: NerveResult, pair: PairResult | None) -> list[Cmap]:
+def _cmaps(result: TestResult, pair: PairResult | None) -> list[Cmap]:
     """Those of a pair, or with none the distal one."""
     indices = (pair.distal, pair.proximal) if pair else result.order[:1]
     return [cmap for index in indices if (cmap := result.sites[index].cmap)]
 
 
-def _unit(result: NerveResult) -> str:
+def _unit(result: TestResult) -> str:
     return "mV" if all(site.calibrated for site in result.sites if site.cmap) else "Not calibrated"
 
 

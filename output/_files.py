@@ -5,22 +5,24 @@ from itertools import zip_longest
 from pathlib import Path
 
 from nervetrace.analysis import STEP_MS
-from nervetrace.study import Document, NerveResult, Results, replace_atomically
+from nervetrace.study import Results, Study, TestResult, page_of, replace_atomically
 
 
-def write_signals(results: Results, study: Path, *, kind: str = ".signals") -> list[Path]:
+def write_signals(results: Results, study_path: Path, *, kind: str = ".signals") -> list[Path]:
     """One table a nerve, at 2048 Hz with the distal site first, as ``nervetrace analyze`` reads it."""
     written = []
-    for number, nerve in enumerate(results.nerves, 1):
-        path = study.with_suffix(f".panel{number}{kind}.csv" if len(results.nerves) > 1 else f"{kind}.csv")
-        if write_signal_table(nerve, path):
+    for number, test in enumerate(results.tests, 1):
+        path = study_path.with_suffix(
+            f".panel{number}{kind}.csv" if len(results.tests) > 1 else f"{kind}.csv"
+        )
+        if write_signal_table(test, path):
             written.append(path)
     return written
 
 
-def write_signal_table(nerve: NerveResult, path: Path) -> bool:
+def write_signal_table(test: TestResult, path: Path) -> bool:
     """Write the calibrated sites of a nerve, and say whether there were any."""
-    sites = [nerve.sites[index] for index in nerve.order]
+    sites = [test.sites[index] for index in test.order]
     signals = [(site.name, mv) for site in sites if (mv := site.standard_mv) is not None]
     if not signals:
         return False
@@ -32,24 +34,21 @@ def write_signal_table(nerve: NerveResult, path: Path) -> bool:
     return True
 
 
-def write_overlays(
-    document: Document, results: Results, study: Path, *, kind: str = ".overlay"
-) -> list[Path]:
-    pages = sorted({nerve.panel.page for nerve in document.nerves if nerve.panel})
+def write_overlays(study: Study, results: Results, study_path: Path, *, kind: str = ".overlay") -> list[Path]:
+    pages = sorted({test.panel.page for test in study.tests if test.panel})
     paths = [
-        study.with_suffix(f".page{page + 1}{kind}.png" if len(pages) > 1 else f"{kind}.png") for page in pages
+        study_path.with_suffix(f".page{page + 1}{kind}.png" if len(pages) > 1 else f"{kind}.png")
+        for page in pages
     ]
     for page, path in zip(pages, paths, strict=True):
-        write_overlay(document, results, page, path)
+        write_overlay(study, results, page, path)
     return paths
 
 
-def write_overlay(document: Document, results: Results, page: int, path: Path) -> None:
-    from nervetrace.digitize import decode_page
+def write_overlay(study: Study, results: Results, page: int, path: Path) -> None:
     from nervetrace.output._overlay.picture import paint
 
-    assert document.source is not None
-    picture = paint(decode_page(document.source.content, document.source.name, page).pixels, results, page)
+    picture = paint(page_of(study, page).pixels, results, page)
     with replace_atomically(path) as draft:
         picture.save(draft, "PNG", compress_level=1)
 

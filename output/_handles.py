@@ -9,9 +9,7 @@ import numpy as np
 from nervetrace.analysis import Floats, MarkerName
 from nervetrace.digitize import Point, to_px, to_signal
 from nervetrace.output._overlay.shapes import shapes
-from nervetrace.study import Document, NerveResult
-from nervetrace.study.edit import grid, ink, sites
-from nervetrace.study.edit.grid import as_point
+from nervetrace.study import Study, TestResult, edit
 
 Kind = Literal[
     "onset", "peak", "crossing", "trough", "end", "pin", "baseline", "zero", "corner", "artefact", "erasure"
@@ -38,48 +36,48 @@ class Handle:
         return self.kind not in ("baseline", "zero", "corner")
 
 
-def handles(drawn: NerveResult, *, on_ink: bool) -> list[Handle]:
+def handles(drawn: TestResult, *, on_ink: bool) -> list[Handle]:
     """Those of a nerve as a view draws it. A signal has only its markers and artefacts."""
-    panel = drawn.nerve.panel
+    panel = drawn.test.panel
     assert panel
     mapping = panel.mapping
     found = [
-        Handle(cast(Kind, shape.text), as_point(shape.points_px[0]), shape.site)
+        Handle(cast(Kind, shape.text), edit.as_point(shape.points_px[0]), shape.site)
         for shape in shapes_of(drawn)
         if shape.kind == "marker"
     ]
     for index in range(len(drawn.sites)):
         for number, line in enumerate(artefact_lines(drawn, index)):
-            found.append(Handle("artefact", as_point(line[len(line) // 2]), index, number))
+            found.append(Handle("artefact", edit.as_point(line[len(line) // 2]), index, number))
     if not on_ink:
         return found
-    for index, site in enumerate(drawn.nerve.sites):
+    for index, site in enumerate(drawn.test.sites):
         if site.trace:
-            marked = [marker.value for marker in site.trace.markers_px.values()]
+            marked = [marker.at_px for marker in site.markers.values()]
             found += [Handle("pin", point, index) for point in site.trace.pins_px if point not in marked]
             level = mapping.to_div(site.trace.baseline_px.value)[0]
             found.append(
-                Handle("baseline", as_point(mapping.to_px((level, -_ASIDE * mapping.columns))), index)
+                Handle("baseline", edit.as_point(mapping.to_px((level, -_ASIDE * mapping.columns))), index)
             )
     zero = mapping.to_div(panel.time_zero_px.value)[1] if panel.time_zero_px else 0
-    found.append(Handle("zero", as_point(mapping.to_px((-2 * _ASIDE * mapping.rows, zero)))))
+    found.append(Handle("zero", edit.as_point(mapping.to_px((-2 * _ASIDE * mapping.rows, zero)))))
     found += [Handle("corner", point, number=number) for number, point in enumerate(mapping.corners_px)]
     return found + [Handle("erasure", each.points_px[0], number=n) for n, each in enumerate(panel.erasures)]
 
 
-def artefact_lines(drawn: NerveResult, site: int) -> list[Floats]:
+def artefact_lines(drawn: TestResult, site: int) -> list[Floats]:
     """The response as it is measured, over each stretch that is excluded."""
-    panel, trace, cmap = drawn.nerve.panel, drawn.nerve.sites[site].trace, drawn.sites[site].cmap
+    panel, trace, cmap = drawn.test.panel, drawn.test.sites[site].trace, drawn.sites[site].cmap
     if not (panel and trace and cmap):
         return []
-    times = [np.linspace(*stretch, 21) for stretch in drawn.nerve.sites[site].artefacts_ms]
+    times = [np.linspace(*stretch, 21) for stretch in drawn.test.sites[site].artefacts_ms]
     return [to_px(panel, trace, ms, np.interp(ms, cmap.time_ms, cmap.mv)) for ms in times]
 
 
-def guide_line(drawn: NerveResult, handle: Handle, to_px: Point) -> Floats:
+def guide_line(drawn: TestResult, handle: Handle, to_px: Point) -> Floats:
     """What shows where a handle would land."""
-    assert drawn.nerve.panel
-    mapping = drawn.nerve.panel.mapping
+    assert drawn.test.panel
+    mapping = drawn.test.panel.mapping
     down, right = mapping.to_div(to_px)
     if handle.kind == "corner":
         corners = mapping.corners_px
@@ -91,61 +89,62 @@ def guide_line(drawn: NerveResult, handle: Handle, to_px: Point) -> Floats:
     return mapping.to_px([(0, right), (mapping.rows, right)])
 
 
-def move_handle(document: Document, nerve: int, drawn: NerveResult, handle: Handle, to_px: Point) -> Document:
+def move_handle(study: Study, test: int, drawn: TestResult, handle: Handle, to_px: Point) -> Study:
     if handle.kind == "corner":
-        return grid.move_corner(document, nerve, handle.number, to_px)
+        return edit.move_corner(study, test, handle.number, to_px)
     if handle.site is None:
-        return grid.set_time_zero(document, nerve, to_px)
+        return edit.set_time_zero(study, test, to_px)
     if handle.kind == "baseline":
-        mapping = grid.panel_of(document, nerve).mapping
-        level = as_point(mapping.to_px((mapping.to_div(to_px)[0], 0)))
-        return ink.set_baseline(document, nerve, handle.site, level)
+        mapping = edit.panel_of(study, test).mapping
+        level = edit.as_point(mapping.to_px((mapping.to_div(to_px)[0], 0)))
+        return edit.set_baseline(study, test, handle.site, level)
     if handle.kind == "pin":
-        return ink.pin(document, nerve, handle.site, to_px, instead_of=handle.at_px)
+        return edit.pin(study, test, handle.site, to_px, instead_of=handle.at_px)
     name, on_trace = cast(MarkerName, handle.kind), _on_trace(drawn, handle.site, to_px)
-    if document.nerves[nerve].panel:
-        return ink.place_marker(document, nerve, handle.site, name, on_trace)
+    if study.tests[test].panel:
+        return edit.place_marker(study, test, handle.site, name, on_trace)
     signal = signal_at(drawn, handle.site, on_trace)
-    return sites.time_marker(document, nerve, handle.site, name, signal[0] if signal else None)
+    return edit.set_marker(study, test, handle.site, name, signal[0] if signal else None)
 
 
-def remove_handle(document: Document, nerve: int, handle: Handle) -> Document:
+def remove_handle(study: Study, test: int, handle: Handle) -> Study:
     if handle.site is None:
-        return ink.restore_ink(document, nerve, handle.number)
+        return edit.restore_ink(study, test, handle.number)
     if handle.kind == "artefact":
-        return sites.include_again(document, nerve, handle.site, handle.number)
+        return edit.include_again(study, test, handle.site, handle.number)
     if handle.kind == "pin":
-        return ink.unpin(document, nerve, handle.site, [handle.at_px])
-    place = ink.place_marker if document.nerves[nerve].panel else sites.time_marker
-    return place(document, nerve, handle.site, cast(MarkerName, handle.kind), None)
+        return edit.unpin(study, test, handle.site, [handle.at_px])
+    return edit.set_marker(study, test, handle.site, cast(MarkerName, handle.kind), None)
 
 
-def signal_at(drawn: NerveResult, site: int, at_px: Point) -> tuple[float, float] | None:
+def signal_at(drawn: TestResult, site: int, at_px: Point) -> tuple[float, float] | None:
     """The (ms, mV) of a point as one trace has it, where the scales are known."""
-    panel, trace = drawn.nerve.panel, drawn.nerve.sites[site].trace
-    return as_point(to_signal(panel, trace, at_px)) if panel and trace and drawn.sites[site].cmap else None
+    panel, trace = drawn.test.panel, drawn.test.sites[site].trace
+    return (
+        edit.as_point(to_signal(panel, trace, at_px)) if panel and trace and drawn.sites[site].cmap else None
+    )
 
 
-def nearest_site(drawn: NerveResult, at_px: Point, within_px: float = np.inf) -> int | None:
+def nearest_site(drawn: TestResult, at_px: Point, within_px: float = np.inf) -> int | None:
     gaps = {
         index: np.hypot(*(site.trace.path_px - at_px).T).min()
-        for index, site in enumerate(drawn.nerve.sites)
+        for index, site in enumerate(drawn.test.sites)
         if site.trace
     }
     return min((site for site in gaps if gaps[site] <= within_px), key=gaps.__getitem__, default=None)
 
 
-def _on_trace(drawn: NerveResult, site: int, at_px: Point) -> Point:
-    panel, trace = drawn.nerve.panel, drawn.nerve.sites[site].trace
+def _on_trace(drawn: TestResult, site: int, at_px: Point) -> Point:
+    panel, trace = drawn.test.panel, drawn.test.sites[site].trace
     assert panel
     assert trace
     down, right = panel.mapping.to_div(trace.path_px).T
     time = np.clip(panel.mapping.to_div(at_px)[1], right[0], right[-1])
-    return as_point(panel.mapping.to_px((np.interp(time, np.maximum.accumulate(right), down), time)))
+    return edit.as_point(panel.mapping.to_px((np.interp(time, np.maximum.accumulate(right), down), time)))
 
 
-def is_inside(drawn: NerveResult, at_px: Point) -> bool:
-    assert drawn.nerve.panel
-    mapping = drawn.nerve.panel.mapping
+def is_inside(drawn: TestResult, at_px: Point) -> bool:
+    assert drawn.test.panel
+    mapping = drawn.test.panel.mapping
     down, right = mapping.to_div(at_px)
     return bool(0 <= down <= mapping.rows and 0 <= right <= mapping.columns)

@@ -6,23 +6,43 @@ from typing import Any
 
 import numpy as np
 
-from nervetrace.analysis import STANDARD_RATE_HZ, Measurements, Sourced
-from nervetrace.digitize import Scale, Trace
-from nervetrace.study import NerveResult, PairResult, Results, SiteResult
+from nervetrace.analysis import STANDARD_RATE_HZ, Sourced
+from nervetrace.digitize import Panel, Scale, Trace
+from nervetrace.output._table import PAIR_QUANTITIES, SITE_QUANTITIES, Quantity
+from nervetrace.study import OpenDoubt, PairResult, Results, SiteResult, TestResult
 
 Json = dict[str, Any]
 
-_TIMES = ("latency_ms", "peak_latency_ms", "negative_duration_ms", "duration_ms", "phases")
-_SIZES = ("amplitude_mv", "peak_to_peak_mv", "negative_area_mv_ms", "area_mv_ms")
+_OF_TRACES = (
+    "latency_ms",
+    "peak_latency_ms",
+    "negative_duration_ms",
+    "duration_ms",
+    "phases",
+    "amplitude_mv",
+    "peak_to_peak_mv",
+    "negative_area_mv_ms",
+    "area_mv_ms",
+    "distance_mm",
+)
 
 
 def to_json(source: str, results: Results) -> Json:
-    nerves = [_nerve(nerve) for nerve in results.nerves]
-    return {"source": source, "status": results.status, "messages": list(results.messages), "nerves": nerves}
+    return {
+        "source": source,
+        "status": results.status,
+        "messages": list(results.messages),
+        "doubts": [_doubt(doubt, results) for doubt in results.doubts],
+        "nerves": [_test(test) for test in results.tests],
+    }
 
 
-def failure(source: str, message: str) -> Json:
-    return to_json(source, Results("failed", (message,)))
+def value_of(quantity: Quantity, result: SiteResult | PairResult, digits: int = 3) -> float | None:
+    """Rounded so that a sensory response of under a microvolt keeps its figures."""
+    value = quantity.of(result)
+    if value is None or isinstance(value, int):
+        return value
+    return number(value, digits + 3 if "mV" in quantity.unit and abs(value) < 0.1 else digits)
 
 
 def number(value: float | None, digits: int = 3) -> float | None:
@@ -30,18 +50,28 @@ def number(value: float | None, digits: int = 3) -> float | None:
     return round(float(value), digits) + 0.0 if value is not None and math.isfinite(value) else None
 
 
-def _nerve(result: NerveResult) -> Json:
-    nerve, panel = result.nerve, result.nerve.panel
-    mv, ms = (panel.mv_scale, panel.ms_scale) if panel else (None, None)
-    origins = {"nerve": nerve.name, "side": nerve.side, "mv_per_div": mv, "ms_per_div": ms}
+def _test(result: TestResult) -> Json:
+    test, panel = result.test, result.test.panel
+    mv, ms = _scales(panel)
+    origins = {
+        "nerve": test.nerve,
+        "side": test.side,
+        "muscle": test.muscle,
+        "mv_per_div": mv,
+        "ms_per_div": ms,
+    }
     return {
-        "nerve": nerve.name.value if nerve.name else None,
-        "side": nerve.side.value if nerve.side else None,
+        "test": test.kind,
+        "title": test.title,
+        "nerve": test.nerve.value if test.nerve else None,
+        "side": test.side.value if test.side else None,
+        "muscle": test.muscle.value if test.muscle else None,
         "page": panel.page + 1 if panel else None,
         "mv_per_div": mv.per_div if mv else None,
         "ms_per_div": ms.per_div if ms else None,
-        "origins": {key: _origin(value) for key, value in origins.items()},
+        "origins": {key: _origin(value) for key, value in origins.items()} | {"test": test.kind_origin.value},
         "simulated": result.simulated,
+        "f_latency_ms": number(result.f_latency_ms),
         "traces": [_trace(result, index) for index in range(len(result.sites))],
         "pairs": [_pair(pair) for pair in result.pairs],
         "findings": [
@@ -52,21 +82,21 @@ def _nerve(result: NerveResult) -> Json:
     }
 
 
-def _trace(nerve: NerveResult, index: int) -> Json:
-    site, result, panel = nerve.nerve.sites[index], nerve.sites[index], nerve.nerve.panel
+def _trace(test: TestResult, index: int) -> Json:
+    site, result, panel = test.test.sites[index], test.sites[index], test.test.panel
     found, mv = result.measurements, result.standard_mv
-    gain = (site.trace.mv_scale or panel.mv_scale) if site.trace and panel else None
+    gain, sweep = _scales(panel, site.trace) if site.trace else (None, None)
     return {
         "site": site.name.value if site.name else None,
         "rate_hz": STANDARD_RATE_HZ,
         "mv": None if mv is None else (np.round(mv, 5) + 0.0).tolist(),
         "absent": found.absent if found else None,
-        **{key: _measured(found, key) for key in _TIMES},
-        **{key: _measured(found if result.calibrated else None, key) for key in _SIZES},
+        "from_table": result.from_table,
+        **{key: value_of(SITE_QUANTITIES[key], result, 4) for key in _OF_TRACES},
         "markers_ms": _markers(result),
-        "distance_mm": result.distance_mm.value if result.distance_mm else None,
         "distance_origin": _origin(result.distance_mm),
         "mv_per_div": gain.per_div if gain else None,
+        "ms_per_div": sweep.per_div if sweep else None,
         "clipped": result.cmap.clipped if result.cmap else None,
         "confidence": _confidence(site.trace) if site.trace else None,
         "printed": {
@@ -76,27 +106,29 @@ def _trace(nerve: NerveResult, index: int) -> Json:
 
 
 def _pair(pair: PairResult) -> Json:
-    segment, block = pair.segment, pair.block
+    interval = pair.block.interval_percent
     return {
         "distal": pair.distal,
         "proximal": pair.proximal,
-        "segment_mm": pair.length_mm.value if pair.length_mm else None,
+        **{key: value_of(it, pair) for key, it in PAIR_QUANTITIES.items() if not key.startswith("block_")},
         "segment_origin": _origin(pair.length_mm),
-        "velocity_m_s": number(pair.velocity_m_s),
-        "residual_latency_ms": number(segment.residual_latency_ms if segment else None),
-        "duration_rise_percent": number(segment.dispersion_percent if segment else None),
-        "negative_area_drop_percent": number(segment.negative_area_drop_percent if segment else None),
         "block_percent": {method: number(percent) for method, percent in pair.block_percent.items()},
-        "block_interval_percent": block.interval_percent and list(map(number, block.interval_percent)),
-        "drop_by_dispersion_percent": number(block.dispersion_percent),
-        "reconstruction_error_percent": number(block.error_percent),
-        "landweber_error_percent": number(pair.landweber.error_percent if pair.landweber else None),
+        "block_interval_percent": list(map(number, interval)) if interval else None,
     }
 
 
-def _measured(found: Measurements | None, key: str) -> float | None:
-    value = getattr(found, key, None)
-    return value if isinstance(value, int) else number(value, 4)
+def _doubt(doubt: OpenDoubt, results: Results) -> Json:
+    panel = None if doubt.test is None else results.tests[doubt.test].test.panel
+    return {
+        "code": doubt.code,
+        "about": doubt.about,
+        "message": doubt.message,
+        "panel": doubt.test,
+        "trace": doubt.sites[0] if len(doubt.sites) == 1 else None,
+        "traces": list(doubt.sites),
+        "page": panel.page + 1 if panel else None,
+        "place_px": [[number(along, 1) for along in point] for point in doubt.place_px],
+    }
 
 
 def _markers(site: SiteResult) -> Json | None:
@@ -109,6 +141,13 @@ def _confidence(trace: Trace) -> list[float | None]:
     """The lowest in each twentieth of the trace, from left to right."""
     parts = np.array_split(trace.confidence, min(20, trace.confidence.size))
     return [number(part.min(), 2) for part in parts]
+
+
+def _scales(panel: Panel | None, trace: Trace | None = None) -> tuple[Scale | None, Scale | None]:
+    if panel is None:
+        return None, None
+    own = (trace.mv_scale, trace.ms_scale) if trace else (None, None)
+    return own[0] or panel.mv_scale, own[1] or panel.ms_scale
 
 
 def _origin(value: Sourced[Any] | Scale | None) -> str | None:

@@ -3,7 +3,7 @@
 from nervetrace.acquisition import Recording, Sweep
 from nervetrace.analysis import InputError, simulate_nerve
 from nervetrace.output._text import block_with_interval, shown
-from nervetrace.study import Document, Nerve, NerveResult, Site, assess
+from nervetrace.study import Site, Study, Test, TestResult, assess
 
 _UNSURE = {
     "absent": "may need a stronger stimulus",
@@ -41,10 +41,10 @@ def sizes_of(recording: Recording) -> dict[Sweep, str]:
 def warm_up() -> None:
     """Load the analysis now, so that the first block does not keep a patient waiting."""
     sites = tuple(Site(signal=cmap) for cmap in simulate_nerve(units=10, rng=0).cmaps)
-    assess(Document(nerves=(Nerve(sites),)))
+    assess(Study(tests=(Test(sites),)))
 
 
-def site_line(result: NerveResult | None, name: str) -> str:
+def site_line(result: TestResult | None, name: str) -> str:
     """The site where the stimulator is, with the measurements of its average."""
     site = next((each for each in result.sites if each.name == name), None) if result else None
     if not (result and site and site.latency_ms is not None):
@@ -55,7 +55,7 @@ def site_line(result: NerveResult | None, name: str) -> str:
     return f"{name}: {', '.join(parts)}{' (simulated)' * result.simulated}"
 
 
-def block_lines(result: NerveResult) -> list[str]:
+def block_lines(result: TestResult) -> list[str]:
     """The block from the distal site to each other one, with a warning where it may be only apparent."""
     lines = []
     for pair in result.pairs[: len(result.sites) - 1]:
@@ -65,7 +65,7 @@ def block_lines(result: NerveResult) -> list[str]:
         if pair.measured_mm and pair.velocity_m_s:
             line += f", {shown(pair.velocity_m_s, 0)} m/s"
         for index in (pair.proximal, pair.distal):
-            recording = result.nerve.sites[index].recording
+            recording = result.test.sites[index].recording
             if recording and (why := _UNSURE.get(recording.recruitment.state)):
                 line += f". UNSURE: the response at {result.sites[index].name} {why}"
                 break

@@ -6,17 +6,23 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from nervetrace.analysis import Origin
-from nervetrace.study import NerveResult, PairResult, Results, SiteResult
+from nervetrace.output._table import pair_table, site_table
+from nervetrace.study import PairResult, Results, TestResult
 
 _WIDTH = 100
+_OF_PAIRS = (
+    "segment_mm",
+    "velocity_m_s",
+    *(f"block_{method}_percent" for method in ("deconvolution", "landweber", "area", "amplitude")),
+    "reconstruction_error_percent",
+)
 _THRESHOLDS = re.compile(r" \([^()]*\)")  # the JSON and the report give them
 
 
 def to_text(source: str, results: Results) -> str:
     lines = [f"{source}: {results.status}", *_bullets(results.messages, "  ! ")]
-    for number, nerve in enumerate(results.nerves, 1):
-        lines += ["", _heading(nerve, number if len(results.nerves) > 1 else None), *_nerve(nerve)]
+    for number, test in enumerate(results.tests, 1):
+        lines += ["", _heading(test, number if len(results.tests) > 1 else None), *_test(test)]
     return joined(lines)
 
 
@@ -48,8 +54,8 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
     return [line(row) for row in rows]
 
 
-def _heading(result: NerveResult, number: int | None) -> str:
-    panel = result.nerve.panel
+def _heading(result: TestResult, number: int | None) -> str:
+    panel = result.test.panel
     scales = ((panel.mv_scale, "mV"), (panel.ms_scale, "ms")) if panel else ()
     parts = [
         result.title,
@@ -58,61 +64,54 @@ def _heading(result: NerveResult, number: int | None) -> str:
     return (f"Panel {number}: " if number else "") + ", ".join(parts)
 
 
-def _nerve(result: NerveResult) -> Iterator[str]:
-    sites = [result.sites[index] for index in result.order]
-    if not any(site.measurements for site in sites):
+def _test(result: TestResult) -> Iterator[str]:
+    if any(site.measurements for site in result.sites):
+        yield from _sites(result)
+    elif result.test.kind != "other":
         yield f"  Not measured: {', '.join(site.name for site in result.sites) or 'no trace'}"
         return
-    rows = [
-        ["Site", "Latency", "Amplitude", "Neg. area", "Neg. duration", "Phases", "Report's table"],
-        ["", "ms", "mV", "mV ms", "ms", "", ""],
-        *map(_site, sites),
-    ]
-    yield from columns(rows if any(site.checks for site in sites) else [row[:-1] for row in rows])
     if result.pairs:
-        yield ""
-        yield from columns(
-            [
-                ["Segment", "Length", "Velocity", "Block", "Landweber", "Area", "Amplitude", "Fit error"],
-                ["", "mm", "m/s", "(interval)", "block", "drop", "drop", ""],
-                *(_pair(result, pair) for pair in result.pairs),
-            ]
-        )
+        yield from ["", *_pairs(result)]
     findings = [f"{found.text} [{_THRESHOLDS.sub('', found.rule)}]" for found in result.findings]
-    if findings or result.notes:
+    if (findings or result.notes) and result.test.kind != "other":
         yield ""
     yield from _bullets([*findings, *result.notes], "  - ")
 
 
-def _site(site: SiteResult) -> list[str]:
-    found = site.measurements
-    agreement = (
-        ("agrees" if all(check.agrees for check in site.checks) else "CONFLICT") if site.checks else "-"
-    )
-    if found is None or found.absent:
-        return [site.name, "absent" if found else "-", *"----", agreement]
-    return [
-        site.name,
-        shown(found.latency_ms),
-        shown(site.amplitude_mv, 1 if found.amplitude_mv >= 1 else 2),
-        shown(found.negative_area_mv_ms if site.calibrated else None),
-        shown(found.negative_duration_ms),
-        str(found.phases),
-        agreement,
+def _sites(result: TestResult) -> list[str]:
+    table = site_table(result)
+    shown_here = [column for column in table.columns if column.key != "distance_mm"]
+    rows = [
+        ["Site", *(column.heading for column in shown_here), "Report's table"],
+        ["", *(column.unit for column in shown_here), ""],
     ]
+    for row in table.rows:
+        site = result.sites[row.sites[0]]
+        agreement = "agrees" if all(check.agrees for check in site.checks) else "CONFLICT"
+        said = "as printed" if site.from_table else agreement if site.checks else "-"
+        rows.append([row.name, *(row.cells[column.key].text or "-" for column in shown_here), said])
+    return columns(rows if any(row[-1] != "-" for row in rows[2:]) else [row[:-1] for row in rows])
 
 
-def _pair(result: NerveResult, pair: PairResult) -> list[str]:
-    length, by = pair.length_mm, pair.block_percent
-    assumed = " assumed" if length and length.origin is Origin.ASSUMED else ""
-    percents = (by["landweber"], by["area"], by["amplitude"], pair.block.error_percent)
-    return [
-        result.pair_name(pair),
-        f"{length.value:g}{assumed}" if length else "-",
-        shown(pair.velocity_m_s, 0),
-        block_with_interval(pair),
-        *("-" if percent is None else f"{shown(percent, 0)}%" for percent in percents),
-    ]
+def _pairs(result: TestResult) -> list[str]:
+    table = pair_table(result, _OF_PAIRS)
+    rows = [["Segment"], [""]]
+    for column in table.columns:
+        *first, last = column.heading.split() if column.unit == "%" else (column.heading, column.unit)
+        rows[0].append(" ".join(first) or last)
+        rows[1].append(last if first else "(interval)")
+    for pair, row in zip(result.pairs, table.rows, strict=True):
+        length, velocity, _, *percents = row.cells.values()
+        rows.append(
+            [
+                row.name,
+                (length.text or "-") + " assumed" * length.assumed,
+                velocity.text or "-",
+                block_with_interval(pair),
+                *(f"{cell.text}%" if cell.text else "-" for cell in percents),
+            ]
+        )
+    return columns(rows)
 
 
 def _bullets(texts: Sequence[str], bullet: str) -> Iterator[str]:

@@ -2,16 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nervetrace.analysis import Floats, Origin, Sourced
 from nervetrace.digitize import Box, Flat, Mapping, Page, Panel, Scale, Trace, as_box, flatten, to_px
-from nervetrace.study import Document, NerveResult, Site, signal_suffixes
-from nervetrace.study.edit.grid import as_point
-from nervetrace.study.edit.ink import page_of
+from nervetrace.study import Site, Study, TestResult, edit, page_of
 
 _MARGIN = 0.22  # of the frame: enough to show its labels and scales
 _NUDGE = 0.012  # of the frame: under a degree of tilt
@@ -27,14 +24,14 @@ class View:
     """`nerves` are those drawn on it, by their index in the study. Each has a panel and traces."""
 
     flat: Flat
-    nerves: dict[int, NerveResult]
+    tests: dict[int, TestResult]
     page: int | None  # None for signals
 
 
 def view_of(
-    document: Document,
-    results: tuple[NerveResult, ...],
-    nerve: int,
+    study: Study,
+    results: tuple[TestResult, ...],
+    test: int,
     page: int | None,
     last: View | None = None,
 ) -> View | None:
@@ -43,24 +40,22 @@ def view_of(
     The `last` view's picture stays as it is while the frame is only nudged, so that nothing jumps.
     """
     if results and page is None:
-        return _panel_view(document, nerve, results[nerve], last)
-    if document.source is None or (
-        page is None and Path(document.source.name).suffix.lower() in signal_suffixes()
-    ):
+        return _panel_view(study, test, results[test], last)
+    if not study.pictures:
         return None
-    return _page_view(document, page or 0, results)
+    return _page_view(study, page or 0, results)
 
 
-def _panel_view(document: Document, index: int, result: NerveResult, last: View | None) -> View:
-    panel = result.nerve.panel
+def _panel_view(study: Study, index: int, result: TestResult, last: View | None) -> View:
+    panel = result.test.panel
     if panel is None:
         result = _plotted(result)
-    assert result.nerve.panel
-    if panel is None or document.source is None:
-        return View(_straightened(None, result.nerve.panel.mapping), {index: result}, None)
+    assert result.test.panel
+    if panel is None or not study.pictures:
+        return View(_straightened(None, result.test.panel.mapping), {index: result}, None)
     if last and last.page == panel.page and _is_nudged(last.flat.mapping, panel.mapping):
         return View(last.flat, {index: result}, panel.page)
-    return View(_straightened(page_of(document, panel.page), panel.mapping), {index: result}, panel.page)
+    return View(_straightened(page_of(study, panel.page), panel.mapping), {index: result}, panel.page)
 
 
 def _is_nudged(old: Mapping, new: Mapping) -> bool:
@@ -68,15 +63,15 @@ def _is_nudged(old: Mapping, new: Mapping) -> bool:
     return bool(moved_px < _NUDGE * np.ptp(old.corners_px, axis=0).max())
 
 
-def _page_view(document: Document, number: int, results: tuple[NerveResult, ...]) -> View:
+def _page_view(study: Study, number: int, results: tuple[TestResult, ...]) -> View:
     """A whole page, turned the way up of its first panel."""
-    panels = {index: result.nerve.panel for index, result in enumerate(results)}
+    panels = {index: result.test.panel for index, result in enumerate(results)}
     here = {index: panel for index, panel in panels.items() if panel and panel.page == number}
     turns = 0
     if here:
         down, right = np.diff(next(iter(here.values())).mapping.corners_px[:2], axis=0)[0]
         turns = round(np.arctan2(down, right) / (np.pi / 2))
-    return View(_whole(page_of(document, number), turns), {index: results[index] for index in here}, number)
+    return View(_whole(page_of(study, number), turns), {index: results[index] for index in here}, number)
 
 
 def clear_place(view: View, corner: Floats, size: Floats) -> Floats:
@@ -86,7 +81,7 @@ def clear_place(view: View, corner: Floats, size: Floats) -> Floats:
     if right > left:
         grey = view.flat.pixels[:, left:right:2, 1].astype(float)
         inked += np.mean(np.abs(grey - np.median(grey[::4])) > _INK_CONTRAST, axis=1)
-    for trace in (site.trace for result in view.nerves.values() for site in result.nerve.sites if site.trace):
+    for trace in (site.trace for result in view.tests.values() for site in result.test.sites if site.trace):
         down, along = view.flat.from_page(trace.path_px).T
         inked[np.clip(down[(along >= left) & (along <= right)], 0, inked.size - 1).astype(int)] += 0.5
     shifts = np.linspace(-2.5, 2, 37) * size[0]
@@ -111,7 +106,7 @@ def _straightened(page: Page | None, mapping: Mapping) -> Flat:
     scale = _zoom(counts * mapping.px_per_div, _PANEL_PX) * np.array(mapping.px_per_div)
     pixels = _with_clear_edge(page) if page else np.full((1, 1, 4), 255, np.uint8)
     margin = counts * (_MARGIN if page else _MARGIN / 4)
-    return flatten(pixels, mapping, px_per_div=as_point(scale), margin_div=as_point(margin))
+    return flatten(pixels, mapping, px_per_div=edit.as_point(scale), margin_div=edit.as_point(margin))
 
 
 @lru_cache(maxsize=1)
@@ -120,7 +115,7 @@ def _whole(page: Page, turns: int) -> Flat:
     corners = np.roll([(0, 0), (0, right), (bottom, right), (bottom, 0)], -turns, axis=0)
     mapping = Mapping(as_box(corners), 1, 1)
     size = np.array(mapping.px_per_div)
-    return flatten(_with_clear_edge(page), mapping, px_per_div=as_point(size * _zoom(size, _PAGE_PX)))
+    return flatten(_with_clear_edge(page), mapping, px_per_div=edit.as_point(size * _zoom(size, _PAGE_PX)))
 
 
 @lru_cache(maxsize=1)
@@ -135,7 +130,7 @@ def _zoom(size_px: Floats, limits_px: tuple[int, int]) -> float:
     return float(np.clip(size_px.max(), *limits_px) / size_px.max())
 
 
-def _plotted(result: NerveResult) -> NerveResult:
+def _plotted(result: TestResult) -> TestResult:
     """The same result with its signals drawn as a machine would print them, distal first."""
     cmaps = [site.cmap for site in result.sites if site.cmap]
     found = [site.measurements for site in result.sites if site.measurements]
@@ -153,7 +148,7 @@ def _plotted(result: NerveResult) -> NerveResult:
     )
     levels = np.linspace(3, rows - 2, len(result.sites)) if len(result.sites) > 1 else [rows / 2]
     sites: list[Site] = []
-    for index, (site, measured) in enumerate(zip(result.nerve.sites, result.sites, strict=True)):
+    for index, (site, measured) in enumerate(zip(result.test.sites, result.sites, strict=True)):
         trace = None
         if (cmap := measured.cmap) and measured.measurements:
             rest_div = measured.measurements.baseline_mv / mv_per_div
@@ -162,13 +157,13 @@ def _plotted(result: NerveResult) -> NerveResult:
             path = to_px(panel, trace, cmap.time_ms[seen], cmap.mv[seen]).clip(0, (high, wide))
             trace = _trace(path, trace.baseline_px.value) if len(path) > 1 else None
         sites.append(replace(site, trace=trace))
-    return replace(result, nerve=replace(result.nerve, panel=panel, sites=tuple(sites)))
+    return replace(result, test=replace(result.test, panel=panel, sites=tuple(sites)))
 
 
 def _trace(path_px: Floats, baseline_px: ArrayLike) -> Trace:
     never = np.zeros(len(path_px), bool)
     return Trace(
-        path_px, np.ones(len(path_px)), never, never, Sourced(as_point(baseline_px), Origin.DETECTED)
+        path_px, np.ones(len(path_px)), never, never, Sourced(edit.as_point(baseline_px), Origin.DETECTED)
     )
 
 

@@ -1,4 +1,10 @@
-from ._drafts import Draft as Draft, left_behind as left_behind
+from . import edit as edit
+from ._drafts import (
+    Draft as Draft,
+    left_behind as left_behind,
+    remember_reviewer as remember_reviewer,
+    usual_reviewer as usual_reviewer,
+)
 from ._file import (
     MAX_INDEX_BYTES as MAX_INDEX_BYTES,
     SUFFIX as SUFFIX,
@@ -7,28 +13,32 @@ from ._file import (
     save as save,
 )
 from ._history import History as History
-from ._model import Document as Document, LogEntry as LogEntry, Nerve as Nerve, Site as Site, Source as Source
+from ._live import LiveStudy as LiveStudy, new_study_in as new_study_in, usual_sites as usual_sites
+from ._model import (
+    LogEntry as LogEntry,
+    Marker as Marker,
+    Site as Site,
+    Source as Source,
+    Study as Study,
+    Subject as Subject,
+    Test as Test,
+)
 from ._open import (
-    Options as Options,
-    apply_options as apply_options,
     explained as explained,
     open_file as open_file,
+    open_files as open_files,
     signal_suffixes as signal_suffixes,
 )
 from ._opening import open_study as open_study
-from ._recording.examination import (
-    Examination as Examination,
-    new_study_in as new_study_in,
-    usual_sites as usual_sites,
-)
-from ._recording.journal import JOURNAL_SUFFIX as JOURNAL_SUFFIX, unfinished_in as unfinished_in
-from ._results import (
-    NerveResult as NerveResult,
+from ._options import Options as Options, apply_options as apply_options
+from ._pages import page_of as page_of, source_of as source_of
+from ._results import assess as assess
+from ._results.model import (
+    OpenDoubt as OpenDoubt,
     PairResult as PairResult,
     Results as Results,
     SiteResult as SiteResult,
-    assess as assess,
-    order_of as order_of,
+    TestResult as TestResult,
 )
-from ._results.responses import response_of as response_of
-from ._typed import typed_date as typed_date, typed_number as typed_number
+from ._results.responses import order_of as order_of, response_of as response_of
+from ._typed import typed_date as typed_date, typed_number as typed_number, typed_sex as typed_sex

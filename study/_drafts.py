@@ -1,16 +1,19 @@
 """Unsaved work, kept in the user's own data folder until it is saved or discarded."""
 
+import getpass
 import json
 import os
 import secrets
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 import platformdirs
 
+from nervetrace.analysis import InputError
 from nervetrace.study._file import SUFFIX, load, replace_atomically, save
-from nervetrace.study._model import Document
+from nervetrace.study._model import Study
 
 
 def home() -> Path:
@@ -33,13 +36,13 @@ class Draft:
     def written(self) -> datetime:
         return datetime.fromtimestamp(self.file.stat().st_mtime)
 
-    def write(self, document: Document) -> None:
+    def write(self, study: Study) -> None:
         with replace_atomically(self.file.with_suffix(".json")) as label:
             label.parent.chmod(0o700)  # it holds patients' data
             label.write_text(json.dumps(str(self.belongs_at)), encoding="utf-8")
-        save(document, self.file)
+        save(study, self.file)
 
-    def read(self) -> Document:
+    def read(self) -> Study:
         return load(self.file)
 
     def discard(self) -> None:
@@ -57,3 +60,17 @@ def left_behind() -> list[Draft]:
             belongs_at = Path.home() / f"recovered-{file.name}"
         drafts.append(Draft(file, belongs_at))
     return sorted(drafts, key=lambda draft: draft.written, reverse=True)
+
+
+def usual_reviewer() -> str:
+    """The name last used on this account, or else the account's own."""
+    with suppress(OSError, UnicodeError):
+        return (home() / "reviewer.txt").read_text(encoding="utf-8").strip()
+    with suppress(OSError, KeyError, ImportError):
+        return getpass.getuser()
+    return ""
+
+
+def remember_reviewer(name: str) -> None:
+    with suppress(InputError), replace_atomically(home() / "reviewer.txt") as file:
+        file.write_text(name, encoding="utf-8")

@@ -7,19 +7,18 @@ import secrets
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
-from typing import Any, get_origin
+from typing import Any
 
-import cattrs
 import numpy as np
 from numpy.typing import NDArray
 
+from nervetrace.acquisition import last_state
 from nervetrace.analysis import InputError
-from nervetrace.study._model import Document
+from nervetrace.study._model import Study
+from nervetrace.study._stored import check_format, from_stored, to_stored
 
 SUFFIX = ".nervetrace"
-FORMAT_VERSION = 1
 MAX_UNPACKED_BYTES = 2 * 1024**3
 MAX_INDEX_BYTES = 64 * 1024**2  # the JSON grows tenfold when parsed
 _INDEX = "study.json"
@@ -46,7 +45,7 @@ def replace_atomically(path: Path) -> Iterator[Path]:
         ) from error
 
 
-def save(document: Document, path: Path) -> None:
+def save(study: Study, path: Path) -> None:
     with replace_atomically(path) as draft, zipfile.ZipFile(draft, "w") as archive:
 
         def store(value: bytes | NDArray[Any] | np.generic) -> Any:
@@ -60,25 +59,20 @@ def save(document: Document, path: Path) -> None:
                     np.save(file, value, allow_pickle=False)
             return {_MEMBER: member}
 
-        index = {"format": FORMAT_VERSION, "study": _converter().unstructure(document)}
-        archive.writestr(_INDEX, json.dumps(index, default=store), zipfile.ZIP_DEFLATED)
+        archive.writestr(_INDEX, json.dumps(to_stored(study), default=store), zipfile.ZIP_DEFLATED)
 
 
-def load(path: Path) -> Document:
+def load(path: Path) -> Study:
     try:
         with zipfile.ZipFile(path) as archive:
             _check_size(archive, path.name)
             index = json.loads(text := archive.read(_INDEX))
-            if index["format"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{path.name} was saved by a newer nervetrace (format {index['format']}; "
-                    f"this one reads up to {FORMAT_VERSION}). Upgrade nervetrace to open it."
-                )
+            check_format(index, path.name)
             members = {name: _unpack(archive, name) for name in archive.namelist() if name != _INDEX}
             index = json.loads(
-                text, object_hook=lambda part: members[part[_MEMBER]] if _MEMBER in part else upgraded(part)
+                text, object_hook=lambda part: members[part[_MEMBER]] if _MEMBER in part else part
             )
-            return _converter().structure(index["study"], Document)
+            return from_stored(index, path.name)
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -90,12 +84,21 @@ def load(path: Path) -> Document:
         ) from error
 
 
-def upgraded(part: dict[str, Any]) -> dict[str, Any]:
-    """The first release gave a doubt a topic in place of its code and value."""
-    if part.keys() != {"topic", "message"}:
-        return part
-    about = {"grid": "division", "scale": "mv_scale", "trace": "path", "marker": "onset", "label": "name"}
-    return {"code": part["topic"], "about": about.get(part["topic"], part["topic"]), **part}
+def recover(content: bytes, name: str) -> Study:
+    """The study of a journal, as it last reached the disk."""
+    state = last_state(content, name)
+    if state is None:
+        raise InputError(f"{name} holds no sweep. Delete it, and record again.")
+    return from_journal(state, name)
+
+
+def from_journal(state: dict[str, Any], name: str) -> Study:
+    try:
+        return from_stored(state if "format" in state else {"format": 1, "study": state}, name)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{name} is damaged. Keep it, and record under another name.") from error
 
 
 def _check_size(archive: zipfile.ZipFile, name: str) -> None:
@@ -110,25 +113,3 @@ def _check_size(archive: zipfile.ZipFile, name: str) -> None:
 def _unpack(archive: zipfile.ZipFile, name: str) -> Any:
     content = archive.read(name)
     return np.load(io.BytesIO(content), allow_pickle=False) if name.endswith(".npy") else content
-
-
-def _is_array(annotation: Any) -> bool:
-    return (get_origin(annotation) or annotation) in (np.ndarray, NDArray)
-
-
-@cache
-def _converter() -> cattrs.Converter:
-    """Between the dataclasses and JSON's types. Bytes and arrays pass through it as they are."""
-
-    def is_bulk(annotation: Any) -> bool:
-        return annotation is bytes or _is_array(annotation)
-
-    def checked(value: Any, _: Any) -> Any:
-        if not isinstance(value, bytes | np.ndarray):
-            raise TypeError(value)
-        return value
-
-    converter = cattrs.Converter(detailed_validation=False)
-    converter.register_unstructure_hook_func(is_bulk, lambda value: value)
-    converter.register_structure_hook_func(is_bulk, checked)
-    return converter

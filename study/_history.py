@@ -1,33 +1,33 @@
-"""Undo and redo. Documents never change and share what they have in common, so all are simply kept."""
+"""Undo and redo. Studies never change and share what they have in common, so every state is kept."""
 
-from nervetrace.study._model import Document
+from nervetrace.study._model import Study
 
 
 class History:
-    def __init__(self, document: Document) -> None:
-        self._documents = [document]
-        self._index = 0
-
-    @property
-    def document(self) -> Document:
-        return self._documents[self._index]
+    def __init__(self, study: Study) -> None:
+        self.study = study  # another thread may read it at any time
+        self._earlier: list[Study] = []
+        self._later: list[Study] = []
 
     @property
     def to_undo(self) -> str | None:
         """The edit that `undo` would take back."""
-        return self.document.log[-1].action if self._index else None
+        return self.study.log[-1].action if self._earlier else None
 
     @property
     def to_redo(self) -> str | None:
-        later = self._documents[self._index + 1 :]
-        return later[0].log[-1].action if later else None
+        return self._later[-1].log[-1].action if self._later else None
 
-    def push(self, document: Document) -> None:
-        self._index += 1
-        self._documents[self._index :] = [document]
+    def push(self, study: Study) -> None:
+        self._earlier.append(self.study)
+        self.study, self._later = study, []
 
     def undo(self) -> None:
-        self._index = max(self._index - 1, 0)
+        if self._earlier:
+            self._later.append(self.study)
+            self.study = self._earlier.pop()
 
     def redo(self) -> None:
-        self._index = min(self._index + 1, len(self._documents) - 1)
+        if self._later:
+            self._earlier.append(self.study)
+            self.study = self._later.pop()

@@ -11,7 +11,14 @@ _UNITS = {
     "ms": {"ms": 1.0, "msec": 1.0},
     "mm": {"mm": 1.0, "cm": 10.0},
     "°C": {"°c": 1.0, "c": 1.0, "°": 1.0},
+    "cm": {"cm": 1.0, "m": 100.0},
+    "years": {"y": 1.0, "yr": 1.0, "yrs": 1.0, "years": 1.0},
     "divisions": {},
+}
+_SEXES = {
+    "female": "f female woman femmina donna femminile femme féminin w weiblich frau "
+    "mujer femenino feminino 女 女性",
+    "male": "m male man maschio uomo maschile homme masculin männlich mann hombre varón masculino 男 男性",
 }
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+))\s*([^\d\s/]*)\s*(?:/\s*d(?:iv)?)?")
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]000")
@@ -29,6 +36,17 @@ def typed_number(text: str, unit: str) -> float | None:
     if _MAYBE_THOUSANDS.fullmatch(match[1]):
         raise InputError(f"“{match[1]}” could mean {match[1][:-4]} or {match[1][:-4]}000. Type one of those.")
     return float(match[1].replace(",", ".")) * factors[match[2]]
+
+
+def typed_sex(text: str) -> str | None:
+    """Either "female" or "male". An empty field gives None."""
+    word = text.strip().casefold().rstrip(".")
+    sex = next((sex for sex, words in _SEXES.items() if word in words.split()), None)
+    if word and not sex:
+        raise InputError(
+            f"“{text.strip()}” is not a sex that has limits. Type female or male, or leave it empty."
+        )
+    return sex
 
 
 def typed_date(text: str) -> str:

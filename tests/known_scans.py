@@ -12,7 +12,7 @@ from nervetrace.analysis._origin import Origin, Sourced
 from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Panel, Scale, Trace
 from nervetrace.sample_scans import _draw
-from nervetrace.study._model import Document, Nerve, Site, Source
+from nervetrace.study._model import Site, Source, Study, Test
 
 healthy = cache(_draw.healthy)
 block = cache(_draw.block)
@@ -54,8 +54,8 @@ def study(make=healthy):
         Site(trace(sample, i), name=Sourced(name, Origin.READ)) for i, name in enumerate(plot.sites)
     )
     panel = Panel(0, mapping, mv_scale=scales[0], ms_scale=scales[1])
-    nerve = Nerve(sites, panel, Sourced(sample.truth.nerve, Origin.READ))
-    return Document(source(sample.printout.pixels), (nerve,))
+    nerve = Test(sites, panel, Sourced(sample.truth.nerve, Origin.READ))
+    return Study((source(sample.printout.pixels),), (nerve,))
 
 
 @cache
@@ -66,7 +66,7 @@ def misled():
     """
     sample, right = healthy(), study()
     markers = sample.truth.clean[1].markers
-    path = right.nerves[0].sites[1].trace.path_px.copy()
+    path = right.tests[0].sites[1].trace.path_px.copy()
     times = np.linspace(1.5, 30, len(path))
     start_ms = markers.onset_ms + 0.9
     short_cut = (times > start_ms) & (times < 2 * markers.peak_ms - start_ms)
@@ -75,9 +75,9 @@ def misled():
     cv2.polylines(
         pixels, [np.int32(path[short_cut][[0, -1], ::-1].round())], False, (20, 20, 20), 2, cv2.LINE_AA
     )
-    wrist, elbow = right.nerves[0].sites
-    nerve = replace(right.nerves[0], sites=(wrist, replace(elbow, trace=trace(sample, 1, path))))
-    return Document(source(pixels), (nerve,)), path[short_cut]
+    wrist, elbow = right.tests[0].sites
+    nerve = replace(right.tests[0], sites=(wrist, replace(elbow, trace=trace(sample, 1, path))))
+    return Study((source(pixels),), (nerve,)), path[short_cut]
 
 
 def snr_db(sample, site, result):

@@ -1,12 +1,15 @@
 """Studies whose numbers can be worked out by hand: sine waves, as signals or as ink on a square grid."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nervetrace.analysis._cmap import Cmap, Markers
 from nervetrace.analysis._origin import Origin, Sourced
 from nervetrace.digitize._mapping import Mapping
 from nervetrace.digitize._model import Panel, Scale, Trace
-from nervetrace.study._model import Document, Nerve, Site
+from nervetrace.study import edit
+from nervetrace.study._model import Site, Study, Test
 
 TIME_MS = np.arange(501) / 10
 
@@ -44,5 +47,9 @@ def ink_site(name, latency_ms, amplitude_mv, row_px, **fields):
     return Site(trace, name=read(name), **fields)
 
 
+def noted(document, subject="", **details):
+    return replace(edit.annotate(document, code=subject, **details), log=document.log)
+
+
 def study(*sites, nerve=None, **fields):
-    return Document(nerves=(Nerve(sites, name=read(nerve), **fields),))
+    return Study(tests=(Test(sites, nerve=read(nerve), **fields),))

@@ -1,5 +1,4 @@
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -71,24 +70,24 @@ def analyze(
     inputs, failed = Inputs(files), False
     for path, job in zip(files, job_of, strict=True):
         is_study = path.suffix.lower() == SUFFIX
-        study = output / path.name if output and is_study else jobs[job].study
+        study_path = output / path.name if output and is_study else jobs[job].study_path
         earlier = None
         try:
             # An earlier study of the same signals holds what a person corrected.
-            earlier = study if study and not is_study and study.exists() else None
-            document = open_file(earlier or path, options)
-            results, extras = extend(assess(document, landweber=True), wanted)
-            if study and results.nerves:
+            earlier = study_path if study_path and not is_study and study_path.exists() else None
+            study = open_file(earlier or path, options)
+            results, extras = extend(assess(study, landweber=True), wanted)
+            if study_path and results.tests:
                 if not is_study:
-                    save(document, study)
-                if spared := inputs.beside(study):
-                    results = replace(results, messages=(*results.messages, spared_message(spared)))
+                    save(study, study_path)
+                if spared := inputs.beside(study_path):
+                    results = results.remarking("outputs-spared", spared_message(spared))
                 else:
-                    write_signals(results, study)
-                    write_overlays(document, results, study)
-                    write_figures(extras, study)
+                    write_signals(results, study_path)
+                    write_overlays(study, results, study_path)
+                    write_figures(extras, study_path)
         except Exception as error:  # one bad file never stops the rest
-            results, extras = Results("failed", (explained(error),)), []
+            results, extras = Results.failure(explained(error)), []
         if as_json:
             typer.echo(json.dumps(add_keys(to_json(str(path), results), extras)))
         else:

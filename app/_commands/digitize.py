@@ -55,7 +55,11 @@ def digitize(
             if as_json:
                 typer.echo(json.dumps(outcome.json | {"source": str(path)}))
             elif not (has_folders and output):  # a thousand tables would bury the summary
-                reused = ["", "", reused_line(outcome.study)] if outcome.resumed and outcome.study else []
+                reused = (
+                    ["", "", reused_line(outcome.study_path)]
+                    if outcome.resumed and outcome.study_path
+                    else []
+                )
                 typer.echo(joined([str(path)]) + outcome.text + joined(reused) + "\n")
     except KeyboardInterrupt:
         typer.echo("\nStopped." + " Run the same command to resume." * bool(output), err=True)

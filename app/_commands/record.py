@@ -41,10 +41,10 @@ def record(
     """
     from nervetrace._terminal import loop
     from nervetrace._terminal.console import Console
-    from nervetrace.acquisition import Recorder, Settings, Wiring
+    from nervetrace.acquisition import JOURNAL_SUFFIX, Recorder, Settings, Wiring
     from nervetrace.analysis import InputError
     from nervetrace.output import to_json, to_text
-    from nervetrace.study import JOURNAL_SUFFIX, SUFFIX, Examination, Options, Results, assess, new_study_in
+    from nervetrace.study import SUFFIX, LiveStudy, Options, Results, assess, new_study_in
 
     def say(text: str) -> None:
         typer.echo(text, err=True)
@@ -56,19 +56,21 @@ def record(
     path = output if output.suffix in (SUFFIX, JOURNAL_SUFFIX) else new_study_in(output)
     name, results, fault = source, Results("failed", ()), None
     try:
-        examination = Examination(path, settings)
+        examination = LiveStudy(path, settings)
         console = Console(Recorder(source, examination, wiring), say)
         with _flags.as_wrong_call():
             mm = lengths.distances_mm or lengths.segments_mm or ()
             loop.plan(console, nerve, side, sites, mm, are_segments=bool(segments), sweeps=sweeps)
         saved, fault = loop.examine(console, seconds, say)
-        if examination.document.nerves:
-            name, results = str(saved or source), assess(examination.document, landweber=True)
+        if examination.study.tests:
+            name, results = str(saved or source), assess(examination.study, landweber=True)
     except InputError as error:
         fault = str(error)
     if fault:
         results = Results(
-            "review" if results.nerves else "failed", (fault, *results.messages), results.nerves
+            "review" if results.tests else "failed",
+            (*Results.failure(fault).doubts, *results.doubts),
+            results.tests,
         )
     typer.echo(json.dumps(to_json(name, results)) if as_json else to_text(name, results))
     raise typer.Exit(int(bool(fault)))

@@ -26,6 +26,7 @@ HELP = """\
   blank MS|auto    where the stimulus artefact ends; 0 keeps it
   cut MS|off       remove a movement artefact from this time on
   subject TEXT, temperature CELSIUS
+  undo, redo       any change since the last sweep
   pause, resume, show, help
   wait N, sleep S  in a script: go on after N more accepted sweeps, or S seconds of signal
   done             save and finish (q); save FILE does so under another name"""
@@ -49,7 +50,7 @@ class Console:
         self._later: tuple[float, Callable[[], None]] | None = None  # what is due at a time of the signal
         self._lines: deque[str] = deque()  # said on the examiner's thread, so a slow terminal loses no sample
         self._warned: dict[str, float] = {}
-        self._assessed, self._blocks = self.examination.document, [""]
+        self._assessed, self._blocks = self.examination.study, [""]
         recorder.after_sweep, recorder.after_samples = self._after_sweep, self._after_samples
 
     @property
@@ -82,10 +83,10 @@ class Console:
             if now - self._warned.get(text, -1e9) > 5 and text != self.recorder.failure:
                 self._say(f"! {text}")
             self._warned[text] = now
-        document = self.examination.document
-        if document is not self._assessed and not self.finished:
-            self._assessed = document
-            blocks = [line for nerve in assess(document).nerves for line in block_lines(nerve)]
+        study = self.examination.study
+        if study is not self._assessed and not self.finished:
+            self._assessed = study
+            blocks = [line for test in assess(study).tests for line in block_lines(test)]
             for line in blocks:
                 if line not in self._blocks:
                     self._say(f"  {line}")
@@ -140,13 +141,13 @@ class Console:
             "sleep": self._sleep,
             "polarity": lambda text: examination.configure(polarity=text),
             "cut": lambda text: examination.cut_movement(_number_or_none(text)),
-            "subject": lambda text: examination.set_notes(subject=text),
-            "temperature": lambda text: examination.set_temperature(number_in(text)),
+            "subject": lambda text: examination.annotate(code=text),
+            "temperature": lambda text: examination.annotate(temperature_c=number_in(text)),
+            "undo": lambda _: self._travel("Undid", examination.history.to_undo, examination.undo),
+            "redo": lambda _: self._travel("Redid", examination.history.to_redo, examination.redo),
             "pause": lambda _: setattr(self.recorder, "paused", True),
             "resume": lambda _: setattr(self.recorder, "paused", False),
-            "show": lambda _: self._lines.append(
-                to_text(examination.path.name, assess(examination.document))
-            ),
+            "show": lambda _: self._lines.append(to_text(examination.path.name, assess(examination.study))),
             "help": lambda _: self._lines.append(HELP),
             "wait": lambda text: setattr(self, "_awaited", _count(text)),
             "save": self._done,
@@ -159,6 +160,10 @@ class Console:
             actions[word](rest)
         elif word and not word.startswith("#"):
             raise InputError(f"There is no command {word!r}. Type help for the list.")
+
+    def _travel(self, verb: str, action: str | None, step: Callable[[], None]) -> None:
+        step()
+        self._lines.append(f"{verb}: {action}" if action else "There is no such change since the last sweep.")
 
     def _site(self, name: str) -> None:
         self.examination.choose_site(name)

@@ -71,7 +71,7 @@ def examine(
 ) -> tuple[Path | None, str | None]:
     """Record until done. Return where the study was saved, and what cut the examination short."""
     lines, examination = _Input(console), console.examination
-    if examination.document.nerves:
+    if examination.study.tests:
         say(f"Continuing {'the interrupted ' * examination.recovered}{examination.path}.")
     with _interruptible() as interrupted:
         try:
@@ -80,7 +80,7 @@ def examine(
             console.recorder.stop()
             console.finished = True
         console.update()
-    fault = fault or (None if examination.document.nerves else _NO_SWEEP)
+    fault = fault or (None if examination.study.tests else _NO_SWEEP)
     while True:
         try:
             return examination.finish(console.save_as), fault

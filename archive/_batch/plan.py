@@ -28,7 +28,7 @@ class Job:
     """One content to read."""
 
     paths: tuple[Path, ...]  # the file, then its copies
-    study: Path | None  # where it is, or will be, saved
+    study_path: Path | None  # where it is, or will be, saved
     spared: Path | None = None  # an input of the run that the tables or figures of the study would replace
 
 
@@ -43,8 +43,8 @@ class Inputs:
                     for stem in (match[1], _NUMBERED.sub("", match[1])):
                         self._by_study[folded(place.with_name(stem + STUDY_SUFFIX))] = path
 
-    def beside(self, study: Path | None) -> Path | None:
-        return self._by_study.get(folded(real(study.parent) / study.name)) if study else None
+    def beside(self, study_path: Path | None) -> Path | None:
+        return self._by_study.get(folded(real(study_path.parent) / study_path.name)) if study_path else None
 
 
 def spared_message(path: Path) -> str:
@@ -54,8 +54,8 @@ def spared_message(path: Path) -> str:
     )
 
 
-def reused_line(study: Path) -> str:
-    return f"Reused the study {study}, with its corrections and the flags of earlier runs."
+def reused_line(study_path: Path) -> str:
+    return f"Reused the study {study_path}, with its corrections and the flags of earlier runs."
 
 
 def plan(
@@ -76,15 +76,15 @@ def plan(
         keys.append((size, digest) if digest else index)
         groups.setdefault(keys[-1], []).append(file)
 
-    taken = {folded(study) for study in studies}
+    taken = {folded(study_path) for study_path in studies}
     inputs = Inputs(file.path for file in found)
     present = Inputs([*(file.path for file in found), *unread])
     jobs = []
     for key, files in groups.items():
-        study = saved.get(key) if isinstance(key, tuple) else None
-        if folder and not study:
-            study = _free_name(folder / files[0].relative, taken, present)
-        jobs.append(Job(tuple(file.path for file in files), study, inputs.beside(study)))
+        study_path = saved.get(key) if isinstance(key, tuple) else None
+        if folder and not study_path:
+            study_path = _free_name(folder / files[0].relative, taken, present)
+        jobs.append(Job(tuple(file.path for file in files), study_path, inputs.beside(study_path)))
     numbers = {key: number for number, key in enumerate(groups)}
     return jobs, [numbers[key] for key in keys]
 
@@ -108,14 +108,14 @@ def _digest(path: Path) -> bytes | None:
 def _by_source(studies: list[Path], sizes: set[int]) -> dict[tuple[int, bytes], Path]:
     """The studies by the size and digest of their sources. Only sources of these sizes are unpacked."""
     saved: dict[tuple[int, bytes], Path] = {}
-    for study in studies:
+    for study_path in studies:
         try:
-            with zipfile.ZipFile(study) as archive:
+            with zipfile.ZipFile(study_path) as archive:
                 for member in archive.infolist():
                     if member.filename.endswith(".source") and member.file_size in sizes:
                         key = member.file_size, hashlib.sha256(archive.read(member)).digest()
-                        if key not in saved or study.stat().st_mtime > saved[key].stat().st_mtime:
-                            saved[key] = study
+                        if key not in saved or study_path.stat().st_mtime > saved[key].stat().st_mtime:
+                            saved[key] = study_path
         except Exception:  # a damaged study is left alone, and its scan is read again under another name
             continue
     return saved
@@ -135,8 +135,8 @@ def _free_name(wanted: Path, taken: set[str], inputs: Inputs) -> Path:
         wanted.stem.encode("utf-8", "ignore")[:_STEM_BYTES].decode("utf-8", "ignore").lstrip(".~") or "scan"
     )
     for name in itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2))):
-        study = wanted.with_name(name + STUDY_SUFFIX)
-        if folded(study) not in taken and not inputs.beside(study):
+        study_path = wanted.with_name(name + STUDY_SUFFIX)
+        if folded(study_path) not in taken and not inputs.beside(study_path):
             break
-    taken.add(folded(study))
-    return study
+    taken.add(folded(study_path))
+    return study_path

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from nervetrace.archive._batch.plan import Job, spared_message
-from nervetrace.archive._metadata.apply import as_supplied, beside_sheet, supply
+from nervetrace.archive._metadata.apply import apply_metadata, as_applied, beside_sheet
 from nervetrace.archive._metadata.sheet import Entry
 from nervetrace.output import to_json, to_text, write_overlays, write_signals
-from nervetrace.study import SUFFIX, Document, Options, Results, assess, load, open_file, save
+from nervetrace.study import SUFFIX, Options, Results, Study, assess, load, open_file, save
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Task:
 class Outcome:
     json: dict[str, Any]  # this and the text lack the name of the file, which its copies do not share
     text: str
-    study: Path | None = None
+    study_path: Path | None = None
     resumed: bool = False
     verdict: str = ""
     remarks: tuple[str, ...] = ()  # what the flags or the sheet said in vain
@@ -35,39 +35,40 @@ def outcome_of(results: Results) -> Outcome:
 def read(task: Task) -> Outcome:
     """A study that exists is never read again: it may hold a person's work."""
     path, options = task.job.paths[0], beside_sheet(task.options, task.entries or ())
-    study = None if path.suffix.lower() == SUFFIX else task.job.study
-    saved = load(study) if study and study.exists() else None
-    document, remarks = supply(saved or as_supplied(open_file(path, options)), options, task.entries)
-    results = assess(document, landweber=True)
+    study_path = None if path.suffix.lower() == SUFFIX else task.job.study_path
+    saved = load(study_path) if study_path and study_path.exists() else None
+    study, remarks = apply_metadata(saved or as_applied(open_file(path, options)), options, task.entries)
+    results = assess(study, landweber=True)
     said = [remark for remark in remarks if remark not in results.messages]
-    if study:
-        document = _with_paths(document, task.job.paths)
-        if document is not saved:
-            save(document, study)
-        if results.nerves and not _has_fresh_overlay(document, study):
+    if study_path:
+        study = _with_paths(study, task.job.paths)
+        if study is not saved:
+            save(study, study_path)
+        if results.tests and not _has_fresh_overlay(study, study_path):
             if task.job.spared:
                 said.append(spared_message(task.job.spared))
             else:
-                write_signals(results, study)
-                write_overlays(document, results, study)
+                write_signals(results, study_path)
+                write_overlays(study, results, study_path)
     return replace(
-        outcome_of(replace(results, messages=(*results.messages, *said))),
-        study=study,
+        outcome_of(results.remarking("not-applied", *said)),
+        study_path=study_path,
         resumed=saved is not None,
-        verdict=document.verdict.decision if document.verdict else "",
+        verdict=study.verdict.decision if study.verdict else "",
         remarks=tuple(remarks),
     )
 
 
-def _with_paths(document: Document, paths: tuple[Path, ...]) -> Document:
-    source = document.source
-    assert source is not None
+def _with_paths(study: Study, paths: tuple[Path, ...]) -> Study:
+    source, *others = study.sources
     known = tuple(dict.fromkeys([*source.paths, *(path.absolute().as_posix() for path in paths)]))
-    return document if known == source.paths else replace(document, source=replace(source, paths=known))
+    return study if known == source.paths else replace(study, sources=(replace(source, paths=known), *others))
 
 
-def _has_fresh_overlay(document: Document, study: Path) -> bool:
+def _has_fresh_overlay(study: Study, study_path: Path) -> bool:
     """The last overlay is written last, so it tells whether a run was cut short or an edit came since."""
-    last = max((nerve.panel.page for nerve in document.nerves if nerve.panel), default=0)
-    overlays = (study.with_suffix(suffix) for suffix in (".overlay.png", f".page{last + 1}.overlay.png"))
-    return any(path.exists() and path.stat().st_mtime_ns >= study.stat().st_mtime_ns for path in overlays)
+    last = max((test.panel.page for test in study.tests if test.panel), default=0)
+    overlays = (study_path.with_suffix(suffix) for suffix in (".overlay.png", f".page{last + 1}.overlay.png"))
+    return any(
+        path.exists() and path.stat().st_mtime_ns >= study_path.stat().st_mtime_ns for path in overlays
+    )

@@ -39,7 +39,7 @@ class Batch:
         if folder:
             _prepare(folder)
         jobs, self._job_of = plan(self.files, folder, unread=[*others, *(file.path for file in found)])
-        for place in {job.study.parent for job in jobs if job.study}:
+        for place in {job.study_path.parent for job in jobs if job.study_path}:
             _remove_abandoned_drafts(place)
         self.mismatches: list[Mismatch] = []
         self._tasks = [Task(job, options, None) for job in jobs]
@@ -83,10 +83,11 @@ def _remove_abandoned_drafts(folder: Path) -> None:
 
 
 def _outcome(result: Outcome | Failure) -> Outcome:
-    return outcome_of(Results("failed", (result.message,))) if isinstance(result, Failure) else result
+    return outcome_of(Results.failure(result.message)) if isinstance(result, Failure) else result
 
 
 def _as_copy(outcome: Outcome, original: Path) -> Outcome:
     message = f"This file is a copy of {original}."
-    json = outcome.json | {"messages": [*outcome.json["messages"], message]}
+    said = outcome_of(Results("ok", ()).remarking("copy", message)).json
+    json = outcome.json | {key: outcome.json[key] + said[key] for key in ("messages", "doubts")}
     return replace(outcome, json=json, text=f": {json['status']}. {message}", remarks=())

@@ -26,7 +26,7 @@ Boxes = list[tuple[str, Sample, str]]  # label, values, colour
 
 
 def comparisons(rows: list[Row]) -> Iterator[tuple[str, Figure]]:
-    diagnoses, nerves = _largest(grouped(rows, "diagnosis")), _largest(grouped(rows, "nerve"))
+    diagnoses, tests = _largest(grouped(rows, "diagnosis")), _largest(grouped(rows, "nerve"))
     by_method = {
         f"{name[:45]}\n{counted(subjects(members), 'subject')}, {counted(len(members), 'pair')}": [
             (method, sample(members, column), _COLOURS[method]) for method, column in METHODS.items()
@@ -34,7 +34,7 @@ def comparisons(rows: list[Row]) -> Iterator[tuple[str, Figure]]:
         for name, members in diagnoses.items()
     }
     yield "block_by_method", _figure("Conduction block by method", "Block (%)", by_method)
-    for word, groups in (("diagnosis", diagnoses), ("nerve", nerves)):
+    for word, groups in (("diagnosis", diagnoses), ("nerve", tests)):
         panels = {method: _boxes(groups, column, _COLOURS[method]) for method, column in METHODS.items()}
         yield f"block_by_{word}", _figure(f"Conduction block by {word}", "Block (%)", panels)
     errors = {"Landweber": "landweber_error_percent", "Deconvolution": ERROR}

@@ -15,12 +15,12 @@ from nervetrace.archive._batch.files import STUDY_SUFFIX, Found, find_files
 from nervetrace.archive._batch.pool import Failure, run_all
 from nervetrace.archive._batch.progress import with_progress
 from nervetrace.archive._batch.summary import counted, listed, mismatch_lines
-from nervetrace.archive._metadata.apply import supply
+from nervetrace.archive._metadata.apply import apply_metadata
 from nervetrace.archive._metadata.dates import read_date
 from nervetrace.archive._metadata.join import Mismatch, folded, join
 from nervetrace.archive._metadata.sheet import Entry, Metadata
 from nervetrace.output import Record, Row, records_of, subject_of
-from nervetrace.study import MAX_INDEX_BYTES, Document, Options, load
+from nervetrace.study import MAX_INDEX_BYTES, Options, Study, load, page_of
 
 COPY, REJECTED, EXCLUDED, DOUBTFUL = REASONS = (
     "a copy of another study",
@@ -112,32 +112,35 @@ def _names(found: list[Found]) -> list[str]:
     return [path.as_posix() for path in paths]
 
 
-def _known_as(study: Path) -> list[str]:
+def _known_as(study_path: Path) -> list[str]:
     """The paths of a study's source, and its own. Only its index is unpacked, which takes a millisecond."""
-    own = study.absolute()
-    with suppress(Exception), zipfile.ZipFile(study) as archive:  # loading it will say what is wrong
+    own = study_path.absolute()
+    with suppress(Exception), zipfile.ZipFile(study_path) as archive:  # loading it will say what is wrong
         with archive.open("study.json") as index:
-            source = json.loads(index.read(MAX_INDEX_BYTES))["study"]["source"]
-        return [*map(str, source.get("paths") or [(own.parent / source["name"]).as_posix()]), own.as_posix()]
+            stored = json.loads(index.read(MAX_INDEX_BYTES))["study"]
+        sources = stored["sources"] if "sources" in stored else [stored["source"]]
+        paths = [path for it in sources for path in it.get("paths") or [(own.parent / it["name"]).as_posix()]]
+        return [*map(str, paths), own.as_posix()]
     return [own.as_posix()]
 
 
 def _read(task: _Task) -> tuple[list[Record], list[str]]:
-    document, remarks = supply(load(task.path), Options(), task.entries)
-    records = records_of(document, task.name)
+    study, remarks = apply_metadata(load(task.path), Options(), task.entries)
+    records = records_of(study, task.name)
     if task.pictures:
-        records = [replace(record, picture=_picture(document, n)) for n, record in enumerate(records)]
+        records = [replace(record, picture=_picture(study, n)) for n, record in enumerate(records)]
     return records, remarks
 
 
-def _picture(document: Document, index: int) -> bytes | None:
-    from nervetrace.digitize import decode_page
+def _picture(study: Study, index: int) -> bytes | None:
     from nervetrace.output import masked_picture
 
-    nerve, source = document.nerves[index], document.source
-    if not (nerve.panel and source):
-        return None
-    return masked_picture(decode_page(source.content, source.name, nerve.panel.page).pixels, nerve)
+    test = study.tests[index]
+    return (
+        masked_picture(page_of(study, test.panel.page).pixels, test)
+        if test.panel and study.pictures
+        else None
+    )
 
 
 def _unify_spellings(rows: list[Row]) -> None:

@@ -8,17 +8,16 @@ from typing import Any
 from nervetrace.analysis import Doubt, InputError, Origin, Sourced, names, side_named
 from nervetrace.archive._metadata.join import NOTE_FIELDS
 from nervetrace.archive._metadata.sheet import Entry
-from nervetrace.study import Document, LogEntry, Nerve, Options, apply_options, order_of
-from nervetrace.study.edit import labels
+from nervetrace.study import LogEntry, Options, Study, Test, apply_options, edit
 
-Edit = Callable[[Document], Document]
+Edit = Callable[[Study], Study]
 
 _SHEET = "The metadata sheet does not fit this file: "
 
 
-def as_supplied(document: Document) -> Document:
+def as_applied(study: Study) -> Study:
     """Record that all which is set in a study that was just read came from flags."""
-    return replace(document, supplied={key: value for key, value in _set_values(document).items() if value})
+    return replace(study, applied={key: value for key, value in _set_values(study).items() if value})
 
 
 def beside_sheet(options: Options, entries: Sequence[Entry]) -> Options:
@@ -30,53 +29,53 @@ def beside_sheet(options: Options, entries: Sequence[Entry]) -> Options:
     return options
 
 
-def supply(
-    document: Document, options: Options, entries: Sequence[Entry] | None
-) -> tuple[Document, list[str]]:
+def apply_metadata(
+    study: Study, options: Options, entries: Sequence[Entry] | None
+) -> tuple[Study, list[str]]:
     """The study, which is the same object if nothing changed, and what was not applied to it and why."""
     remarks, misfits = [], []
-    for edit in (*_flag_edits(options), *_sheet_edits(entries or ())):
+    for change in (*_flag_edits(options), *_sheet_edits(entries or ())):
         try:
-            wanted = edit(document)
+            wanted = change(study)
         except _Misfit as error:
             misfits.append(f"{_SHEET}{error}")
             continue
-        document, remark = _offer(document, wanted)
+        study, remark = _offer(study, wanted)
         remarks += remark
-    doubts = [doubt for doubt in document.doubts if not doubt.message.startswith(_SHEET)]
-    doubts += [Doubt("sheet-misfit", "distance", misfit) for misfit in dict.fromkeys(misfits)]
-    if entries is not None and tuple(doubts) != document.doubts:
-        document = replace(document, doubts=tuple(doubts))
-    return document, list(dict.fromkeys([*misfits, *remarks]))
+    doubts = [doubt for doubt in study.doubts if doubt.code != "sheet-misfit"]
+    doubts += [Doubt("sheet-misfit", "signal", misfit) for misfit in dict.fromkeys(misfits)]
+    if entries is not None and tuple(doubts) != study.doubts:
+        study = replace(study, doubts=tuple(doubts))
+    return study, list(dict.fromkeys([*misfits, *remarks]))
 
 
 class _Misfit(Exception):
     """A row cannot be about this study."""
 
 
-def _offer(document: Document, wanted: Document) -> tuple[Document, list[str]]:
-    before = _set_values(document)
+def _offer(study: Study, wanted: Study) -> tuple[Study, list[str]]:
+    before = _set_values(study)
     changed = {key: value for key, value in _set_values(wanted).items() if value != before[key]}
     if not changed:
-        return document, []
-    if own := [key for key in changed if before[key] != document.supplied.get(key, "")]:
+        return study, []
+    if own := [key for key in changed if before[key] != study.applied.get(key, "")]:
         kept = "; ".join(f"{key} is {before[key] or 'empty'}, not {changed[key]}" for key in own)
-        return document, [f"A person's correction was kept: {kept}. Change it in the viewer."]
-    if document.verdict and not wanted.verdict:
+        return study, [f"A person's correction was kept: {kept}. Change it in the viewer."]
+    if study.verdict and not wanted.verdict:
         unset = "; ".join(f"{key} to {value}" for key, value in changed.items())
-        return document, [f"The study is {document.verdict.decision}, so only the viewer can set {unset}."]
-    return replace(wanted, supplied=document.supplied | changed), []
+        return study, [f"The study is {study.verdict.decision}, so only the viewer can set {unset}."]
+    return replace(wanted, applied=study.applied | changed, corrected=study.corrected), []
 
 
-def _set_values(document: Document) -> dict[str, str]:
+def _set_values(study: Study) -> dict[str, str]:
     """Everything that flags or a sheet can set, in words. It is empty where nobody has set it."""
-    values = {f"the {field}": getattr(document.notes, field) for field in NOTE_FIELDS}
-    for number, nerve in enumerate(document.nerves, 1):
-        panel = nerve.panel
-        lengths = (f"{_if_set(s.distance_mm)}{_if_set(s.segment_mm, '+')}" for s in nerve.sites)
+    values = {f"the {field}": study.details["code" if field == "subject" else field] for field in NOTE_FIELDS}
+    for number, test in enumerate(study.tests, 1):
+        panel = test.panel
+        lengths = (f"{_if_set(s.distance_mm)}{_if_set(s.segment_mm, '+')}" for s in test.sites)
         own = {
-            "nerve": _if_set(nerve.name),
-            "side": _if_set(nerve.side),
+            "nerve": _if_set(test.nerve),
+            "side": _if_set(test.side),
             "mV/div": _if_set(panel and panel.mv_scale),
             "ms/div": _if_set(panel and panel.ms_scale),
             "distance": " ".join(lengths).strip(),
@@ -110,17 +109,17 @@ def _sheet_edits(entries: Sequence[Entry]) -> Iterator[Edit]:
             yield partial(_with_lengths, entry=entry, first=first)
 
 
-def _with_note(document: Document, field: str, value: Any) -> Document:
+def _with_note(study: Study, field: str, value: Any) -> Study:
     """No measurement depends on a note, so a verdict stands."""
-    log = (*document.log, LogEntry(labels.now(), f"Took the {field} from the metadata sheet"))
-    return replace(document, notes=replace(document.notes, **{field: value}), log=log)
+    noted = edit.annotate(study, **{"code" if field == "subject" else field: value})
+    return replace(noted, log=(*study.log, LogEntry(edit.now(), f"Took the {field} from the metadata sheet")))
 
 
 def _side(entry: Entry) -> str | None:
     return side_named(entry.side) or side_named(entry.nerve)
 
 
-def _fitting(document: Document, entry: Entry) -> list[int]:
+def _fitting(study: Study, entry: Entry) -> list[int]:
     """The panels that a row may be about: those that bear its names, or else those that bear no other."""
     said, side = names(entry.nerve, "nerves"), _side(entry)
     if entry.nerve and not said:
@@ -129,19 +128,19 @@ def _fitting(document: Document, entry: Entry) -> list[int]:
         )
 
     def borne(label: Sourced[str] | None, key: str) -> str | None:
-        ours = label and label.origin is Origin.SET and document.supplied.get(key) == label.value
+        ours = label and label.origin is Origin.SET and study.applied.get(key) == label.value
         return label.value if label and not ours else None  # an earlier sheet may have been wrong
 
-    def fit(number: int, nerve: Nerve) -> int:
-        name = borne(nerve.name, f"the nerve of panel {number}")
-        own_side = borne(nerve.side, f"the side of panel {number}")
+    def fit(number: int, test: Test) -> int:
+        name = borne(test.nerve, f"the nerve of panel {number}")
+        own_side = borne(test.side, f"the side of panel {number}")
         if (name and said and name not in said) or (own_side and side and own_side != side):
             return 0
         return 1 + 2 * (name in said) + bool(side and own_side)
 
-    fits = [fit(number, nerve) for number, nerve in enumerate(document.nerves, 1)]
+    fits = [fit(number, test) for number, test in enumerate(study.tests, 1)]
     if not any(fits):
-        found = ", ".join(" ".join(x.value for x in (n.side, n.name) if x) for n in document.nerves)
+        found = ", ".join(" ".join(x.value for x in (n.side, n.nerve) if x) for n in study.tests)
         raise _Misfit(
             f"{entry.place} is about the {' '.join(filter(None, [side, *said]))} nerve, but the study has: "
             f"{found}. Correct the sheet, or the name in the viewer."
@@ -149,31 +148,29 @@ def _fitting(document: Document, entry: Entry) -> list[int]:
     return [index for index, score in enumerate(fits) if score == max(fits)]
 
 
-def _with_names(document: Document, entry: Entry) -> Document:
-    panels, said, side = _fitting(document, entry), names(entry.nerve, "nerves"), _side(entry)
+def _with_names(study: Study, entry: Entry) -> Study:
+    panels, said, side = _fitting(study, entry), names(entry.nerve, "nerves"), _side(entry)
     if len(panels) > 1:
-        return document
-    index, nerve = panels[0], document.nerves[panels[0]]
-    if len(said) == 1 and not (nerve.name and nerve.name.value == said[0]):
-        document = labels.set_nerve_name(document, index, said[0])
-    if side and not (nerve.side and nerve.side.value == side):
-        document = labels.with_nerve(document, index, side=Sourced(side, Origin.SET))
-        document = labels.edited(document, f"Set the side of nerve {index + 1} to {side}")
-    return document
+        return study
+    index, test = panels[0], study.tests[panels[0]]
+    if len(said) == 1 and not (test.nerve and test.nerve.value == said[0]):
+        study = edit.name_nerve(study, index, said[0])
+    if side and not (test.side and test.side.value == side):
+        study = edit.set_side(study, index, side)
+    return study
 
 
-def _with_lengths(document: Document, entry: Entry, first: Entry) -> Document:
+def _with_lengths(study: Study, entry: Entry, first: Entry) -> Study:
     if (entry.distances_mm, entry.segments_mm) != (first.distances_mm, first.segments_mm):
         raise _Misfit(f"{first.place} and {entry.place} give one nerve different lengths. Keep one row.")
-    panels = _fitting(document, entry)
+    panels = _fitting(study, entry)
     if len(panels) > 1:
         raise _Misfit(
             f"the lengths of {entry.place} fit {len(panels)} panels. Give the row a nerve and a side."
         )
-    order = order_of(document.nerves[panels[0]])
     try:
         if entry.distances_mm:
-            return labels.set_distances(document, panels[0], order, entry.distances_mm)
-        return labels.set_segments(document, panels[0], order, entry.segments_mm)
+            return edit.set_distances(study, panels[0], entry.distances_mm)
+        return edit.set_segments(study, panels[0], entry.segments_mm)
     except InputError as error:
         raise _Misfit(f"see {entry.place}. {error}") from None

@@ -9,7 +9,8 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QKeySequence, QShortcut
 from qtpy.QtWidgets import QApplication, QDockWidget, QFileDialog, QMainWindow, QToolBar, QWidget
 
-from nervetrace.napari_plugin._background import Lane
+from nervetrace.acquisition import JOURNAL_SUFFIX
+from nervetrace.napari_plugin._background import Worker
 from nervetrace.napari_plugin._recorder.forms import PlaceForm, SignalForm
 from nervetrace.napari_plugin._recorder.plots import RunningPlot, SweepPlot
 from nervetrace.napari_plugin._recorder.sources import Sources
@@ -20,7 +21,7 @@ from nervetrace.napari_plugin._workbench.parts import STRETCH, button, column, f
 from nervetrace.napari_plugin._workbench.saving import open_outside
 from nervetrace.napari_plugin._workbench.style import palette_of, stylesheet
 from nervetrace.output import block_lines, site_line, warm_up
-from nervetrace.study import JOURNAL_SUFFIX, SUFFIX, Document, Nerve, NerveResult, assess
+from nervetrace.study import SUFFIX, Study, Test, TestResult, assess
 
 if TYPE_CHECKING:
     import napari
@@ -36,12 +37,12 @@ class RecorderWidget(QWidget):
     def __init__(self, napari_viewer: "napari.Viewer") -> None:
         super().__init__()
         self.viewer, self.visit = napari_viewer, Visit()
-        self._lane = Lane(self._failed)
+        self._lane = Worker(self._failed)
         self._displaced: list[QWidget] = []
         self._window: QMainWindow | None = None
         self._seen: tuple[Any, ...] = ()
         self._assessing: Any = None
-        self._assessed: tuple[Nerve | None, str] | None = None
+        self._assessed: tuple[Test | None, str] | None = None
         self._drawn_at = 0.0
         self._build()
         self._bind_keys()
@@ -162,18 +163,18 @@ class RecorderWidget(QWidget):
         visit = self.visit
         examination, recorder = visit.examination, visit.recorder
         if examination:
-            seen = (examination.document, examination.place, visit.edits, recorder and recorder.sweeper)
+            seen = (examination.study, examination.place, visit.edits, recorder and recorder.sweeper)
             if seen != self._seen:
                 self._refresh(seen)
-            self._assess(examination.document, examination.nerve)
+            self._assess(examination.study, examination.test)
         if time.monotonic() - self._drawn_at > _RUNNING_S:
             self._drawn_at = time.monotonic()
             self.sources.refresh()
             self._warn()
             if examination and recorder and recorder.running and (sweeper := recorder.sweeper):
-                nerve = examination.nerve
+                test = examination.test
                 flipped = any(
-                    site.recording and site.recording.flipped for site in (nerve.sites if nerve else ())
+                    site.recording and site.recording.flipped for site in (test.sites if test else ())
                 )
                 self.running.draw(
                     sweeper.recent, sweeper.device.rate_hz, sweeper.count, recorder.mv_per_unit, flipped
@@ -181,39 +182,39 @@ class RecorderWidget(QWidget):
 
     def _refresh(self, seen: tuple[Any, ...]) -> None:
         examination = self.visit.begun()
-        nerve, site = examination.nerve_and_site
+        test, site = examination.test_and_site
         self.sweeps.follow(site.recording if site else None)
         self._seen = (*seen[:2], self.visit.edits, seen[3])
-        self.plot.draw(nerve, site, self.sweeps.chosen)
+        self.plot.draw(test, site, self.sweeps.chosen)
         self.plot.viewport().repaint()  # the sweep first: all else can wait
         self.sweeps.refresh(self._palette)
         self.place.refresh(examination)
         self.signal.refresh(examination)
         for made in (self.report, self.next_patient):
-            made.setEnabled(bool(examination.document.nerves))
-        self.finish.setText("Finish" if examination.document.nerves else "Close")
+            made.setEnabled(bool(examination.study.tests))
+        self.finish.setText("Finish" if examination.study.tests else "Close")
 
-    def _assess(self, document: Document, nerve: Nerve | None) -> None:
+    def _assess(self, study: Study, test: Test | None) -> None:
         """One at a time, so that fast stimuli build no queue."""
         site = self.visit.begun().place.site
-        if self._assessing or (nerve, site) == self._assessed:
+        if self._assessing or (test, site) == self._assessed:
             return
 
-        def done(result: NerveResult | None) -> None:
+        def done(result: TestResult | None) -> None:
             self._assessing = None
             self._show(result, site)
 
         if not self._assessed or self._assessed[1] != site:
             self.title.setText(site)
-        self._assessed = (nerve, site)
-        alone = Document(nerves=(nerve,) if nerve else (), notes=document.notes)
-        self._assessing = self._lane.run(lambda _: next(iter(assess(alone).nerves), None), done)
+        self._assessed = (test, site)
+        alone = Study(tests=(test,) if test else (), subject=study.subject, notes=study.notes)
+        self._assessing = self._lane.run(lambda _: next(iter(assess(alone).tests), None), done)
 
     def _failed(self, why: str) -> None:
         self._assessing = None
         self.visit.tell(why, "bad")
 
-    def _show(self, result: NerveResult | None, site: str) -> None:
+    def _show(self, result: TestResult | None, site: str) -> None:
         self.title.setText(site_line(result, site))
         lines = block_lines(result) if result else []
         self.block.setText("\n".join(lines) or "Block appears once two sites have a response.")
@@ -232,9 +233,7 @@ class RecorderWidget(QWidget):
         alarms = recorder.alarms if recorder else list(filter(None, [examination and examination.disk_fault]))
         warnings = recorder.warnings if recorder and recorder.running else []
         told, tone = visit.told
-        recoverable = bool(
-            visit.unfinished and not recorder and examination and not examination.document.nerves
-        )
+        recoverable = bool(visit.unfinished and not recorder and examination and not examination.study.tests)
         offer = [f"{visit.unfinished[-1].stem} was interrupted. Its sweeps are safe."] if recoverable else []
         lines = [*alarms, *filter(None, [told]), *offer, *warnings]
         self.message.setText("\n".join(lines[:_MOST_WARNINGS]))
@@ -256,7 +255,7 @@ class RecorderWidget(QWidget):
         visit = self.visit
         if name := QFileDialog.getExistingDirectory(self, "Save studies in", str(visit.folder)):
             visit.folder = Path(name)
-            if visit.examination and visit.examination.document.nerves:
+            if visit.examination and visit.examination.study.tests:
                 visit.tell(f"The next study will be saved in {name}")
             else:
                 visit.attempt(visit.next_patient if visit.examination else lambda _: visit.begin(), None)
@@ -266,14 +265,14 @@ class RecorderWidget(QWidget):
 
     def _print(self) -> None:
         examination = self.visit.examination
-        if not (examination and examination.document.nerves):
+        if not (examination and examination.study.tests):
             return
-        document, path = examination.document, examination.path.with_suffix(".report.pdf")
+        study, path = examination.study, examination.path.with_suffix(".report.pdf")
 
         def write(_: object) -> None:
             from nervetrace.output import write_report
 
-            write_report(document, path)
+            write_report(study, path)
 
         def done(_: None) -> None:
             self.visit.tell(f"Wrote {path}")
@@ -296,8 +295,8 @@ class RecorderWidget(QWidget):
         dock = self.parentWidget()
         (dock if isinstance(dock, QDockWidget) else self).hide()
         self._leave()
-        if examination and examination.document.nerves and isinstance(dock, QDockWidget):
+        if examination and examination.study.tests and isinstance(dock, QDockWidget):
             from nervetrace.napari_plugin._window import workbench_of
 
-            workbench_of(self.viewer).session.show(examination.document, examination.path)
+            workbench_of(self.viewer).session.show(examination.study, examination.path)
             self._give_room_back()

@@ -12,7 +12,7 @@ from nervetrace.analysis import NERVES, InputError
 from nervetrace.napari_plugin._recorder.visit import Visit
 from nervetrace.napari_plugin._workbench.parts import Field, button, empty, label, row, tip
 from nervetrace.output import number_in
-from nervetrace.study import Examination, typed_number, usual_sites
+from nervetrace.study import LiveStudy, typed_number, usual_sites
 
 _CHOICES_MS = (30, 60, 100, 200)
 
@@ -57,10 +57,10 @@ class _Form(QFrame):
         self.rows.setContentsMargins(8, 7, 8, 7)
         self.rows.setSpacing(4)
 
-    def _number(self, tooltip: str, act: Callable[[Examination, float | None], Any]) -> Field:
+    def _number(self, tooltip: str, act: Callable[[LiveStudy, float | None], Any]) -> Field:
         return Field(tooltip, lambda text: self._visit.edit(lambda exam: act(exam, _typed(text))))
 
-    def _choice(self, tooltip: str, options: Iterable[Any], act: Callable[[Examination, Any], Any]) -> Choice:
+    def _choice(self, tooltip: str, options: Iterable[Any], act: Callable[[LiveStudy, Any], Any]) -> Choice:
         return Choice(tooltip, options, lambda value: self._visit.edit(lambda exam: act(exam, value)))
 
 
@@ -68,9 +68,11 @@ class PlaceForm(_Form):
     def __init__(self, visit: Visit) -> None:
         super().__init__(visit)
         self.subject = Field(
-            "A code for the patient", lambda text: visit.edit(lambda e: e.set_notes(subject=text))
+            "A code for the patient", lambda text: visit.edit(lambda e: e.annotate(code=text))
         )
-        self.temperature = self._number("The limb's temperature, in °C", Examination.set_temperature)
+        self.temperature = self._number(
+            "The limb's temperature, in °C", lambda exam, celsius: exam.annotate(temperature_c=celsius)
+        )
         self.temperature.setFixedWidth(46)
         self.nerve = self._choice(
             "The nerve",
@@ -95,7 +97,7 @@ class PlaceForm(_Form):
             lambda exam, _: self._set_length(exam),
         )
         self.strength = self._number(
-            "Of the next stimuli. Just type the number, and press Enter.", Examination.set_strength
+            "Of the next stimuli. Just type the number, and press Enter.", LiveStudy.set_strength
         )
         self.rows.addRow("Subject", row(self.subject, self.temperature, spacing=4))
         self.rows.addRow("Nerve", row(self.nerve, self.side, spacing=4))
@@ -105,7 +107,7 @@ class PlaceForm(_Form):
         self.rows.addRow(label("Strength", "strong"), self.strength)
         self._place: Any = None
 
-    def _set_length(self, examination: Examination) -> None:
+    def _set_length(self, examination: LiveStudy) -> None:
         mm = typed_number(self.distance.text(), "mm")
         examination.set_length(mm, from_electrode=self.origin.currentIndex() == 0)
 
@@ -115,15 +117,15 @@ class PlaceForm(_Form):
         if following < len(names):
             self._visit.edit(lambda exam: exam.choose_site(names[following]))
 
-    def refresh(self, examination: Examination) -> None:
-        place, nerve, notes = examination.place, examination.nerve, examination.document.notes
+    def refresh(self, examination: LiveStudy) -> None:
+        place, nerve, notes = examination.place, examination.test, examination.study.notes
         recorded = [site.name.value for site in nerve.sites if site.name] if nerve else []
         names = list(dict.fromkeys([*usual_sites(place.nerve), *recorded, place.site]))
         if names != list(self.sites):
             empty(self._site_grid)
             self.sites = {}
             for index, name in enumerate(names):
-                choose = partial(self._visit.edit, partial(Examination.choose_site, site=name))
+                choose = partial(self._visit.edit, partial(LiveStudy.choose_site, site=name))
                 self.sites[name] = made = button("", f"Stimulate at {name}. N goes to the next site.", choose)
                 made.setCheckable(True)
                 made.setMinimumWidth(60)
@@ -137,7 +139,7 @@ class PlaceForm(_Form):
                 bool(distance_mm) or (not segment_mm and place.site == [*recorded, place.site][0])
             )
         self._place = place
-        self.subject.present(notes.subject)
+        self.subject.present(examination.study.subject.code)
         self.temperature.present(_text(notes.temperature_c), "°C")
         self.nerve.present(place.nerve)
         self.side.present(place.side)
@@ -181,7 +183,7 @@ class SignalForm(_Form):
             "Where the stimulus artefact ends. 0 keeps it.", partial(self._set_filter, "blank_ms")
         )
         self.cut = self._number(
-            "Where a movement artefact begins at this site. It is replaced.", Examination.cut_movement
+            "Where a movement artefact begins at this site. It is replaced.", LiveStudy.cut_movement
         )
         self.rows.addRow("Channel", self.channel)
         self.rows.addRow("Timing", self.timing)
@@ -200,14 +202,14 @@ class SignalForm(_Form):
         if visit.recorder:
             visit.attempt(visit.connect, visit.recorder.name)
 
-    def _set_filter(self, key: str, examination: Examination, value: float | None) -> None:
+    def _set_filter(self, key: str, examination: LiveStudy, value: float | None) -> None:
         examination.configure(filters=replace(examination.settings.filters, **{key: value}))
 
-    def _set_gain(self, examination: Examination, gain: float | None) -> None:
+    def _set_gain(self, examination: LiveStudy, gain: float | None) -> None:
         stated = self._visit.recorder.stated_mv_per_unit if self._visit.recorder else None
         examination.configure(gain=stated if gain is None else gain)
 
-    def _calibrate(self, _: Examination, pulse_mv: float | None) -> None:
+    def _calibrate(self, _: LiveStudy, pulse_mv: float | None) -> None:
         recorder = self._visit.recorder
         if not recorder:
             raise InputError("There is no signal to calibrate with. Connect the device first.")
@@ -216,7 +218,7 @@ class SignalForm(_Form):
                 f"Calibrated: {recorder.calibrate(pulse_mv):.4g} mV a unit. Remove the test pulse."
             )
 
-    def refresh(self, examination: Examination) -> None:
+    def refresh(self, examination: LiveStudy) -> None:
         visit, settings, site = self._visit, examination.settings, examination.site
         sweeper = visit.recorder.sweeper if visit.recorder else None
         names = [channel.name for channel in sweeper.device.channels] if sweeper else []

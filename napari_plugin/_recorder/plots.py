@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from nervetrace.acquisition import HISTORY_S, Recording, Sweep
 from nervetrace.analysis import Cmap, Floats
 from nervetrace.napari_plugin._workbench.style import Palette
-from nervetrace.study import Nerve, Site, response_of
+from nervetrace.study import Site, Test, response_of
 
 _COLUMNS = 500  # of the running signal; each shows its lowest and highest sample
 _POINTS = 1200
@@ -103,11 +103,11 @@ class SweepPlot(_Plot):
             name.setText(name.text, color=palette.text)
         self._measure_in("mV, negative up")
 
-    def draw(self, nerve: Nerve | None, site: Site | None, sweep: Sweep | None) -> None:
+    def draw(self, test: Test | None, site: Site | None, sweep: Sweep | None) -> None:
         recording = site.recording if site else None
         averages = {
             each: response_of(each, None)
-            for each in (nerve.sites if nerve else ())
+            for each in (test.sites if test else ())
             if each.recording and each.recording.accepted
         }
         shown = [recording.response(sweep)] if recording and sweep else []
@@ -116,7 +116,7 @@ class SweepPlot(_Plot):
         self._average.setData(*_points([cmap for each, cmap in averages.items() if each is site]))
         self._others.setData(*_points([cmap for each, cmap in averages.items() if each is not site]))
         if every := [*shown, *averages.values()]:
-            recordings = [each.recording for each in nerve.sites if each.recording] if nerve else []
+            recordings = [each.recording for each in test.sites if each.recording] if test else []
             self._measure_in("mV, negative up" if all(each.calibrated for each in recordings) else None)
             low, high = min(cmap.mv.min() for cmap in every), max(cmap.mv.max() for cmap in every)
             room = max(high - low, 0.5) / 12

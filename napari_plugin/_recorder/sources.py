@@ -3,7 +3,7 @@
 from qtpy.QtWidgets import QComboBox, QFileDialog, QWidget
 
 from nervetrace.acquisition import Offer, find_sources
-from nervetrace.napari_plugin._background import Lane
+from nervetrace.napari_plugin._background import Worker
 from nervetrace.napari_plugin._recorder.visit import Visit
 from nervetrace.napari_plugin._workbench.parts import Field, Shortened, button, label, row, styled, tip
 
@@ -13,7 +13,7 @@ _SIMULATED = "simulated"
 class Sources(QWidget):
     def __init__(self, visit: Visit) -> None:
         super().__init__()
-        self._visit, self.lane = visit, Lane(lambda text: visit.tell(text, "bad"))
+        self._visit, self.lane = visit, Worker(lambda text: visit.tell(text, "bad"))
         self.source = QComboBox()
         self.source.setEditable(True)
         self.source.setFixedWidth(230)

@@ -13,7 +13,7 @@ from nervetrace.napari_plugin._recorder.visit import Visit
 from nervetrace.napari_plugin._workbench.parts import button, column, label, row, styled
 from nervetrace.napari_plugin._workbench.style import Palette
 from nervetrace.output import marks_of, sizes_of
-from nervetrace.study import Examination, usual_sites
+from nervetrace.study import LiveStudy, usual_sites
 
 
 class Sweeps(QFrame):
@@ -97,7 +97,7 @@ class Sweeps(QFrame):
         )
         for site in usual_sites(examination.place.nerve):
             if site != examination.place.site:
-                move = partial(Examination.move_sweeps, indices=range(first, count), site=site)
+                move = partial(LiveStudy.move_sweeps, indices=range(first, count), site=site)
                 menu.addAction(f"Move this sweep and later ones to {site}", partial(self._visit.edit, move))
         return menu
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import platformdirs
 
-from nervetrace.acquisition import Recorder, Settings, Wiring
+from nervetrace.acquisition import Recorder, Settings, Wiring, unfinished_in
 from nervetrace.analysis import InputError
-from nervetrace.study import Examination, new_study_in, unfinished_in
+from nervetrace.study import LiveStudy, new_study_in
 
 _TOLD_S = 8.0
 
@@ -18,7 +18,7 @@ class Visit:
     def __init__(self) -> None:
         self.folder = platformdirs.user_documents_path() / "nervetrace"
         self.wiring = Wiring()
-        self.examination: Examination | None = None
+        self.examination: LiveStudy | None = None
         self.recorder: Recorder | None = None
         self.unfinished: list[Path] = []
         self.edits = 0  # rises whenever the examiner does something
@@ -46,16 +46,16 @@ class Visit:
             return False
         return True
 
-    def edit(self, act: Callable[[Examination], Any]) -> None:
+    def edit(self, act: Callable[[LiveStudy], Any]) -> None:
         self.attempt(lambda: act(self.begun()))
 
-    def begun(self) -> Examination:
+    def begun(self) -> LiveStudy:
         return self.examination or self.begin()
 
-    def begin(self, path: Path | None = None, settings: Settings = Settings()) -> Examination:
+    def begin(self, path: Path | None = None, settings: Settings = Settings()) -> LiveStudy:
         """Start a study, or continue the one at `path`. The one before is saved first."""
         self.finish()
-        self.examination = Examination(path or new_study_in(self.folder), settings)
+        self.examination = LiveStudy(path or new_study_in(self.folder), settings)
         self.unfinished = unfinished_in(self.folder)
         return self.examination
 

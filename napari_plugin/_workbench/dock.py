@@ -24,7 +24,7 @@ from nervetrace.napari_plugin._workbench.strip import Strip
 from nervetrace.napari_plugin._workbench.toolbar import Toolbar
 from nervetrace.napari_plugin._workbench.verdict import Footer, Header
 from nervetrace.napari_plugin._workbench.welcome import Welcome
-from nervetrace.study.edit.grid import NO_TIME_ZERO
+from nervetrace.study import edit
 
 _WIDTH_PX = 490
 
@@ -123,9 +123,9 @@ class Workbench(QWidget):
         """Take over a study whose layers a script or the reader has added."""
         for layer in reversed(self.viewer.layers):
             if STUDY_KEY in layer.metadata and not self.canvas.owns(layer):
-                document, path = layer.metadata[STUDY_KEY]
-                if document is not self.session.document:
-                    self.session.show(document, path)
+                study, path = layer.metadata[STUDY_KEY]
+                if study is not self.session.study:
+                    self.session.show(study, path)
                 return
 
     def _record(self) -> None:
@@ -147,7 +147,7 @@ class Workbench(QWidget):
 
     def _panel_added(self) -> None:
         panel = self.procedure.panel
-        if panel and NO_TIME_ZERO in panel.doubts:
+        if panel and edit.NO_TIME_ZERO in panel.doubts:
             self.tabs.setCurrentWidget(self.guide)
             self.session.told.emit(
                 "No grid was found in that box, so do it by hand. " + self.procedure.prompt, ""

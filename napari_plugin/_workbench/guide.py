@@ -121,9 +121,9 @@ class GuideTab(QWidget):
             )
 
     def _enter_scale(self) -> None:
-        before = self._session.document
+        before = self._session.study
         self.scale.native.setModified(True)
         self._type_scale()
-        if self._session.document is not before:
+        if self._session.study is not before:
             self.scale.native.clearFocus()
             self._procedure.go_on()

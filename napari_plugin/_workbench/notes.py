@@ -10,11 +10,10 @@ from qtpy.QtWidgets import QFormLayout, QPlainTextEdit, QWidget
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import Field
-from nervetrace.study import LogEntry, typed_date, typed_number
-from nervetrace.study.edit.verdicts import annotate
+from nervetrace.study import LogEntry, edit, typed_date, typed_number
 
 _FIELDS = {
-    "subject": ("Subject code", "A code, not a name", "Links this study to others of the same person"),
+    "code": ("Subject code", "A code, not a name", "Links this study to others of the same person"),
     "date": ("Date", "YYYY-MM-DD", "The day of the examination: year, month, day"),
     "diagnosis": ("Diagnosis", "", "Studies are grouped by this in a cohort"),
     "temperature_c": ("Limb, °C", "", "The skin temperature. A cold limb conducts slowly."),
@@ -36,8 +35,8 @@ class _Text(QPlainTextEdit):
 
     def focusOutEvent(self, event: Any) -> None:
         super().focusOutEvent(event)
-        if self.toPlainText() != self._session.document.notes.text:
-            self._session.edit(annotate, text=self.toPlainText())
+        if self.toPlainText() != self._session.study.notes.text:
+            self._session.edit(edit.annotate, text=self.toPlainText())
 
 
 class NotesTab(QWidget):
@@ -66,13 +65,13 @@ class NotesTab(QWidget):
     def refresh(self) -> None:
         if not self.isVisible():
             return
-        document = self._session.document
+        study = self._session.study
         for name, field in self.fields.items():
-            value = getattr(document.notes, name)
+            value = study.details[name]
             field.present(f"{value:g}" if isinstance(value, float) else value or "", _FIELDS[name][1])
         if not self.text.hasFocus():
-            self.text.setPlainText(document.notes.text)
-        self._log.setText("\n".join(map(_line, reversed(document.log))))
+            self.text.setPlainText(study.notes.text)
+        self._log.setText("\n".join(map(_line, reversed(study.log))))
 
     def _enter(self, name: str, text: str) -> None:
         read = {
@@ -80,7 +79,7 @@ class NotesTab(QWidget):
             "temperature_c": lambda text: typed_number(text, "°C"),
             "excluded_because": lambda text: text.strip() or None,
         }.get(name, str.strip)
-        self._session.edit(lambda document: annotate(document, **{name: read(text)}))
+        self._session.edit(lambda study: edit.annotate(study, **{name: read(text)}))
 
 
 def _line(entry: LogEntry) -> str:

@@ -12,9 +12,8 @@ from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import STRETCH, button, column, label, row
 from nervetrace.napari_plugin._workbench.scales import Scales
 from nervetrace.napari_plugin._workbench.tables import SegmentTable, SiteTable
-from nervetrace.output import block_sentence, finding_lines, pair_cells, shown
-from nervetrace.study import NerveResult, PairResult
-from nervetrace.study.edit import grid, ink, sites
+from nervetrace.output import block_sentence, finding_lines, pair_table, shown
+from nervetrace.study import PairResult, TestResult, edit
 
 _METHODS = {
     "landweber": ("Published\nmethod", "Deconvolution by Landweber iteration, computed independently"),
@@ -54,13 +53,14 @@ class BlockCard(QFrame):
         layout.addWidget(self.sentence, 3, 0, 1, 4)
         layout.setColumnStretch(0, 1)
 
-    def present(self, result: NerveResult, pair: PairResult) -> None:
+    def present(self, result: TestResult, pair: PairResult) -> None:
         def percent(value: float | None) -> str:
             return "–" if value is None else f"{shown(value, 0)}%".replace("-", "−")
 
         interval = pair.block.interval_percent
         self.percent.setText(percent(pair.block.percent))
-        parts.styled(self.percent, tone="bad" if pair_cells(result, pair)[1].abnormal else "")
+        cells = pair_table(result).rows[result.pairs.index(pair)].cells
+        parts.styled(self.percent, tone="bad" if cells["block_deconvolution_percent"].abnormal else "")
         self.interval.setText(f"{percent(interval[0])} to {percent(interval[1])}" if interval else "")
         for name, widget in self.methods.items():
             widget.setText(percent(pair.block_percent[name]))
@@ -83,12 +83,12 @@ class Advanced(QFrame):
         turn = button(
             "Turn",
             "Turn the plot a quarter clockwise, and find its traces anew",
-            lambda: session.edit_nerve(ink.turn_and_trace),
+            lambda: session.edit_test(edit.turn),
         )
         again = button(
             "Trace again",
             "Follow the ink afresh, as after moving the corners. Pins and markers that you set are kept.",
-            lambda: session.edit_nerve(ink.trace_again),
+            lambda: session.edit_test(edit.trace_again),
         )
         counts = row(
             label("Divisions"), self.counts[0], label("high"), self.counts[1], label("wide"), STRETCH
@@ -97,7 +97,7 @@ class Advanced(QFrame):
         delete = button(
             "Delete this nerve",
             "Leave this plot out of the study",
-            lambda: session.edit_nerve(sites.delete_nerve),
+            lambda: session.edit_test(edit.delete_test),
         )
         self.setLayout(
             column(label("Pairs to compare", "small"), self._pairs, self._of_picture, row(delete, STRETCH))
@@ -108,7 +108,7 @@ class Advanced(QFrame):
         result = self._session.result
         if result is None or self.isHidden():
             return
-        panel, chosen = result.nerve.panel, [(pair.distal, pair.proximal) for pair in result.pairs]
+        panel, chosen = result.test.panel, [(pair.distal, pair.proximal) for pair in result.pairs]
         parts.empty(self._pairs)
         self.pairs = {}
         for pair in combinations(result.order, 2):
@@ -125,15 +125,15 @@ class Advanced(QFrame):
                 field.present(f"{count:.4g}")
 
     def _choose_pairs(self) -> None:
-        self._session.edit_nerve(
-            sites.choose_pairs, [pair for pair, box in self.pairs.items() if box.isChecked()]
+        self._session.edit_test(
+            edit.choose_pairs, [pair for pair, box in self.pairs.items() if box.isChecked()]
         )
 
     def _count(self, axis: int, count: float | None) -> None:
         if count is None:
             self.refresh()
         else:
-            self._session.edit_nerve(grid.count_divisions, axis, count)
+            self._session.edit_test(edit.count_divisions, axis, count)
 
 
 class ResultsTab(QWidget):
@@ -174,7 +174,7 @@ class ResultsTab(QWidget):
         """The one that a person chose, or else the one with the most block."""
         result = self._session.result
         pairs = result.pairs if result else ()
-        if self._chosen and self._chosen[:2] == (self._session.history, self._session.nerve):
+        if self._chosen and self._chosen[:2] == (self._session.history, self._session.test):
             return min(self._chosen[2], max(len(pairs) - 1, 0))
         return max(
             range(len(pairs)), key=lambda number: round(pairs[number].block.percent or 0, -1), default=0
@@ -207,7 +207,7 @@ class ResultsTab(QWidget):
             parts.styled(widget, look=look)
 
     def _choose(self, pair: int) -> None:
-        self._chosen = (self._session.history, self._session.nerve, pair)
+        self._chosen = (self._session.history, self._session.test, pair)
         self.refresh()
         self.pair_chosen.emit()
 

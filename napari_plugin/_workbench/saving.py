@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
 
 from nervetrace.napari_plugin._session import Session
 from nervetrace.output import table_rows
-from nervetrace.study import SUFFIX, Document, assess
+from nervetrace.study import SUFFIX, Study, assess
 
 
 class Leaving:
@@ -37,29 +37,33 @@ class Leaving:
             session.told.emit(f"Saved as {path}", "good")
 
     def report(self) -> None:
-        def write(document: Document, study: Path) -> list[Path]:
+        def write(study: Study, study_path: Path) -> list[Path]:
             from nervetrace.output import write_report
 
-            write_report(document, study.with_suffix(".report.pdf"))
-            return [study.with_suffix(".report.pdf")]
+            write_report(study, study_path.with_suffix(".report.pdf"))
+            return [study_path.with_suffix(".report.pdf")]
 
         self._write(write, then=open_outside)
 
     def export(self) -> None:
-        def write(document: Document, study: Path) -> list[Path]:
+        def write(study: Study, study_path: Path) -> list[Path]:
             from nervetrace.output import write_overlays, write_signals
 
-            results = assess(document, landweber=True)
-            workbook = _exported(document, study, ".xlsx")
-            return [*workbook, *write_signals(results, study), *write_overlays(document, results, study)]
+            results = assess(study, landweber=True)
+            workbook = _exported(study, study_path, ".xlsx")
+            return [
+                *workbook,
+                *write_signals(results, study_path),
+                *write_overlays(study, results, study_path),
+            ]
 
         self._write(write)
 
     def export_as(self, suffix: str) -> None:
-        self._write(lambda document, study: _exported(document, study, suffix))
+        self._write(lambda study, study_path: _exported(study, study_path, suffix))
 
     def copy_table(self) -> None:
-        rows = table_rows(assess(self._session.document, landweber=True))
+        rows = table_rows(assess(self._session.study, landweber=True))
         text = io.StringIO()
         csv.writer(text, "excel-tab", lineterminator="\n").writerows(rows)
         cells = ("".join(f"<td>{html.escape(cell)}</td>" for cell in row) for row in rows)
@@ -74,9 +78,9 @@ class Leaving:
             open_outside(self._session.path.parent)
 
     def _write(
-        self, write: Callable[[Document, Path], Sequence[Path]], then: Callable[[Path], None] | None = None
+        self, write: Callable[[Study, Path], Sequence[Path]], then: Callable[[Path], None] | None = None
     ) -> None:
-        session, document, study = self._session, self._session.document, self._session.path
+        session, study, study_path = self._session, self._session.study, self._session.path
 
         def done(paths: Sequence[Path]) -> None:
             if not paths:
@@ -86,16 +90,16 @@ class Leaving:
             if then:
                 then(paths[0])
 
-        if study:
+        if study_path:
             session.told.emit("Writing…", "plain")
-            session.writing.run(lambda _: write(document, study), done)
+            session.writing.run(lambda _: write(study, study_path), done)
 
 
-def _exported(document: Document, study: Path, suffix: str) -> list[Path]:
+def _exported(study: Study, study_path: Path, suffix: str) -> list[Path]:
     from nervetrace.output import export_study
 
     return export_study(
-        document, study.with_suffix(f".export{suffix}")
+        study, study_path.with_suffix(f".export{suffix}")
     )  # the source may have this suffix too
 
 

@@ -15,8 +15,7 @@ from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import Field, label, row
 from nervetrace.output import cut_out
-from nervetrace.study.edit import ink, sites
-from nervetrace.study.edit.labels import set_scales
+from nervetrace.study import edit, page_of
 
 _CROP_PX = (24, 104)  # its greatest height and width
 _SIDES = {"Side?": "", "Left": "left", "Right": "right"}
@@ -45,8 +44,8 @@ class ScaleBox(QFrame):
         self.field.present(f"{scale.per_div:g}" if scale else "", "?")
         parts.styled(self.field, tone="" if scale else "warn")
         self.crop.setToolTip("")
-        if scale and scale.box_px and self._session.view and self._session.document.source:
-            self.crop.setPixmap(_crop(ink.page_of(self._session.document, page), scale.box_px))
+        if scale and scale.box_px and self._session.view and self._session.study.pictures:
+            self.crop.setPixmap(_crop(page_of(self._session.study, page), scale.box_px))
             self.crop.setToolTip("The piece of the picture that this scale was read from")
         else:
             self.crop.setText(_ORIGINS[scale.origin] if scale else "type it here")
@@ -60,10 +59,10 @@ class Scales(QFrame):
         self.side.addItems(list(_SIDES))
         self.side.setToolTip("The side of the body")
         self.side.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.side.textActivated.connect(lambda text: session.edit_nerve(sites.set_side, _SIDES[text]))
+        self.side.textActivated.connect(lambda text: session.edit_test(edit.set_side, _SIDES[text]))
         self.name = Field(
             "The nerve decides the normal limits and the standard distances",
-            lambda text: session.edit_nerve(sites.name_nerve, text),
+            lambda text: session.edit_test(edit.name_nerve, text),
         )
         completer = QCompleter(sorted(NERVES), self.name)
         completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
@@ -92,19 +91,19 @@ class Scales(QFrame):
         result = self._session.result
         if result is None:
             return
-        nerve, panel = result.nerve, result.nerve.panel
+        test, panel = result.test, result.test.panel
         self.name.present(
-            nerve.name.value.capitalize() if nerve.name else "", "median, ulnar, peroneal, tibial…"
+            test.nerve.value.capitalize() if test.nerve else "", "median, ulnar, peroneal, tibial…"
         )
-        self.side.setCurrentText(nerve.side.value.capitalize() if nerve.side else "Side?")
+        self.side.setCurrentText(test.side.value.capitalize() if test.side else "Side?")
         self.mv.setVisible(panel is not None)
         self.ms.setVisible(panel is not None)
-        gains = {site.recording.mv_per_unit for site in nerve.sites if site.recording}
+        gains = {site.recording.mv_per_unit for site in test.sites if site.recording}
         self._unit_row.setVisible(len(gains) == 1)  # one number cannot stand for several gains
         self.unit.present("".join(f"{gain:.9f}".rstrip("0").rstrip(".") for gain in gains if gain), "unknown")
         own = {
             (index, result.sites[index].name): site.trace.mv_scale
-            for index, site in enumerate(nerve.sites)
+            for index, site in enumerate(test.sites)
             if site.trace and site.trace.mv_scale
         }
         if own.keys() != self._gains.keys():
@@ -115,7 +114,7 @@ class Scales(QFrame):
         if panel:
             self.mv.present(panel.mv_scale, panel.page)
             self.ms.present(panel.ms_scale, panel.page)
-            if own and len(own) == len(nerve.sites):
+            if own and len(own) == len(test.sites):
                 self.mv.hide()  # no trace uses it
             for key, scale in own.items():
                 self._gains[key].present(scale, panel.page)
@@ -123,7 +122,7 @@ class Scales(QFrame):
     def _gain_box(self, site: int, name: str) -> ScaleBox:
         session = self._session
         box = ScaleBox(
-            session, "mV", f"mV/div for {name}", lambda mv: session.edit_nerve(sites.set_gain, site, mv)
+            session, "mV", f"mV/div for {name}", lambda mv: session.edit_test(edit.set_gain, site, mv)
         )
         self._grid.addWidget(box, 3 + site, 0, 1, 2)
         return box
@@ -132,13 +131,13 @@ class Scales(QFrame):
         if mv is None:
             self.refresh()
         else:
-            self._session.edit_nerve(sites.calibrate, mv)
+            self._session.edit_test(edit.calibrate, mv)
 
     def _set(self, **scale: float | None) -> None:
         if None in scale.values():
             self.refresh()
         else:
-            self._session.edit_nerve(set_scales, **scale)
+            self._session.edit_test(edit.set_scales, **scale)
 
 
 @lru_cache(maxsize=4)

@@ -15,8 +15,7 @@ from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import button, label, row
 from nervetrace.napari_plugin._workbench.style import dot
-from nervetrace.study import Draft, left_behind
-from nervetrace.study.edit import ink
+from nervetrace.study import Draft, left_behind, page_of
 
 _HINTS = {
     Tool.MOVE: "Do the solid lines sit on the ink? Drag any handle that is off. The dashed line is the fit.",
@@ -124,7 +123,7 @@ class Strip(QWidget):
         session, busy, tool = self._session, self._review.busy, self._gestures.tool
         self.progress.setVisible(bool(busy))
         self.cancel.setVisible(bool(busy))
-        result, source = session.result, session.document.source
+        result, files = session.result, session.study.pictures
         sites = result.sites if result and tool in (Tool.PIN, Tool.GUIDE) and not busy else ()
         while len(self.chips) < len(sites):
             self.chips.append(
@@ -142,7 +141,7 @@ class Strip(QWidget):
                     chip.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 80).replace("&", "&&")
                 )
         self.readout.setVisible(session.drawn is not None and not busy)
-        paged = source and PurePath(source.name).suffix.lower() in _MAY_HAVE_PAGES
+        paged = len(files) > 1 or any(PurePath(it.name).suffix.lower() in _MAY_HAVE_PAGES for it in files)
         for pager in self._pagers:
             pager.setVisible(bool(paged) and (session.whole_page is not None or result is None))
         self._say()
@@ -215,7 +214,7 @@ class Strip(QWidget):
         session = self._session
         number = max((session.whole_page or 0) + step, 0)
         try:
-            ink.page_of(session.document, number)
+            page_of(session.study, number)
         except InputError as error:
             session.complain(str(error))
         else:

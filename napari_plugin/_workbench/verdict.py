@@ -9,7 +9,7 @@ from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import button, label, row
 from nervetrace.output import status_words
-from nervetrace.study.edit.verdicts import Decision, usual_reviewer
+from nervetrace.study import edit, usual_reviewer
 
 _MESSAGES_PX = 92  # beyond this they scroll, so that the results stay in view
 
@@ -19,12 +19,12 @@ class Header(QWidget):
         super().__init__()
         self._session = session
         self._name, self.saved = parts.Shortened("title"), label(look="small")
-        self.nerves = QComboBox()
-        self.nerves.setToolTip("This study holds several nerves. Choose the one to look at.")
-        self.nerves.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.nerves.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        self.nerves.setMaximumWidth(240)
-        self.nerves.activated.connect(lambda index: session.choose(nerve=index))
+        self.tests = QComboBox()
+        self.tests.setToolTip("This study holds several nerves. Choose the one to look at.")
+        self.tests.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.tests.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.tests.setMaximumWidth(240)
+        self.tests.activated.connect(lambda index: session.choose(test=index))
         self.status, self.messages = label(look="strong", wraps=True), label(wraps=True)
         self.messages.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._area = QScrollArea(widgetResizable=True)
@@ -34,7 +34,7 @@ class Header(QWidget):
         for widget in (self._area, self._area.viewport()):
             parts.styled(widget, look="clear")
         self._banner = parts.framed(parts.column(self.status, self._area, spacing=2), "banner", (10, 6))
-        title = row(self._name, self.saved, self.nerves, spacing=10)
+        title = row(self._name, self.saved, self.tests, spacing=10)
         title.setStretch(0, 1)
         self.setLayout(parts.column(title, self._banner))
         session.changed.connect(self.refresh)
@@ -44,16 +44,16 @@ class Header(QWidget):
         self._fit_messages()
 
     def refresh(self) -> None:
-        session, source = self._session, self._session.document.source
-        self._name.say(source.name if source else session.path.stem if session.path else "")
+        session = self._session
+        self._name.say(session.study.name or (session.path.stem if session.path else ""))
         self.saved.setText("not saved" if session.unsaved else "saved")
         self.saved.setToolTip(parts.tip(str(session.path)))
-        nerves = session.results.nerves
-        self.nerves.clear()
-        self.nerves.addItems([f"{n} of {len(nerves)}: {each.title}" for n, each in enumerate(nerves, 1)])
-        self.nerves.setCurrentIndex(session.nerve)
-        self.nerves.setVisible(len(nerves) > 1)
-        headline, messages, tone = status_words(session.document, session.results)
+        tests = session.results.tests
+        self.tests.clear()
+        self.tests.addItems([f"{n} of {len(tests)}: {each.title}" for n, each in enumerate(tests, 1)])
+        self.tests.setCurrentIndex(session.test)
+        self.tests.setVisible(len(tests) > 1)
+        headline, messages, tone = status_words(session.study, session.results)
         self.status.setText(headline)
         self.messages.setText("\n".join(f"{'• ' * (len(messages) > 1)}{text}" for text in messages))
         self._area.setVisible(bool(messages))
@@ -89,9 +89,9 @@ class Footer(QWidget):
     def _refresh(self) -> None:
         self.accept.setText("Next nerve  (A)" if self._session.unseen else "Accept  (A)")
 
-    def _decide(self, decision: Decision) -> None:
+    def _decide(self, decision: edit.Decision) -> None:
         """Accepting covers the whole study, so each of its nerves is shown first."""
         if decision == "accepted" and self._session.unseen:
-            self._session.choose(nerve=self._session.unseen[0])
+            self._session.choose(test=self._session.unseen[0])
         else:
             self._review.decide(decision, self.reviewer.text())

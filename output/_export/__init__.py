@@ -7,17 +7,17 @@ from nervetrace.output._export import formats
 from nervetrace.output._export.edf import channels_of, write_edf
 from nervetrace.output._export.records import records_of
 from nervetrace.output._spreadsheet import write_csv
-from nervetrace.study import Document
+from nervetrace.study import Study
 
 SUFFIXES = (".xlsx", ".csv", ".mat", ".edf")
 
 
-def export_study(document: Document, path: Path) -> list[Path]:
+def export_study(study: Study, path: Path) -> list[Path]:
     """Write one study for its owner, names included, in the format of the suffix. Returns what was written.
 
     CSV holds the table of pairs. EDF+ takes one file a nerve.
     """
-    records, suffix = records_of(document, path.stem), path.suffix.lower()
+    records, suffix = records_of(study, path.stem), path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{path.name} names no format to export. End it in {', '.join(SUFFIXES)}.")
     if not any(record.calibrated for record in records) and (suffix == ".edf" or not records):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nervetrace.output._spreadsheet import Table
+from nervetrace.output._table import PAIR_QUANTITIES, SITE_QUANTITIES
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,13 @@ class Column:
 
 def _identifying(name: str, meaning: str) -> Column:
     return Column(name, "", meaning, identifying=True)
+
+
+QUANTITIES = SITE_QUANTITIES | PAIR_QUANTITIES | {"peak_ms": SITE_QUANTITIES["peak_latency_ms"]}
+
+
+def _measured(name: str) -> Column:
+    return Column(name, QUANTITIES[name].unit, QUANTITIES[name].meaning)
 
 
 _ORIGIN = "read (printed or stated in the file), set (by a person) or assumed (a standard value)"
@@ -61,39 +69,39 @@ PAIR = (
         "",
         "The proximal site's. Where it is more than one above, the pair spans others.",
     ),
-    Column("segment_mm", "mm", "The length between the two sites."),
+    _measured("segment_mm"),
     Column("segment_origin", "", f"Where that length came from: {_ORIGIN}."),
     Column("distal_latency_ms", "ms", "From the stimulus to the distal onset."),
     Column("proximal_latency_ms", "ms", "From the stimulus to the proximal onset."),
     Column("distal_amplitude_mv", "mV", "Baseline to negative (upward) peak, distally."),
     Column("proximal_amplitude_mv", "mV", "Baseline to negative (upward) peak, proximally."),
-    Column("velocity_m_s", "m/s", "The segment's length over the difference in latency."),
-    Column("block_deconvolution_percent", "%", "The best estimate of block. Positive is loss; not clipped."),
-    Column("block_low_percent", "%", "The lower end of that estimate's interval."),
-    Column("block_high_percent", "%", "The upper end of that estimate's interval."),
-    Column("block_landweber_percent", "%", "Block by the published Landweber deconvolution."),
-    Column("block_area_percent", "%", "The drop in the area of the whole rectified response."),
-    Column("block_amplitude_percent", "%", "The drop in amplitude."),
-    Column("negative_area_drop_percent", "%", "The drop in the area of the negative (upward) phases."),
-    Column("duration_rise_percent", "%", "The rise in the duration of the negative peak."),
-    Column("reconstruction_error_percent", "%", "The misfit of the best estimate's deconvolution."),
-    Column("landweber_error_percent", "%", "The misfit of the Landweber deconvolution."),
+    _measured("velocity_m_s"),
+    _measured("block_deconvolution_percent"),
+    _measured("block_low_percent"),
+    _measured("block_high_percent"),
+    _measured("block_landweber_percent"),
+    _measured("block_area_percent"),
+    _measured("block_amplitude_percent"),
+    _measured("negative_area_drop_percent"),
+    _measured("duration_rise_percent"),
+    _measured("reconstruction_error_percent"),
+    _measured("landweber_error_percent"),
 )
 SITE = (
     Column("site_number", "", "1 for the most distal site, 2 for the next, and so on."),
     Column("site", "", "The stimulation site. De-identified, its standard English name or else its number."),
-    Column("distance_mm", "mm", "From the recording electrode."),
+    _measured("distance_mm"),
     Column("distance_origin", "", f"Where that distance came from: {_ORIGIN}."),
-    Column("latency_ms", "ms", "From the stimulus to the onset. Empty where there is no response."),
-    Column("peak_ms", "ms", "From the stimulus to the negative (upward) peak."),
-    Column("trough_ms", "ms", "From the stimulus to the positive (downward) peak."),
-    Column("end_ms", "ms", "From the stimulus to the return to the baseline."),
-    Column("amplitude_mv", "mV", "Baseline to negative (upward) peak."),
-    Column("peak_to_peak_mv", "mV", "Negative peak to positive peak."),
-    Column("negative_area_mv_ms", "mV·ms", "The area of the negative (upward) phases."),
-    Column("area_mv_ms", "mV·ms", "The area of the whole rectified response."),
-    Column("negative_duration_ms", "ms", "From the onset to the end of the last negative phase."),
-    Column("duration_ms", "ms", "From the onset to the end."),
+    _measured("latency_ms"),
+    _measured("peak_ms"),
+    _measured("trough_ms"),
+    _measured("end_ms"),
+    _measured("amplitude_mv"),
+    _measured("peak_to_peak_mv"),
+    _measured("negative_area_mv_ms"),
+    _measured("area_mv_ms"),
+    _measured("negative_duration_ms"),
+    _measured("duration_ms"),
 )
 SIGNAL = (
     Column("time_ms", "ms", "Time from the stimulus, at 2048 Hz."),

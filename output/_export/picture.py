@@ -9,7 +9,7 @@ from PIL import Image
 
 from nervetrace.analysis import Floats
 from nervetrace.digitize import flatten
-from nervetrace.study import Nerve
+from nervetrace.study import Test
 
 # Widths are shares of a division. Both bands are much narrower than a letter.
 _TRACE_BAND = 0.07
@@ -18,13 +18,13 @@ _LETTER = 0.3
 _INK = 40  # grey levels away from the paper
 
 
-def masked_picture(pixels: NDArray[np.uint8], nerve: Nerve) -> bytes:
+def masked_picture(pixels: NDArray[np.uint8], test: Test) -> bytes:
     """A new PNG of the straightened frame, so with none of the file's own metadata.
 
     Reading text would miss handwriting, so the mask works the other way round: it keeps narrow bands along
     the traces, and along the grid lines wherever no other ink is near, and paints the rest as blank paper.
     """
-    panel = nerve.panel
+    panel = test.panel
     assert panel is not None
     flat = flatten(pixels, panel.mapping)
     shape = flat.pixels.shape[:2]
@@ -36,7 +36,7 @@ def masked_picture(pixels: NDArray[np.uint8], nerve: Nerve) -> bytes:
         cv2.polylines(mask, points, False, 1, max(1, round(share * division)), shift=4)
         return mask > 0
 
-    paths = [flat.from_page(site.trace.path_px) for site in nerve.sites if site.trace]
+    paths = [flat.from_page(site.trace.path_px) for site in test.sites if site.trace]
     (down, right), rows, columns = panel.grid_offset_div, panel.mapping.rows, panel.mapping.columns
     lines = [[(row, 0), (row, columns)] for row in (0, *np.arange(down, rows), rows)]
     lines += [[(0, column), (rows, column)] for column in (0, *np.arange(right, columns), columns)]

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 
-from nervetrace.analysis import Floats, Measurements, Origin, Sourced
-from nervetrace.output._json import number
+from nervetrace.analysis import Floats, Origin, Sourced
+from nervetrace.output._export.columns import PAIR, QUANTITIES, SITE
+from nervetrace.output._json import value_of
 from nervetrace.output._spreadsheet import Row
-from nervetrace.study import Document, NerveResult, PairResult, Results, SiteResult, assess
+from nervetrace.study import PairResult, Results, SiteResult, Study, TestResult, assess
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,20 +61,20 @@ def subject_of(row: Row) -> tuple[str, str]:
     return str(row["centre"] or ""), str(row["subject"])
 
 
-def records_of(document: Document, study: str) -> list[Record]:
-    results = assess(document, landweber=True)
-    about = _about_study(document, results, study)
-    stem = study.removesuffix(".nervetrace")
+def records_of(study: Study, file_name: str) -> list[Record]:
+    results = assess(study, landweber=True)
+    about = _about_study(study, results, file_name)
+    stem = file_name.removesuffix(".nervetrace")
     records = []
-    for panel, nerve in enumerate(results.nerves, 1):
-        name = f"{stem} panel {panel}" if len(results.nerves) > 1 else stem
-        place = nerve.order.index
+    for panel, test in enumerate(results.tests, 1):
+        name = f"{stem} panel {panel}" if len(results.tests) > 1 else stem
+        place = test.order.index
         records.append(
             Record(
-                about | _about_nerve(nerve) | {"record": name, "panel": panel},
-                tuple(_response(nerve.sites[index], place(index) + 1) for index in nerve.order),
-                tuple(_pair(nerve, pair) for pair in nerve.pairs),
-                excluded=document.notes.excluded_because is not None,
+                about | _about_test(test) | {"record": name, "panel": panel},
+                tuple(_response(test.sites[index], place(index) + 1) for index in test.order),
+                tuple(_pair(test, pair) for pair in test.pairs),
+                excluded=study.notes.excluded_because is not None,
             )
         )
     return records
@@ -82,14 +83,14 @@ def records_of(document: Document, study: str) -> list[Record]:
 _version = cache(lambda: version("nervetrace"))
 
 
-def _about_study(document: Document, results: Results, study: str) -> Row:
-    notes, verdict = document.notes, document.verdict
+def _about_study(study: Study, results: Results, file_name: str) -> Row:
+    notes, verdict = study.notes, study.verdict
     excluded = [f"Excluded: {notes.excluded_because}"] * (notes.excluded_because is not None)
     return {
-        "subject": notes.subject,
+        "subject": study.subject.code,
         "centre": notes.centre,
         "diagnosis": notes.diagnosis,
-        "date": notes.date,
+        "date": study.subject.date,
         "visit": None,
         "years_since_first_visit": None,
         "temperature_c": notes.temperature_c,
@@ -97,33 +98,33 @@ def _about_study(document: Document, results: Results, study: str) -> Row:
         "verdict": verdict.decision if verdict else None,
         "reviewer": verdict.by if verdict else None,
         "reviewed_at": verdict.at if verdict else None,
-        "log_entries": len(document.log),
+        "log_entries": len(study.log),
         "version": _version(),
-        "study": study,
-        "file": document.source.name if document.source else None,
-        "sha256": _digest(document),
+        "study": file_name,
+        "file": study.name or None,
+        "sha256": _digest(study),
         "messages": " ".join(results.messages),
         "notes": " ".join([*excluded, *notes.text.split()]),
     }
 
 
-def _digest(document: Document) -> str:
-    digest = hashlib.sha256(document.source.content if document.source else b"")
-    for site in (site for nerve in document.nerves for site in nerve.sites if not document.source):
+def _digest(study: Study) -> str:
+    digest = hashlib.sha256(b"".join(source.content for source in study.sources))
+    for site in (site for test in study.tests for site in test.sites if not study.sources):
         for sweep in site.recording.sweeps if site.recording else ():
             digest.update(sweep.raw.tobytes())
         digest.update(site.signal.mv.tobytes() if site.signal else b"")
     return digest.hexdigest()
 
 
-def _about_nerve(result: NerveResult) -> Row:
-    nerve, panel = result.nerve, result.nerve.panel
+def _about_test(result: TestResult) -> Row:
+    test, panel = result.test, result.test.panel
     mv, ms = (panel.mv_scale, panel.ms_scale) if panel else (None, None)
     origins = [scale.origin for scale in (mv, ms) if scale]
     return {
-        "nerve": nerve.name.value if nerve.name else None,
-        "side": nerve.side.value if nerve.side else None,
-        "kind": "scan" if panel else "recording" if any(site.recording for site in nerve.sites) else "signal",
+        "nerve": test.nerve.value if test.nerve else None,
+        "side": test.side.value if test.side else None,
+        "kind": "scan" if panel else "recording" if any(site.recording for site in test.sites) else "signal",
         "simulated": result.simulated,
         "mv_per_div": mv.per_div if mv else None,
         "ms_per_div": ms.per_div if ms else None,
@@ -131,38 +132,18 @@ def _about_nerve(result: NerveResult) -> Row:
     }
 
 
-def _length(name: str, mm: Sourced[float] | None) -> Row:
-    return {f"{name}_mm": number(mm.value if mm else None), f"{name}_origin": mm.origin.value if mm else None}
+def _origin(mm: Sourced[float] | None) -> str | None:
+    return mm.origin.value if mm else None
 
 
 def _response(site: SiteResult, place: int) -> Response:
-    found = site.measurements or Measurements()
-    sizes = ("amplitude_mv", "peak_to_peak_mv", "negative_area_mv_ms", "area_mv_ms")
-    values = {
-        "latency_ms": found.latency_ms,
-        "peak_ms": found.markers.peak_ms,
-        "trough_ms": found.markers.trough_ms,
-        "end_ms": found.markers.end_ms,
-        "negative_duration_ms": found.negative_duration_ms,
-        "duration_ms": found.duration_ms,
-        **{key: None if site.amplitude_mv is None else getattr(found, key) for key in sizes},
-    }
-    row: Row = {"site_number": place, "site": site.name, **_length("distance", site.distance_mm)}
-    return Response(row | {key: number(value) for key, value in values.items()}, site.standard_mv)
+    values = {it.name: value_of(QUANTITIES[it.name], site) for it in SITE if it.name in QUANTITIES}
+    row: Row = {"site_number": place, "site": site.name, "distance_origin": _origin(site.distance_mm)}
+    return Response(row | values, site.standard_mv)
 
 
-def _pair(nerve: NerveResult, pair: PairResult) -> Pair:
-    segment, (low, high) = pair.segment, pair.block.interval_percent or (None, None)
-    values = {
-        "velocity_m_s": pair.velocity_m_s,
-        **{f"block_{method}_percent": percent for method, percent in pair.block_percent.items()},
-        "block_low_percent": low,
-        "block_high_percent": high,
-        "negative_area_drop_percent": segment.negative_area_drop_percent if segment else None,
-        "duration_rise_percent": segment.dispersion_percent if segment else None,
-        "reconstruction_error_percent": pair.block.error_percent,
-        "landweber_error_percent": pair.landweber.error_percent if pair.landweber else None,
-    }
-    row = _length("segment", pair.length_mm) | {key: number(value, 2) for key, value in values.items()}
-    distal, proximal = nerve.order.index(pair.distal), nerve.order.index(pair.proximal)
-    return Pair(distal, proximal, row, inner=distal > 0 and nerve.nerve.pairs is None)
+def _pair(test: TestResult, pair: PairResult) -> Pair:
+    row: Row = {it.name: value_of(QUANTITIES[it.name], pair, 2) for it in PAIR if it.name in QUANTITIES}
+    distal, proximal = test.order.index(pair.distal), test.order.index(pair.proximal)
+    inner = distal > 0 and test.test.pairs is None
+    return Pair(distal, proximal, row | {"segment_origin": _origin(pair.length_mm)}, inner)

@@ -19,7 +19,7 @@ from nervetrace.analysis import (
     find_components,
     method_named,
 )
-from nervetrace.study import NerveResult, PairResult, Results
+from nervetrace.study import PairResult, Results, TestResult
 
 _STRONG = 0.8  # of the largest trial; weaker ones may lack the fastest fibres, so they are not averaged
 _FEWEST_COUNTED = 3  # unless that would leave too few for a spread
@@ -46,7 +46,7 @@ class Wanted:
 class Extras:
     """For one nerve, by the index of the pair or site. What was not wanted, or has no signal, is left out."""
 
-    nerve: NerveResult
+    test: TestResult
     wanted: Wanted
     velocities: dict[int, Velocities] = field(default_factory=dict)
     components: dict[int, Components] = field(default_factory=dict)
@@ -56,43 +56,43 @@ class Extras:
 
 def extend(results: Results, wanted: Wanted) -> tuple[Results, list[Extras]]:
     """The extras of each nerve, and the results with a message for every fit that failed or is rough."""
-    extras = [extras_of(nerve, wanted) for nerve in results.nerves]
+    extras = [extras_of(test, wanted) for test in results.tests]
     messages = [
         (f"Panel {number}: " if len(extras) > 1 else "") + message
         for number, extra in enumerate(extras, 1)
         for message in _messages(extra)
     ]
     if messages:
-        results = replace(results, status="review", messages=(*results.messages, *messages))
+        results = replace(results.remarking("extra-analysis", *messages), status="review")
     return results, extras
 
 
-def extras_of(nerve: NerveResult, wanted: Wanted) -> Extras:
-    extras = Extras(nerve, wanted)
-    for index, pair in enumerate(nerve.pairs):
-        if wanted.velocities and (velocities := _velocities(nerve, pair, wanted.velocities)):
+def extras_of(test: TestResult, wanted: Wanted) -> Extras:
+    extras = Extras(test, wanted)
+    for index, pair in enumerate(test.pairs):
+        if wanted.velocities and (velocities := _velocities(test, pair, wanted.velocities)):
             extras.velocities[index] = velocities
-    for index in nerve.order:
-        site = nerve.sites[index]
+    for index in test.order:
+        site = test.sites[index]
         if site.cmap and wanted.components:
             extras.components[index] = find_components(site.cmap, order=wanted.order)
         if site.cmap and wanted.onsets:
             extras.onsets_ms[index] = detect_onsets(site.cmap, calibrated=site.calibrated)
-            if compared := _trials(nerve, index):
+            if compared := _trials(test, index):
                 extras.trials[index] = compared
     return extras
 
 
-def _velocities(nerve: NerveResult, pair: PairResult, method: Method) -> Velocities | None:
-    distal, proximal = nerve.sites[pair.distal].cmap, nerve.sites[pair.proximal].cmap
+def _velocities(test: TestResult, pair: PairResult, method: Method) -> Velocities | None:
+    distal, proximal = test.sites[pair.distal].cmap, test.sites[pair.proximal].cmap
     if distal is None or proximal is None:
         return None
     mm = pair.length_mm.value if pair.length_mm else None
     return estimate_velocities(distal, proximal, segment_mm=mm, method=method, block=pair.block)
 
 
-def _trials(nerve: NerveResult, index: int) -> dict[str, Steadiness] | None:
-    recording, distance = nerve.nerve.sites[index].recording, nerve.sites[index].distance_mm
+def _trials(test: TestResult, index: int) -> dict[str, Steadiness] | None:
+    recording, distance = test.test.sites[index].recording, test.sites[index].distance_mm
     if recording is None:
         return None
     sizes = recording.recruitment.sizes
@@ -106,12 +106,12 @@ def _trials(nerve: NerveResult, index: int) -> dict[str, Steadiness] | None:
 
 
 def _messages(extras: Extras) -> Iterator[str]:
-    nerve = extras.nerve
-    if extras.wanted.velocities and not nerve.pairs:
+    test = extras.test
+    if extras.wanted.velocities and not test.pairs:
         yield "A distribution of velocities needs the responses of two sites."
     for index, velocities in extras.velocities.items():
         for text in filter(None, (velocities.failure, *velocities.warnings)):
-            yield f"{nerve.pair_name(nerve.pairs[index])}: {text}"
+            yield f"{test.pair_name(test.pairs[index])}: {text}"
     for index, components in extras.components.items():
-        if components.failure and nerve.sites[index].latency_ms is not None:
-            yield f"{nerve.sites[index].name}: {components.failure}"
+        if components.failure and test.sites[index].latency_ms is not None:
+            yield f"{test.sites[index].name}: {components.failure}"

@@ -20,13 +20,13 @@ Plot = tuple[str, Callable[[Any], None]]  # a caption, and what draws on given a
 
 def add_keys(record: Json, extras: Sequence[Extras]) -> Json:
     """Add to what `to_json` gave for the same results."""
-    for nerve, extra in zip(record["nerves"], extras, strict=True):
-        for index, pair in enumerate(nerve["pairs"] if extra.wanted.velocities else ()):
+    for test, extra in zip(record["nerves"], extras, strict=True):
+        for index, pair in enumerate(test["pairs"] if extra.wanted.velocities else ()):
             pair["velocities"] = _velocities_json(extra.velocities.get(index))
-        for index, trace in enumerate(nerve["traces"]):
+        for index, trace in enumerate(test["traces"]):
             if extra.wanted.components:
                 found = extra.components.get(index, Components())
-                trace["components"] = _components_json(found, extra.nerve.sites[index].calibrated)
+                trace["components"] = _components_json(found, extra.test.sites[index].calibrated)
             if extra.wanted.onsets:
                 trace["onsets_ms"] = {
                     name: number(extra.onsets_ms.get(index, {}).get(name)) for name in TEXTBOOK
@@ -45,7 +45,7 @@ def to_tables(extras: Sequence[Extras]) -> str:
     return joined(lines)
 
 
-def write_figures(extras: Sequence[Extras], study: Path) -> list[Path]:
+def write_figures(extras: Sequence[Extras], study_path: Path) -> list[Path]:
     """NAME.velocities.png, NAME.components.png and NAME.onsets.png beside a study, as far as they apply."""
     if not any(extra.velocities or extra.components or extra.onsets_ms for extra in extras):
         return []
@@ -53,7 +53,7 @@ def write_figures(extras: Sequence[Extras], study: Path) -> list[Path]:
     for panel, extra in enumerate(extras, 1):
         for kind, (caption, draw) in _plots(extra):
             where = f"Panel {panel}, " if len(extras) > 1 else ""
-            plots.setdefault(study.with_suffix(f".{kind}.png"), []).append((where + caption, draw))
+            plots.setdefault(study_path.with_suffix(f".{kind}.png"), []).append((where + caption, draw))
     for path, drawn in plots.items():
         _save(drawn, path)
     return list(plots)
@@ -85,10 +85,10 @@ def _steadiness_json(found: Steadiness) -> Json:
 
 
 def _tables(extras: Extras) -> Iterator[tuple[str, list[list[str]]]]:
-    nerve = extras.nerve
+    test = extras.test
     if rows := [
         [
-            nerve.pair_name(nerve.pairs[index]),
+            test.pair_name(test.pairs[index]),
             *(shown(found.percentile_m_s(p), 0) for p in (5, 25, 50, 75, 95)),
         ]
         for index, found in extras.velocities.items()
@@ -101,16 +101,16 @@ def _tables(extras: Extras) -> Iterator[tuple[str, list[list[str]]]]:
             [["Site", "Peak", "Height", "Width", "Principal"], ["", "ms", "mV", "ms", ""], *rows],
         )
     if rows := [
-        [nerve.sites[index].name, *(shown(found[name], 2) for name in _DETECTORS)]
+        [test.sites[index].name, *(shown(found[name], 2) for name in _DETECTORS)]
         for index, found in extras.onsets_ms.items()
     ]:
         yield f"Onsets in ms ({DEFAULT} is the default detector)", [["Site", *_HEADINGS], *rows]
     for index, compared in extras.trials.items():
-        yield f"{nerve.sites[index].name}: latency of each trial in ms", _trial_rows(compared)
+        yield f"{test.sites[index].name}: latency of each trial in ms", _trial_rows(compared)
 
 
 def _wave_rows(extras: Extras, index: int) -> list[list[str]]:
-    site = extras.nerve.sites[index]
+    site = extras.test.sites[index]
     return [
         [
             "" if place else site.name,
@@ -146,16 +146,16 @@ def _trial_rows(compared: dict[str, Steadiness]) -> list[list[str]]:
 def _plots(extras: Extras) -> Iterator[tuple[str, Plot]]:
     from nervetrace.output._figures import papers
 
-    nerve = extras.nerve
+    test = extras.test
     for index, velocities in extras.velocities.items():
-        pair = nerve.pairs[index]
+        pair = test.pairs[index]
         assumed = " (assumed length)" if pair.length_mm and pair.measured_mm is None else ""
         yield (
             "velocities",
-            (nerve.pair_name(pair) + assumed, partial(papers.draw_velocities, velocities=velocities)),
+            (test.pair_name(pair) + assumed, partial(papers.draw_velocities, velocities=velocities)),
         )
-    for index in nerve.order:
-        site = nerve.sites[index]
+    for index in test.order:
+        site = test.sites[index]
         response: dict[str, Any] = {"cmap": site.cmap, "unit": "mV" if site.calibrated else "Arbitrary units"}
         if found := extras.components.get(index):
             yield "components", (site.name, partial(papers.draw_components, components=found, **response))

@@ -14,7 +14,7 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 from nervetrace.analysis import Floats
 from nervetrace.output._overlay.shapes import DOUBT_COLOUR, Shape, shapes
 from nervetrace.output._text import block_with_interval, shown
-from nervetrace.study import NerveResult, Results
+from nervetrace.study import Results, TestResult
 
 Pixels = NDArray[np.uint8]
 
@@ -29,14 +29,14 @@ _KEY = (
 
 def paint(pixels: Pixels, results: Results, page: int) -> Image.Image:
     """The page with the overlay of its panels, above their figures and anything that must be checked."""
-    nerves = [n for n in results.nerves if n.nerve.panel and n.nerve.panel.page == page]
-    canvas, matrix = _upright(pixels, nerves)
+    tests = [n for n in results.tests if n.test.panel and n.test.panel.page == page]
+    canvas, matrix = _upright(pixels, tests)
     labels = []
-    for nerve in nerves:
-        assert nerve.nerve.panel is not None
-        mapping = nerve.nerve.panel.mapping
+    for test in tests:
+        assert test.test.panel is not None
+        mapping = test.test.panel.mapping
         unit = float(np.hypot(*matrix[0, :2]) * mapping.px_per_div[1] * mapping.columns / 550)
-        placed = [(shape, shape.points_px @ matrix[:, :2].T + matrix[:, 2]) for shape in shapes(nerve)]
+        placed = [(shape, shape.points_px @ matrix[:, :2].T + matrix[:, 2]) for shape in shapes(test)]
         _paint_panel(canvas, placed, max(unit, 0.8))
         labels += [(shape, points[0], unit) for shape, points in placed if shape.kind == "label"]
     picture = Image.fromarray(canvas)
@@ -46,17 +46,17 @@ def paint(pixels: Pixels, results: Results, page: int) -> Image.Image:
         box = np.add(pen.textbbox(tuple(corner), shape.text, font, "rt"), 3 * unit * np.array([-1, -1, 1, 1]))
         pen.rounded_rectangle(box.tolist(), 3 * unit, shape.colour)
         pen.text(tuple(corner), shape.text, "white", font, "rt")
-    return _captioned(picture, _caption(results, nerves))
+    return _captioned(picture, _caption(results, tests))
 
 
-def _upright(pixels: Pixels, nerves: Sequence[NerveResult]) -> tuple[Pixels, Floats]:
+def _upright(pixels: Pixels, tests: Sequence[TestResult]) -> tuple[Pixels, Floats]:
     """The resized and turned picture, and the affine matrix from (row, column) to its (x, y)."""
     zoom = np.clip(max(pixels.shape), *_SIDES_PX) / max(pixels.shape)
     size = np.maximum(1, np.round(zoom * np.array(pixels.shape[1::-1]))).astype(int)
     canvas = cv2.resize(pixels, size.tolist(), interpolation=cv2.INTER_AREA if zoom < 1 else cv2.INTER_CUBIC)
     x, y = size / pixels.shape[1::-1]
     matrix = np.array([[0, x, (x - 1) / 2], [y, 0, (y - 1) / 2]])
-    panel = nerves[0].nerve.panel if nerves else None
+    panel = tests[0].test.panel if tests else None
     down, right = np.subtract(*panel.mapping.corners_px[1::-1]) if panel else (0, 1)
     for _ in range(round(np.arctan2(down, right) / (np.pi / 2)) % 4):
         matrix = np.array([matrix[1], (0, 0, canvas.shape[1] - 1) - matrix[0]])
@@ -107,20 +107,20 @@ def _stroke(layer: Pixels, shape: Shape, points: Floats, unit: float, *, dark: b
     cv2.polylines(layer, lines, False, colour, max(1, round(width * unit)), **options)
 
 
-def _caption(results: Results, nerves: Sequence[NerveResult]) -> list[tuple[str, str | None]]:
+def _caption(results: Results, tests: Sequence[TestResult]) -> list[tuple[str, str | None]]:
     """Each paragraph, and the colour behind it."""
     lines: list[tuple[str, str | None]] = [(f"Check: {text}", DOUBT_COLOUR) for text in results.messages]
-    for nerve in nerves:
-        for pair in nerve.pairs:
+    for test in tests:
+        for pair in test.pairs:
             if pair.block.percent is not None:
                 drops = (pair.block_percent[key] for key in ("area", "amplitude"))
                 area, amplitude = ("unknown" if drop is None else f"{shown(drop, 0)}%" for drop in drops)
                 text = (
-                    f"{nerve.title}, {nerve.pair_name(pair)}: block {block_with_interval(pair)}. "
+                    f"{test.title}, {test.pair_name(pair)}: block {block_with_interval(pair)}. "
                     f"Area drop {area}, amplitude drop {amplitude}."
                 )
                 lines.append((text, None))
-    return [*lines, (_KEY, "#eeeeee")] if nerves else lines
+    return [*lines, (_KEY, "#eeeeee")] if tests else lines
 
 
 def _captioned(picture: Image.Image, paragraphs: list[tuple[str, str | None]]) -> Image.Image:

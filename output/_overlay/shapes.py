@@ -9,7 +9,7 @@ import numpy as np
 from nervetrace.analysis import Floats
 from nervetrace.digitize import Panel, Trace, to_px
 from nervetrace.output._text import block_with_interval
-from nervetrace.study import NerveResult, PairResult
+from nervetrace.study import PairResult, TestResult
 
 Kind = Literal["grid", "baseline", "doubtful", "delays", "trace", "reconstruction", "marker", "label"]
 
@@ -40,14 +40,14 @@ class Shape:
         return GRID_COLOUR if self.site is None else SITE_COLOURS[self.site % len(SITE_COLOURS)]
 
 
-def shapes(result: NerveResult) -> list[Shape]:
+def shapes(result: TestResult) -> list[Shape]:
     """Those of one panel. Without its scales, only what needs none."""
-    panel = result.nerve.panel
+    panel = result.test.panel
     if panel is None:
         return []
     found = [Shape("grid", line) for line in grid_lines(panel)]
     pairs = {pair.proximal: pair for pair in reversed(result.pairs)}  # the first that ends at each site
-    for index, site in enumerate(result.nerve.sites):
+    for index, site in enumerate(result.test.sites):
         if site.trace:
             found += _of_trace(result, index, panel, site.trace)
             if index in pairs:
@@ -69,7 +69,7 @@ def grid_lines(panel: Panel) -> list[Floats]:
     return lines
 
 
-def _of_trace(result: NerveResult, index: int, panel: Panel, trace: Trace) -> Iterator[Shape]:
+def _of_trace(result: TestResult, index: int, panel: Panel, trace: Trace) -> Iterator[Shape]:
     level = panel.mapping.to_div(trace.baseline_px.value)[0]
     along = np.linspace(0, panel.mapping.columns, _GRID_POINTS)
     yield Shape("baseline", panel.mapping.to_px(np.stack([np.full_like(along, level), along], axis=1)), index)
@@ -85,11 +85,11 @@ def _of_trace(result: NerveResult, index: int, panel: Panel, trace: Trace) -> It
                 point = to_px(panel, trace, [ms], np.interp([ms], cmap.time_ms, cmap.mv))
                 yield Shape("marker", point, index, name.removesuffix("_ms"))
     else:
-        for marker, place in trace.markers_px.items():
-            yield Shape("marker", np.array([place.value]), index, marker)
+        for name, marker in result.test.sites[index].markers.items():
+            yield Shape("marker", np.array([marker.at_px]), index, name)
 
 
-def _of_pair(result: NerveResult, pair: PairResult, panel: Panel, trace: Trace) -> Iterator[Shape]:
+def _of_pair(result: TestResult, pair: PairResult, panel: Panel, trace: Trace) -> Iterator[Shape]:
     block, mapping, site = pair.block, panel.mapping, pair.proximal
     if block.percent is None:
         return

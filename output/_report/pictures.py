@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator, MultipleLocator
 from numpy.typing import NDArray
 
 from nervetrace.analysis import Floats
-from nervetrace.digitize import Panel, decode_page, flatten
+from nervetrace.digitize import Panel, flatten
 from nervetrace.output._figures.block import draw_delays
 from nervetrace.output._fonts import printable
 from nervetrace.output._overlay.shapes import shapes
@@ -29,7 +29,7 @@ from nervetrace.output._report.page import (
 )
 from nervetrace.output._report.tables import signed
 from nervetrace.output._report.wording import sentence
-from nervetrace.study import Document, NerveResult, PairResult, Source
+from nervetrace.study import PairResult, Study, TestResult, page_of
 
 _STYLES: dict[str, dict[str, Any]] = {
     "trace": {"color": INK, "linewidth": 0.75},
@@ -48,20 +48,18 @@ _CARD_MM = (9.0, 31.0)
 _ROW_MM = 3.3
 
 
-def draw_responses(
-    pages: Pages, document: Document, nerve: NerveResult, width: float, height: float
-) -> float:
+def draw_responses(pages: Pages, study: Study, test: TestResult, width: float, height: float) -> float:
     """Draw within this room, and return the height that was used."""
-    if nerve.nerve.panel and document.source:
-        return _draw_scan(pages, document.source, nerve, nerve.nerve.panel, (width, height))
-    _draw_signals(pages.axes(LEFT, pages.y, width, height - 7), nerve)
+    if test.test.panel and study.pictures:
+        return _draw_scan(pages, study, test, test.test.panel, (width, height))
+    _draw_signals(pages.axes(LEFT, pages.y, width, height - 7), test)
     return height
 
 
 def _draw_scan(
-    pages: Pages, source: Source, nerve: NerveResult, panel: Panel, room: tuple[float, float]
+    pages: Pages, study: Study, test: TestResult, panel: Panel, room: tuple[float, float]
 ) -> float:
-    mapping, pixels = panel.mapping, decode_page(source.content, source.name, panel.page).pixels
+    mapping, pixels = panel.mapping, page_of(study, panel.page).pixels
     counts = np.array([mapping.rows, mapping.columns])
     down, across = np.multiply(mapping.px_per_div, _SCAN_PX / max(counts * mapping.px_per_div))
     flat = flatten(pixels, mapping, px_per_div=(down, across), margin_div=tuple(_MARGIN * counts))
@@ -79,12 +77,12 @@ def _draw_scan(
     height = min(room[1], width * (bottom - top) / (right - left))
     axes = pages.axes(LEFT, pages.y, width, height)
     axes.imshow(255 * (1 - _SCAN_INK * ink), cmap="gray", vmin=0, vmax=255, aspect="auto")
-    for shape in shapes(nerve):
+    for shape in shapes(test):
         if shape.kind in _STYLES:
             axes.plot(*flat.from_page(shape.points_px).T[::-1], **_STYLES[shape.kind])
     inside = (w for w in panel.words if (np.abs(mapping.to_div(w.box_px) / counts - 0.5) < 0.51).all())
     printed = {word.text for word in inside}
-    for site, result in zip(nerve.nerve.sites, nerve.sites, strict=True):
+    for site, result in zip(test.test.sites, test.sites, strict=True):
         if site.trace and result.name not in printed:
             level = flat.from_page(site.trace.baseline_px.value)[0]
             _name(axes, result.name, (flat.from_div(counts)[1], level), below=True)
@@ -102,19 +100,19 @@ def _ink(pixels: NDArray[np.uint8]) -> Floats:
     return np.clip(ink / max(np.percentile(ink, 99.5), 0.2), 0, 1)
 
 
-def _draw_signals(axes: Axes, nerve: NerveResult) -> None:
+def _draw_signals(axes: Axes, test: TestResult) -> None:
     """Stacked as a machine prints them, distal first."""
-    waves = dict(_waves(nerve))
+    waves = dict(_waves(test))
     size = max((np.ptp(mv[ms > 1.5]) for ms, mv in waves.values() if ms[-1] > 1.5), default=0) or 1
     ticks = MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(0, float(size))
     step = ticks[1] - ticks[0]
     gap = step * np.ceil(0.6 * size / step)
-    ends = [site.measurements.markers.end_ms or 0 for site in nerve.sites if site.measurements]
+    ends = [site.measurements.markers.end_ms or 0 for site in test.sites if site.measurements]
     last_ms = min(max((ms[-1] for ms, _ in waves.values()), default=50), max(1.5 * max(ends, default=0), 30))
-    pairs = {pair.proximal: pair for pair in reversed(nerve.pairs)}
+    pairs = {pair.proximal: pair for pair in reversed(test.pairs)}
     heights = [0.0]
     for place, (index, (ms, mv)) in enumerate(waves.items()):
-        site, level = nerve.sites[index], -place * gap
+        site, level = test.sites[index], -place * gap
         assert site.measurements is not None
         axes.plot(ms, mv + level, **_STYLES["trace"])
         for at in filter(None, vars(site.measurements.markers).values()):
@@ -131,14 +129,14 @@ def _draw_signals(axes: Axes, nerve: NerveResult) -> None:
     axes.tick_params(length=0, labelsize=SMALL.size, labelcolor=GREY, labelleft=False, pad=2.5)
     for spine in axes.spines.values():
         spine.set(color=GREY, linewidth=0.5)
-    calibrated = all(nerve.sites[index].calibrated for index in waves)
+    calibrated = all(test.sites[index].calibrated for index in waves)
     gain = f"{step:g} mV between rows" if calibrated else "Height is not calibrated"
     axes.set_xlabel(f"ms from the stimulus. {gain}.", size=SMALL.size, color=GREY, labelpad=2)
 
 
-def _waves(nerve: NerveResult) -> Iterator[tuple[int, tuple[Floats, Floats]]]:
-    for index in nerve.order:
-        cmap, found = nerve.sites[index].cmap, nerve.sites[index].measurements
+def _waves(test: TestResult) -> Iterator[tuple[int, tuple[Floats, Floats]]]:
+    for index in test.order:
+        cmap, found = test.sites[index].cmap, test.sites[index].measurements
         if cmap and found:
             yield index, (cmap.time_ms, cmap.mv - found.baseline_mv)
 
@@ -160,28 +158,28 @@ def _name(axes: Axes, name: str, at: tuple[float, float], *, below: bool) -> Non
     )
 
 
-def least_height(nerve: NerveResult) -> float:
-    return HEADING.line + SMALL.line + 1 + _CARD_MM[0] * len(_estimated(nerve))
+def least_height(test: TestResult) -> float:
+    return HEADING.line + SMALL.line + 1 + _CARD_MM[0] * len(_estimated(test))
 
 
-def _estimated(nerve: NerveResult) -> tuple[PairResult, ...]:
-    return nerve.pairs if any(pair.block.percent is not None for pair in nerve.pairs) else ()
+def _estimated(test: TestResult) -> tuple[PairResult, ...]:
+    return test.pairs if any(pair.block.percent is not None for pair in test.pairs) else ()
 
 
-def draw_blocks(pages: Pages, nerve: NerveResult, left: float, height: float) -> float:
+def draw_blocks(pages: Pages, test: TestResult, left: float, height: float) -> float:
     """Each pair's block and its interval, as large as the room allows. Returns the height that was used."""
     y = pages.y
     pages.write(left, y, Text("CONDUCTION BLOCK", HEADING))
     pages.write(left, y + HEADING.line, Text("by deconvolution, with its interval", SMALL))
     y += HEADING.line + SMALL.line + 1
-    pairs = _estimated(nerve)
+    pairs = _estimated(test)
     if not pairs:
-        pages.write(left, y + 1, Text("No estimate." if nerve.pairs else "It needs two stimulation sites."))
+        pages.write(left, y + 1, Text("No estimate." if test.pairs else "It needs two stimulation sites."))
         return y + 6 - pages.y
     card = float(np.clip((pages.y + height - y) / len(pairs), *_CARD_MM))
     for pair in pairs:
         pages.rule(y, left)
-        _draw_block(pages, nerve, pair, (left, y + 0.8), card)
+        _draw_block(pages, test, pair, (left, y + 0.8), card)
         y += card
     if len(pairs) == 1 and pairs[0].block.weights.any() and pages.y + height - y > 32:
         pages.rule(y, left)
@@ -193,10 +191,10 @@ def draw_blocks(pages: Pages, nerve: NerveResult, left: float, height: float) ->
 
 
 def _draw_block(
-    pages: Pages, nerve: NerveResult, pair: PairResult, at: tuple[float, float], room: float
+    pages: Pages, test: TestResult, pair: PairResult, at: tuple[float, float], room: float
 ) -> None:
     (left, y), block, roomy = at, pair.block, room >= 17.5
-    lines = wrapped(Text(sentence(nerve.pair_name(pair)), Type(7.2)), RIGHT - left - 2)
+    lines = wrapped(Text(sentence(test.pair_name(pair)), Type(7.2)), RIGHT - left - 2)
     pages.write(left, y, Text(lines[0].words + "…" * (len(lines) > 1), lines[0].type))
     big = Type(16 if roomy else 10.5, bold=True)
     y += 3.0

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from nervetrace.analysis import DISCLAIMER, Origin
-from nervetrace.study import Document, NerveResult, Results, Site
+from nervetrace.study import Results, Site, Study, TestResult, source_of
 
 _MOST_DOUBTS = 8
 _FROM = {
@@ -19,66 +19,69 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def standing(document: Document, results: Results, index: int) -> str:
-    verdict = document.verdict
+def standing(study: Study, results: Results, index: int) -> str:
+    verdict = study.verdict
     if verdict and verdict.decision == "rejected":
         return f"Rejected by {verdict.by}\non {verdict.at[:10]}"
-    if _doubts(document, results, index):
+    if _doubts(study, results, index):
         return "Needs review"
     return f"Accepted by {verdict.by}\non {verdict.at[:10]}" if verdict else "Automatic reading, not reviewed"
 
 
-def warnings(document: Document, results: Results, index: int) -> Iterator[tuple[str, list[str]]]:
-    if results.nerves[index].simulated:
+def warnings(study: Study, results: Results, index: int) -> Iterator[tuple[str, list[str]]]:
+    if results.tests[index].simulated:
         yield "SIMULATED: these responses come from no patient.", []
-    if doubts := _doubts(document, results, index):
+    if doubts := _doubts(study, results, index):
         more = len(doubts) - _MOST_DOUBTS
         rest = [f"The viewer lists {more} more."] * (more > 0)
         yield "Do not rely on these numbers until this is checked.", doubts[:_MOST_DOUBTS] + rest
 
 
-def _doubts(document: Document, results: Results, index: int) -> list[str]:
+def _doubts(study: Study, results: Results, index: int) -> list[str]:
     """The study's messages, less those about its other nerves."""
-    own = f"Panel {index + 1}: "
-    others = tuple(f"Panel {number + 1}: " for number in range(len(results.nerves)) if number != index)
-    return [message.removeprefix(own) for message in results.messages if not message.startswith(others)]
+    own = [
+        doubt
+        for doubt in results.tests[index].doubts
+        if not study.verdict or study.verdict.decision == "rejected"
+    ]
+    return [doubt.message for doubt in [*(it for it in results.doubts if it.test is None), *own]]
 
 
-def caption(nerve: NerveResult) -> str:
-    start = "The straightened scan is in grey, and the trace as read in black." if nerve.nerve.panel else ""
-    rebuilt = any(pair.block.reconstruction for pair in nerve.pairs)
+def caption(test: TestResult) -> str:
+    start = "The straightened scan is in grey, and the trace as read in black." if test.test.panel else ""
+    rebuilt = any(pair.block.reconstruction for pair in test.pairs)
     dashed = "Dots: rebuilt from the distal response." * rebuilt
     return " ".join(filter(None, [start, dashed, "Rings: onset, peaks and end. Negative is up."]))
 
 
-def findings(nerve: NerveResult) -> Iterator[tuple[str, str]]:
+def findings(test: TestResult) -> Iterator[tuple[str, str]]:
     """Each finding and the rule behind it."""
-    for finding in nerve.findings:
+    for finding in test.findings:
         yield (
             sentence(finding.text),
             "" if finding.kind in ("limit", "mimic", "deconvolution") else finding.rule,
         )
-    if not nerve.findings:
-        measured = nerve.sites and all(site.amplitude_mv is not None for site in nerve.sites)
+    if not test.findings:
+        measured = test.sites and all(site.amplitude_mv is not None for site in test.sites)
         yield "No rule is met." if measured else "No rule could be applied without calibrated responses.", ""
 
 
-def provenance(document: Document, nerve: NerveResult) -> Iterator[str]:
-    yield " ".join(_source(document, nerve))
+def provenance(study: Study, test: TestResult) -> Iterator[str]:
+    yield " ".join(_source(study, test))
     corrected = [
         f"{result.name}: {', '.join(changes)}"
-        for site, result in zip(nerve.nerve.sites, nerve.sites, strict=True)
+        for site, result in zip(test.test.sites, test.sites, strict=True)
         if (changes := list(_site_corrections(site)))
     ]
-    corrected = [*_nerve_corrections(nerve), *corrected]
+    corrected = [*_test_corrections(test), *corrected]
     yield (
         f"Set by a person: {'; '.join(corrected)}."
         if corrected
         else "Nothing was set or corrected by a person."
     )
-    if document.notes.excluded_because is not None:
-        yield f"Excluded from research tables: {document.notes.excluded_because or 'no reason given'}."
-    if notes := [note for note in nerve.notes if "simulated" not in note]:
+    if study.notes.excluded_because is not None:
+        yield f"Excluded from research tables: {study.notes.excluded_because or 'no reason given'}."
+    if notes := [note for note in test.notes if "simulated" not in note]:
         yield " ".join(notes)
     yield (
         "The accuracy of block by deconvolution is known from simulation only, and no clinical rule is "
@@ -87,11 +90,12 @@ def provenance(document: Document, nerve: NerveResult) -> Iterator[str]:
     )
 
 
-def _source(document: Document, nerve: NerveResult) -> Iterator[str]:
-    panel, name = nerve.nerve.panel, document.source.name if document.source else ""
-    recordings = [site.recording for site in nerve.nerve.sites if site.recording]
+def _source(study: Study, test: TestResult) -> Iterator[str]:
+    panel, name = test.test.panel, study.name
+    recordings = [site.recording for site in test.test.sites if site.recording]
     if panel:
-        yield f"Traced from {name}{f', page {panel.page + 1}' if panel.page else ''}."
+        source, page = source_of(study, panel.page) if study.pictures else (None, 0)
+        yield f"Traced from {source.name if source else 'a picture'}{f', page {page + 1}' if page else ''}."
         for scale, unit in ((panel.mv_scale, "mV/div"), (panel.ms_scale, "ms/div")):
             yield (
                 f"{scale.per_div:g} {unit}, {_FROM[scale.origin]}." if scale else f"The {unit} is not known."
@@ -104,21 +108,21 @@ def _source(document: Document, nerve: NerveResult) -> Iterator[str]:
         yield from (f"{kind} filter at {hz:g} Hz." for kind, hz in cuts.items() if hz)
     else:
         yield f"Signals from {name}." if name else "Signals given as numbers."
-    checks = [check for site in nerve.sites for check in site.checks]
+    checks = [check for site in test.sites for check in site.checks]
     if checks:
         yield f"{sum(check.agrees for check in checks)} of {len(checks)} values in the printed table agree."
 
 
-def _nerve_corrections(result: NerveResult) -> Iterator[str]:
-    nerve, panel = result.nerve, result.nerve.panel
-    values: dict[str, Any] = {"nerve": nerve.name, "side": nerve.side}
+def _test_corrections(result: TestResult) -> Iterator[str]:
+    test, panel = result.test, result.test.panel
+    values: dict[str, Any] = {"nerve": test.nerve, "side": test.side}
     if panel:
         values |= {"grid": panel, "gain": panel.mv_scale, "sweep": panel.ms_scale}
         values["time zero"] = panel.time_zero_px
     named = [name for name, value in values.items() if value and value.origin is Origin.SET]
-    named += ["erased ink"] * bool(panel and panel.erasures) + ["choice of pairs"] * (nerve.pairs is not None)
+    named += ["erased ink"] * bool(panel and panel.erasures) + ["choice of pairs"] * (test.pairs is not None)
     if any(
-        mm and mm.origin is Origin.SET for site in nerve.sites for mm in (site.distance_mm, site.segment_mm)
+        mm and mm.origin is Origin.SET for site in test.sites for mm in (site.distance_mm, site.segment_mm)
     ):
         named.append("distances")
     if named:
@@ -128,9 +132,8 @@ def _nerve_corrections(result: NerveResult) -> Iterator[str]:
 def _site_corrections(site: Site) -> Iterator[str]:
     if site.name and site.name.origin is Origin.SET and not site.recording:
         yield "name"
-    markers = [name.removesuffix("_ms") for name, ms in vars(site.markers).items() if ms is not None]
+    markers = list(site.set_markers)
     if trace := site.trace:
-        markers += [name for name, place in trace.markers_px.items() if place.origin is Origin.SET]
         if trace.pins_px or trace.origin is Origin.SET:
             yield "trace"
         if trace.baseline_px.origin is Origin.SET:

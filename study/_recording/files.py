@@ -25,11 +25,11 @@ from nervetrace.acquisition import (
     rough_onset_ms,
     site_in,
 )
-from nervetrace.analysis import Doubt, Origin, Sourced, nerve_named, site_named
-from nervetrace.study._model import Document, LogEntry, Nerve, Site, Source
-from nervetrace.study._recording import journal
+from nervetrace.analysis import Doubt, nerve_named, site_named
+from nervetrace.study._model import LogEntry, Site, Source, Study, Test
+from nervetrace.study._readings import as_read
 from nervetrace.study._recording.settings import Settings, with_settings
-from nervetrace.study.edit.labels import now, settled
+from nervetrace.study.edit import now
 
 _LATEST_DIRECT_MS = 25.0  # a later response is a reflex
 _BAND = re.compile(r"\W*[\d.]+ *- *[\d.]+ *Hz\W*")  # two bands of one muscle need no choice
@@ -45,16 +45,14 @@ def from_recorded_file(
     timing: str | None = None,
     gain: float | None = None,
     polarity: str = "auto",
-) -> Document:
-    """Read a continuous recording, a table of sweeps, or the journal of an interrupted examination."""
-    if name.lower().endswith(journal.JOURNAL_SUFFIX):
-        return journal.recover(content, name)
+) -> Study:
+    """Read a continuous recording or a table of sweeps."""
     settings = Settings(gain=gain, polarity=polarity)
     recorded = read_recorded(content, name, rate_hz)
     channels = recorded.channels
     likely = [channel_named(channels, channel)] if channel else response_channels(channels)
     named = [index for index in likely if site_named(channels[index].name)]
-    doubts = list(settled(recorded.doubts, "scale") if gain else recorded.doubts)
+    doubts = [doubt for doubt in recorded.doubts if not (gain and doubt.about == "mv_scale")]
     sites: list[Site] = []
     log, labels = [], []
     for index in named or likely[:1]:
@@ -67,9 +65,9 @@ def from_recorded_file(
         log.append(f"Cut {len(cuts)} sweeps from {channels[index].name}, timed by {sweeper.timed_by}")
         if sweeper.missed:
             log.append(f"Left out {sweeper.missed} stimuli too near the end of the file")
-    source = Source(name, content)
+    source = Source(name, content, first_page=None)
     if not sites:
-        return Document(source, doubts=(*doubts, _no_stimulus(sweeper.device, recorded, likely[0])))
+        return Study((source,), doubts=(*doubts, _no_stimulus(sweeper.device, recorded, likely[0])))
     if not named and len({_BAND.sub("", channels[index].name) for index in likely}) > 1:
         doubts.append(
             Doubt(
@@ -92,11 +90,11 @@ def from_recorded_file(
         doubts.append(
             Doubt("several-nerves", "signal", "The markers name several nerves. Export one file for each.")
         )
-    nerve = Nerve(tuple(sites), name=_read(nerves.pop() if len(nerves) == 1 else None), doubts=tuple(doubts))
-    nerve = with_settings(nerve, settings)
-    if any(site.recording and site.recording.flipped for site in nerve.sites):
+    test = Test(tuple(sites), nerve=as_read(nerves.pop() if len(nerves) == 1 else None), doubts=tuple(doubts))
+    test = with_settings(test, settings)
+    if any(site.recording and site.recording.flipped for site in test.sites):
         log.append("Flipped the polarity")
-    return Document(source, (nerve,), log=tuple(LogEntry(now(), action) for action in log))
+    return Study((source,), (test,), log=tuple(LogEntry(now(), action) for action in log))
 
 
 def _cut(recorded: Recorded, name: str, index: int, timing: str | None) -> tuple[Sweeper, list[Cut]]:
@@ -118,7 +116,7 @@ def _sites(cuts: list[Cut], empty: Recording, site: str | None, *, by_latency: b
     groups = list(by_name.items())
     if by_latency and list(by_name) == [None]:
         groups = [(None, group) for group in _by_latency(sweeps, empty)]
-    return [Site(recording=replace(empty, sweeps=tuple(group)), name=_read(name)) for name, group in groups]
+    return [Site(recording=replace(empty, sweeps=tuple(group)), name=as_read(name)) for name, group in groups]
 
 
 def _strengths(cuts: list[Cut]) -> list[float | None]:
@@ -164,7 +162,3 @@ def _no_stimulus(device: Device, recorded: Recorded, channel: int) -> Doubt:
         f"{track.rate_hz:g} Hz, but it shows no stimulus. If it is a nerve study, name the response with "
         f"--channel and the trigger with --timing. Its channels are {listed(device.channels)}.",
     )
-
-
-def _read(text: str | None) -> Sourced[str] | None:
-    return Sourced(text, Origin.READ) if text else None

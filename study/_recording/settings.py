@@ -5,36 +5,34 @@ from dataclasses import replace
 import numpy as np
 
 from nervetrace.acquisition import EARLIEST_RESPONSE_MS, Recording, Settings, filled, points_down
-from nervetrace.study._model import Nerve
+from nervetrace.study._model import Test
 
 _CLEARLY_DOWN = 0.75  # a smaller first dip may be an electrode off the motor point, which must stay visible
 _NOMINAL_MV = 10.0
 
 
-def with_settings(nerve: Nerve, settings: Settings) -> Nerve:
+def with_settings(test: Test, settings: Settings) -> Test:
     """Give every recording of a nerve the same polarity and filters, and a stand-in for an unknown gain."""
-    nerve = with_recordings(nerve, filters=settings.filters)
-    recordings = [site.recording for site in nerve.sites if site.recording and site.recording.accepted]
+    test = with_recordings(test, filters=settings.filters)
+    recordings = [site.recording for site in test.sites if site.recording and site.recording.accepted]
     if not recordings:
-        return nerve
+        return test
     largest = max(recordings, key=_raw_size)
     flipped = settings.polarity == "flipped"
     if settings.polarity == "auto":
         flipped = largest.flipped != points_down(largest.cmap(), _CLEARLY_DOWN)
     # A power of two changes seldom, so the sweeps seldom need filtering again.
     nominal = 1.0 if largest.calibrated else 2.0 ** round(np.log2(_NOMINAL_MV / (_raw_size(largest) or 1)))
-    return with_recordings(nerve, flipped=flipped, nominal_per_unit=nominal)
+    return with_recordings(test, flipped=flipped, nominal_per_unit=nominal)
 
 
-def with_recordings(nerve: Nerve, **changes: object) -> Nerve:
+def with_recordings(test: Test, **changes: object) -> Test:
     def changed(recording: Recording | None) -> Recording | None:
         if recording is None or all(getattr(recording, key) == value for key, value in changes.items()):
             return recording
         return replace(recording, **changes)  # type: ignore[arg-type]
 
-    return replace(
-        nerve, sites=tuple(replace(site, recording=changed(site.recording)) for site in nerve.sites)
-    )
+    return replace(test, sites=tuple(replace(site, recording=changed(site.recording)) for site in test.sites))
 
 
 def _raw_size(recording: Recording) -> float:

@@ -9,7 +9,7 @@ from nervetrace.analysis import Cmap, Doubt, Floats, Measurements, without_basel
 from nervetrace.digitize import Panel
 from nervetrace.study._model import Site
 from nervetrace.study._results.distances import FASTEST_M_S
-from nervetrace.study._results.model import Check, PairResult, SiteResult
+from nervetrace.study._results.model import Check, PairResult, SiteResult, TestResult
 
 _MARKED_MS, _MARKED_DIV = 0.35, 0.08  # how well a printed marker is placed and read
 _UNMARKED_MS = 1.0  # makers and examiners differ by this much on where a response starts
@@ -27,16 +27,18 @@ _SAME_START_MS = 0.2
 _SLOWEST_M_S = 8  # only the worst hereditary neuropathies are slower, and so are cm taken for mm
 
 
-def against_table(site: Site, panel: Panel | None, found: Measurements | None) -> tuple[Check, ...]:
-    if not (found and site.trace and panel and panel.ms_scale):
+def against_table(site: Site, panel: Panel | None, measured: SiteResult) -> tuple[Check, ...]:
+    found = measured.measurements
+    if not (found and site.trace and panel and (sweep := site.trace.ms_scale or panel.ms_scale)):
         return ()
     checks = []
     if (printed := site.printed.latency_ms) is not None:
-        marked = "onset" in site.trace.markers_px
-        room = max(_MARKED_MS if marked else _UNMARKED_MS, _MARKED_DIV * panel.ms_scale.per_div)
+        marked = "onset" in site.markers
+        room = max(_MARKED_MS if marked else _UNMARKED_MS, _MARKED_DIV * sweep.per_div)
         agrees = found.latency_ms is not None and abs(found.latency_ms - printed) <= room
         checks.append(Check("latency_ms", printed, found.latency_ms, agrees))
-    if (printed := site.printed.amplitude_mv) is not None and (gain := site.trace.mv_scale or panel.mv_scale):
+    gain = site.trace.mv_scale or panel.mv_scale
+    if (printed := site.printed.amplitude_mv) is not None and gain and measured.calibrated:
         room = max(_AMPLITUDE_SHARE * printed, _AMPLITUDE_DIV * gain.per_div) + _ROUNDING_MV
         # Tables seldom say which of the two amplitudes they give.
         agreeing = [mv for mv in (found.amplitude_mv, found.peak_to_peak_mv) if abs(mv - printed) <= room]
@@ -44,17 +46,21 @@ def against_table(site: Site, panel: Panel | None, found: Measurements | None) -
     return tuple(checks)
 
 
-def site_doubts(site: SiteResult) -> Iterator[Doubt]:
+def site_doubts(result: TestResult, site: SiteResult) -> Iterator[Doubt]:
     for check in site.checks:
         if not check.agrees:
             what, unit = ("latency", "ms") if check.quantity == "latency_ms" else ("amplitude", "mV")
             gives = "no response" if check.measured is None else f"{check.measured:.1f} {unit}"
             yield Doubt(
                 "printed-conflict",
-                "mv_scale",
+                "ms_scale" if unit == "ms" else "mv_scale",
                 f"The report prints {check.printed:g} {unit} as the {what}, but the tracing gives {gives}. "
                 f"Check the {unit}/div scale, the trace and its markers.",
             )
+    if result.test.kind != "motor":
+        return
+    if site.measurements and site.measurements.absent and len(result.sites) == 1:
+        yield Doubt("no-response", "signal", "There is no response. Check that the stimulus was given.")
     if site.latency_ms is not None and site.latency_ms < _EARLIEST_MS:
         yield Doubt(
             "too-early",
@@ -91,14 +97,16 @@ def site_doubts(site: SiteResult) -> Iterator[Doubt]:
 
 def polarity_doubts(sites: Sequence[SiteResult]) -> Iterator[Doubt]:
     """Of sites from distal to proximal. Only the distal one must be clear: dispersion evens the phases."""
-    depths = [_first_depth(_wave(s)) for s in sites if s.measurements and not s.measurements.absent]
+    depths = [
+        _first_depth(_wave(s)) for s in sites if s.cmap and s.measurements and not s.measurements.absent
+    ]
     if depths and all(depths) and depths[0] > _INVERTED:
         yield Doubt(
             "points-down",
             "polarity",
             "The first large phase points down, but amplitude is measured to the upward peak, so it reads "
-            "too low. If positive is up or the electrodes were exchanged, change the sign of the signals and "
-            "analyze them again. Otherwise check that the active electrode is over the muscle's belly.",
+            "too low. If positive is up or the electrodes were exchanged, flip the polarity in the viewer, "
+            "or pass --polarity flipped. Otherwise check that the active electrode is over the muscle.",
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from nervetrace.analysis import NERVES, Origin, Sourced, site_named, site_rank
-from nervetrace.study._model import Nerve, Site
+from nervetrace.study._model import Site, Test
 
 Length = Sourced[float] | None
 
@@ -28,10 +28,10 @@ class Distances:
         return _total(self.steps_mm[self.order.index(distal) + 1 : self.order.index(proximal) + 1])
 
 
-def distances_of(nerve: Nerve, order: tuple[int, ...], latencies_ms: Sequence[float | None]) -> Distances:
-    sites = [nerve.sites[index] for index in order]
+def distances_of(test: Test, order: tuple[int, ...], latencies_ms: Sequence[float | None]) -> Distances:
+    sites = [test.sites[index] for index in order]
     stated = [site.distance_mm or _read(site.printed.distance_mm) for site in sites]
-    standard = _standard_mm(nerve, sites)
+    standard = _standard_mm(test, sites)
     steps = [stated[0] or standard[0]] if sites else []
     for place, (near, far) in enumerate(pairwise(latencies_ms[index] for index in order), 1):
         site = sites[place]
@@ -44,9 +44,9 @@ def distances_of(nerve: Nerve, order: tuple[int, ...], latencies_ms: Sequence[fl
     return Distances(order, tuple(steps), tuple(stated))
 
 
-def _standard_mm(nerve: Nerve, sites: list[Site]) -> list[Length]:
+def _standard_mm(test: Test, sites: list[Site]) -> list[Length]:
     """By each site's name. Where no name is known, they are taken for the nerve's first standard sites."""
-    anatomy = NERVES.get(nerve.name.value) if nerve.name else None
+    anatomy = NERVES.get(test.nerve.value) if test.nerve and test.kind == "motor" else None
     if anatomy is None:
         return [None] * len(sites)
     names = [site.name.value if site.name else "" for site in sites]

@@ -1,6 +1,6 @@
-"""Everything that derives from a document. None of it is saved."""
+"""Everything that derives from a study. None of it is saved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from nervetrace.analysis import (
@@ -16,16 +16,24 @@ from nervetrace.analysis import (
     Sourced,
     at_standard_rate,
 )
-from nervetrace.study._model import Nerve
+from nervetrace.study._model import Test
 
 Status = Literal["ok", "review", "failed"]
+
+
+@dataclass(frozen=True)
+class OpenDoubt(Doubt):
+    """A doubt that nobody has settled, with what it concerns. Its message names that too."""
+
+    test: int | None = None  # None where it is of the whole study, and within a `TestResult`
+    sites: tuple[int, ...] = ()  # none where it is of the whole test
 
 
 @dataclass(frozen=True)
 class Check:
     """A value of the report's own table, beside the same value of the tracing."""
 
-    quantity: Literal["latency_ms", "amplitude_mv"]
+    quantity: str  # as `Printed` names it
     printed: float
     measured: float | None
     agrees: bool
@@ -33,14 +41,16 @@ class Check:
 
 @dataclass(frozen=True, eq=False)
 class SiteResult:
-    """`cmap` and `measurements` are None where a scale is missing, or no sweep is accepted."""
+    """`cmap` is None where a scale is missing or no sweep is accepted. Times need only the time scale."""
 
     name: str  # as read or set, or else "Trace 2"
-    cmap: Cmap | None
-    measurements: Measurements | None
-    calibrated: bool  # otherwise sizes are in a device's own units: show times and ratios, and no mV
+    cmap: Cmap | None = None
+    measurements: Measurements | None = None
+    calibrated: bool = False  # otherwise sizes are in no known unit: show times and ratios, and no mV
     distance_mm: Sourced[float] | None = None  # from the recording electrode
     checks: tuple[Check, ...] = ()
+    from_table: bool = False  # it has no response, so its measurements are the printed values
+    fault: Doubt | None = None  # why it could not be measured
 
     @property
     def latency_ms(self) -> float | None:
@@ -58,7 +68,7 @@ class SiteResult:
 
 @dataclass(frozen=True, eq=False)
 class PairResult:
-    """Two sites, by their index in the nerve. `segment` is None where either has no signal."""
+    """Two sites, by their index in the test. `segment` is None where either has no signal."""
 
     distal: int
     proximal: int
@@ -88,25 +98,32 @@ class PairResult:
 
 
 @dataclass(frozen=True, eq=False)
-class NerveResult:
-    nerve: Nerve
-    sites: tuple[SiteResult, ...]  # as in the nerve, top to bottom
+class TestResult:
+    test: Test
+    sites: tuple[SiteResult, ...]  # as in the test, top to bottom
     order: tuple[int, ...]  # from distal to proximal
-    pairs: tuple[PairResult, ...]  # the distal site to each other one, then each further site to the next
+    pairs: tuple[PairResult, ...] = ()  # the distal site to each other one, then each further one to the next
     findings: tuple[Finding, ...] = ()
-    doubts: tuple[Doubt, ...] = ()  # all of them, each naming its site or pair
+    doubts: tuple[OpenDoubt, ...] = ()  # all of them, each naming its site or pair
     notes: tuple[str, ...] = ()
+    f_latency_ms: float | None = None  # of an F-wave test, the shortest
 
     @property
     def title(self) -> str:
-        """Such as "Right median nerve"."""
-        known = [part.value for part in (self.nerve.side, self.nerve.name) if part]
+        """Such as "Right median nerve", or "Left sural nerve, sensory"."""
+        test = self.test
+        known = [part.value for part in (test.side, test.nerve) if part]
         title = " ".join([*known, "nerve"]) if known else "Unnamed nerve"
+        if test.kind == "other":
+            title = test.title or (f"{title}, not measured" if known else "Other test")
+        else:
+            title += f" to {test.muscle.value}" if test.muscle else ""
+            title += {"sensory": ", sensory", "f-wave": ", F waves"}.get(test.kind, "")
         return title[0].upper() + title[1:]
 
     @property
     def simulated(self) -> bool:
-        return any(site.recording and site.recording.simulated for site in self.nerve.sites)
+        return any(site.recording and site.recording.simulated for site in self.test.sites)
 
     def pair_name(self, pair: PairResult) -> str:
         return f"{self.sites[pair.distal].name} to {self.sites[pair.proximal].name}"
@@ -115,18 +132,37 @@ class NerveResult:
 @dataclass(frozen=True, eq=False)
 class Results:
     status: Status
-    messages: tuple[str, ...]  # what a person must check
-    nerves: tuple[NerveResult, ...] = ()
+    doubts: tuple[OpenDoubt, ...]  # what a person must check, or why it failed
+    tests: tuple[TestResult, ...] = ()
+
+    @classmethod
+    def failure(cls, message: str) -> "Results":
+        return cls("failed", (OpenDoubt("unreadable", "signal", message),))
+
+    def remarking(self, code: str, *messages: str) -> "Results":
+        """With remarks on how the study was handled, which leave its status as it is."""
+        return replace(self, doubts=(*self.doubts, *(OpenDoubt(code, "signal", text) for text in messages)))
+
+    @property
+    def messages(self) -> tuple[str, ...]:
+        return tuple(doubt.message for doubt in self.doubts)
+
+    @property
+    def complete(self) -> bool:
+        """Whether there is anything to accept, and every response that should have numbers has them."""
+        sites = [site for each in self.tests if each.test.kind != "other" for site in each.sites]
+        has_any = bool(sites) or any(each.test.kind == "other" for each in self.tests)
+        return has_any and all(site.cmap or site.from_table for site in sites)
 
     @property
     def numbers(self) -> dict[str, float | None]:
         """What a verdict stores. Saved studies hold these keys, so they never change."""
         numbers: dict[str, float | None] = {}
-        for n, nerve in enumerate(self.nerves, 1):
-            for s, site in enumerate(nerve.sites, 1):
+        for n, test in enumerate(self.tests, 1):
+            for s, site in enumerate(test.sites, 1):
                 numbers[f"panel {n}, trace {s}, latency_ms"] = site.latency_ms
                 numbers[f"panel {n}, trace {s}, amplitude_mv"] = site.amplitude_mv
-            for pair in nerve.pairs:
+            for pair in test.pairs:
                 where = f"panel {n}, traces {pair.distal + 1} to {pair.proximal + 1}"
                 numbers[f"{where}, velocity_m_s"] = pair.velocity_m_s
                 numbers[f"{where}, block_percent"] = pair.block.percent

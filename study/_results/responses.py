@@ -1,50 +1,71 @@
 """Each site's response, whatever its source, and the order of the sites along the nerve."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import lru_cache
 
 from nervetrace.acquisition import bridge
-from nervetrace.analysis import Cmap, InputError, Origin, measure, site_rank
-from nervetrace.digitize import Panel, Scale, to_cmap
-from nervetrace.study._model import Nerve, Site
+from nervetrace.analysis import Cmap, InputError, Markers, Measurements, Origin, measure, site_rank
+from nervetrace.digitize import Panel, Printed, Scale, missing_calibration, to_cmap
+from nervetrace.study._model import Site, Test
 
-_NOMINAL = Scale(5.0, Origin.ASSUMED)  # serves only to tell which trace starts first, and is never shown
+_NOMINAL = Scale(5.0, Origin.ASSUMED)  # stands in for a scale where only times or their order matter
 
 
-@lru_cache(maxsize=32)  # an edit replaces one site and leaves the others as they were
+@lru_cache(maxsize=64)  # an edit replaces one site and leaves the others as they were
 def response_of(site: Site, panel: Panel | None) -> Cmap:
-    """The response with a person's markers, and excluded stretches bridged. It raises if there is none."""
-    if site.trace and panel:
-        cmap = to_cmap(panel, site.trace)
+    """The response with its markers, and excluded stretches bridged. It raises if there is none."""
+    if panel and (trace := site.marked_trace):
+        cmap = to_cmap(panel, trace)
     elif site.recording:
         cmap = site.recording.cmap()
     elif site.signal:
         cmap = site.signal
     else:
         raise InputError("There is no response yet. Trace or record it, or delete the site.")
-    chosen = {name: ms for name, ms in asdict(site.markers).items() if ms is not None}
+    chosen = {f"{name}_ms": marker.ms for name, marker in site.markers.items() if marker.ms is not None}
     if chosen:
         cmap = replace(cmap, markers=replace(cmap.markers, **chosen))
     return bridge(cmap, site.artefacts_ms) if site.artefacts_ms else cmap
 
 
-def order_of(nerve: Nerve) -> tuple[int, ...]:
+def timed_response(site: Site, panel: Panel | None) -> Cmap | None:
+    """Where only the gain of a trace is missing, a response whose times hold and whose sizes mean nothing."""
+    if not (panel and site.trace):
+        return None
+    missing = {doubt.code for doubt in missing_calibration(panel, site.trace)}
+    if not missing or not missing <= {"no-height", "no-mv-scale"}:
+        return None
+    return response_of(site, replace(panel, mv_scale=panel.mv_scale or _NOMINAL, measured=(True, True)))
+
+
+def printed_measurements(printed: Printed) -> Measurements | None:
+    """A table prints an absent response with no latency and an amplitude of zero."""
+    if printed.latency_ms is None and printed.amplitude_mv != 0:
+        return None
+    markers = Markers(onset_ms=printed.latency_ms, peak_ms=printed.peak_latency_ms)
+    return Measurements(markers=markers, amplitude_mv=printed.amplitude_mv or 0.0)
+
+
+def order_of(test: Test) -> tuple[int, ...]:
     """The sites from distal to proximal: as a person or the file says, else by name, else by latency."""
-    indices = range(len(nerve.sites))
-    if nerve.order is not None:
-        return nerve.order
-    ranks = [site_rank(site.name.value) if site.name else None for site in nerve.sites]
+    indices = range(len(test.sites))
+    if test.order is not None:
+        return test.order
+    if test.kind != "motor":
+        return tuple(indices)
+    ranks = [site_rank(site.name.value) if site.name else None for site in test.sites]
     if None not in ranks and len(set(ranks)) == len(ranks):
         return tuple(sorted(indices, key=lambda index: ranks[index] or 0))
-    panel = nerve.panel
-    if panel and not (panel.mv_scale and panel.ms_scale):
-        panel = replace(panel, mv_scale=panel.mv_scale or _NOMINAL, ms_scale=panel.ms_scale or _NOMINAL)
-    return tuple(sorted(indices, key=lambda index: _latency_ms(nerve.sites[index], panel)))
+    panel = test.panel
+    if panel and any(any(missing_calibration(panel, site.trace)) for site in test.sites if site.trace):
+        scales = {"mv_scale": panel.mv_scale or _NOMINAL, "ms_scale": panel.ms_scale or _NOMINAL}
+        panel = replace(panel, measured=(True, True), split=None, **scales)  # type: ignore[arg-type]
+    return tuple(sorted(indices, key=lambda index: _latency_ms(test.sites[index], panel)))
 
 
 def _latency_ms(site: Site, panel: Panel | None) -> float:
     try:
         latency_ms = measure(response_of(site, panel)).latency_ms
     except InputError:
-        latency_ms = None
+        latency_ms = site.printed.latency_ms
     return float("inf") if latency_ms is None else latency_ms

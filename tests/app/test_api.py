@@ -63,7 +63,7 @@ def test_corrections_change_the_numbers_and_can_be_undone(saved):
 
 def test_a_pin_moves_only_its_stretch_and_erased_ink_is_bridged(saved):
     study = nervetrace.read(saved)
-    path = study._document.nerves[0].sites[0].trace.path_px
+    path = study._study.tests[0].sites[0].trace.path_px
     before = study.cmap(0)
     at = int(0.8 * len(path))
     study.pin(0, path[at] - (30, 0))  # half a division up
@@ -72,7 +72,7 @@ def test_a_pin_moves_only_its_stretch_and_erased_ink_is_bridged(saved):
     assert np.abs(change[before.time_ms < 15]).max() < 0.02
     study.undo()
     study.erase([path[at]], 15)
-    assert study._document.nerves[0].sites[0].trace.bridged[at]
+    assert study._study.tests[0].sites[0].trace.bridged[at]
 
 
 @pytest.mark.parametrize(

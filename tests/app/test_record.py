@@ -15,8 +15,8 @@ import pytest
 
 from nervetrace.acquisition._recorder import Recorder
 from nervetrace.study._file import load
+from nervetrace.study._live import LiveStudy
 from nervetrace.study._open import open_file
-from nervetrace.study._recording.examination import Examination
 
 TESTS = Path(__file__).parents[1]
 NERVETRACE = [sys.executable, "-m", "nervetrace"]
@@ -44,7 +44,7 @@ def wait_for(condition):
 
 
 def sweeps_in(path):
-    return [site.recording.sweeps for site in load(Path(path)).nerves[0].sites]
+    return [site.recording.sweeps for site in load(Path(path)).tests[0].sites]
 
 
 @contextmanager
@@ -142,7 +142,7 @@ def test_a_line_a_sample_is_recorded_with_a_typed_gain():
 @posix_only
 def test_a_stalled_or_unplugged_device_is_reported_and_recording_resumes():
     frames = spiker_stream()[0][:9000]
-    examination = Examination(Path("a.nervetrace"))
+    examination = LiveStudy(Path("a.nervetrace"))
     recorder = Recorder("spikerbox:port", examination)
 
     def said(words):
@@ -162,11 +162,11 @@ def test_a_stalled_or_unplugged_device_is_reported_and_recording_resumes():
         with serial_device(frames, 5000) as (go, _):  # and this time at the wrong rate
             wait_for(lambda: not recorder.alarms)
             go.set()
-            wait_for(lambda: len(examination.recording.sweeps) == 4 and examination.nerve.doubts)
+            wait_for(lambda: len(examination.recording.sweeps) == 4 and examination.test.doubts)
     finally:
         recorder.stop()
         examination.abandon()
-    assert "is read as 10000" in examination.nerve.doubts[0].message
+    assert "is read as 10000" in examination.test.doubts[0].message
 
 
 def test_a_sound_card_is_recorded_through_alsa(tmp_path):
@@ -223,7 +223,7 @@ def test_the_real_recording_is_replayed_and_survives_a_kill():
         process.kill()
     assert "may be a pause" in line
     assert "mV" not in line
-    sweeps = open_file(Path("a.nervetrace-journal")).nerves[0].sites[0].recording.sweeps
+    sweeps = open_file(Path("a.nervetrace-journal")).tests[0].sites[0].recording.sweeps
     written = np.loadtxt(TESTS / "data/recruitment.csv", delimiter=",").T[1:25]
     assert np.array_equal([[sweep.strength, *sweep.raw] for sweep in sweeps[:24]], written)
 
@@ -234,7 +234,7 @@ def test_a_disk_that_takes_no_more_is_reported_and_the_journal_is_kept():
     done = run("record", "simulated,speed=20", "--sweeps", 8, "-o", "a.nervetrace", before=limited)
     assert done.returncode == 1
     assert "NOT SAVED" in done.stderr
-    assert open_file(Path("a.nervetrace-journal")).nerves[0].sites[0].recording.sweeps
+    assert open_file(Path("a.nervetrace-journal")).tests[0].sites[0].recording.sweeps
 
 
 PLUGIN = """

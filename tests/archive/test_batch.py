@@ -15,14 +15,12 @@ from nervetrace.archive._batch import read as worker
 from nervetrace.archive._batch.files import find_files, find_studies
 from nervetrace.archive._batch.plan import plan
 from nervetrace.archive._batch.run import Batch
-from nervetrace.archive._metadata.apply import supply
+from nervetrace.archive._metadata.apply import apply_metadata
 from nervetrace.archive._metadata.sheet import Entry, Metadata
+from nervetrace.study import Options, edit
 from nervetrace.study._file import load, save
-from nervetrace.study._model import Document, Nerve, Source
-from nervetrace.study._open import Options
+from nervetrace.study._model import Source, Study, Test
 from nervetrace.study._results import assess
-from nervetrace.study.edit.labels import set_distances
-from nervetrace.study.edit.verdicts import annotate, decide
 
 
 def write(path, content):
@@ -33,7 +31,7 @@ def write(path, content):
 
 def planned(*paths, into):
     jobs, job_of = plan(find_files(paths, {".png", ".jpg"})[0], into)
-    return [jobs[job].study.relative_to(into).as_posix() for job in job_of]
+    return [jobs[job].study_path.relative_to(into).as_posix() for job in job_of]
 
 
 def test_files_of_one_name_get_studies_of_their_own_and_copies_share_one(tmp_path):
@@ -48,7 +46,7 @@ def test_files_of_one_name_get_studies_of_their_own_and_copies_share_one(tmp_pat
 
 
 def test_a_study_is_found_by_content_and_never_given_to_another_file(tmp_path):
-    save(Document(Source("x.png", b"old")), tmp_path / "out/moved/x.nervetrace")
+    save(Study((Source("x.png", b"old"),)), tmp_path / "out/moved/x.nervetrace")
     write(tmp_path / "in/moved/x.png", b"new")
     write(tmp_path / "in/renamed.png", b"old")
     assert planned(tmp_path / "in", into=tmp_path / "out") == ["moved/x-2.nervetrace", "moved/x.nervetrace"]
@@ -83,33 +81,36 @@ def segment_mm(outcome):
 
 def test_a_rerun_reads_nothing_again_and_restores_what_a_kill_left_out(run, monkeypatch):
     first = run({"subject": "A"}, distances_mm=(80, 280))
-    before = first.study.read_bytes()
-    first.study.with_suffix(".signals.csv").unlink()
-    draft = write(first.study.with_name(".0123456789ab.part.nervetrace"), b"half")
+    before = first.study_path.read_bytes()
+    first.study_path.with_suffix(".signals.csv").unlink()
+    draft = write(first.study_path.with_name(".0123456789ab.part.nervetrace"), b"half")
     os.utime(draft, (0, 0))
     monkeypatch.setattr(worker, "open_file", None)
     second = run({"subject": "A"}, distances_mm=(80, 280))
-    assert (second.resumed, second.json, second.study.read_bytes()) == (True, first.json, before)
-    assert sorted(path.name for path in first.study.parent.iterdir()) == ["a.nervetrace", "a.signals.csv"]
+    assert (second.resumed, second.json, second.study_path.read_bytes()) == (True, first.json, before)
+    assert sorted(path.name for path in first.study_path.parent.iterdir()) == [
+        "a.nervetrace",
+        "a.signals.csv",
+    ]
 
 
 def test_a_rerun_corrects_its_own_values_but_not_those_of_a_person(run):
-    study = run({"subject": "A", "diagnosis": "MMM"}, distances_mm=(80, 280)).study
+    study = run({"subject": "A", "diagnosis": "MMM"}, distances_mm=(80, 280)).study_path
     assert segment_mm(run({"distances_mm": (80, 290)}, distances_mm=(80, 280))) == 210
-    save(annotate(set_distances(load(study), 0, (0, 1), (80, 305)), subject="B"), study)
+    save(edit.annotate(edit.set_distances(load(study), 0, (80, 305)), code="B"), study)
 
     outcome = run({"subject": "A", "diagnosis": "MMN", "distances_mm": (80, 290)})
     assert segment_mm(outcome) == 225
-    assert (load(study).notes.subject, load(study).notes.diagnosis) == ("B", "MMN")
+    assert (load(study).subject.code, load(study).notes.diagnosis) == ("B", "MMN")
     assert "the subject is B, not A" in outcome.remarks[0]
     assert "80 305, not 80 290" in outcome.remarks[1]
 
 
 def test_a_rerun_keeps_a_verdict_and_its_numbers_but_takes_new_notes(run):
-    study = run(distances_mm=(80, 280)).study
-    save(decide(load(study), "accepted", "Ada"), study)
+    study = run(distances_mm=(80, 280)).study_path
+    save(edit.decide(load(study), "accepted", "Ada"), study)
     outcome = run({"subject": "A"}, distances_mm=(80, 330))
-    assert (outcome.verdict, segment_mm(outcome), load(study).notes.subject) == ("accepted", 200, "A")
+    assert (outcome.verdict, segment_mm(outcome), load(study).subject.code) == ("accepted", 200, "A")
     assert "only the viewer" in outcome.json["messages"][0]
 
 
@@ -121,16 +122,16 @@ def test_a_row_that_does_not_fit_calls_for_review_until_the_sheet_is_corrected(r
 
 def test_each_row_goes_to_the_panel_of_its_nerve_and_side():
     sites = (ink_site("wrist", 3, 8, 150), ink_site("elbow", 7, 4, 320))
-    left = Nerve(sites, panel(), read("median"), read("left"))
-    page = Document(nerves=(left, replace(left, side=read("right")), replace(left, name=read("ulnar"))))
+    left = Test(sites, panel(), read("median"), read("left"))
+    page = Study(tests=(left, replace(left, side=read("right")), replace(left, nerve=read("ulnar"))))
     rows = [
         Entry("line 2", "", nerve="R Median", distances_mm=(80, 280)),
         Entry("line 3", "", nerve="ulnar", segments_mm=(190,)),
         Entry("line 4", "", nerve="median", distances_mm=(80, 333)),
         Entry("line 5", "", nerve="tibial"),
     ]
-    document, remarks = supply(page, Options(), rows)
-    assert [nerve.pairs[0].measured_mm for nerve in assess(document).nerves] == [None, 200, 190]
+    document, remarks = apply_metadata(page, Options(), rows)
+    assert [nerve.pairs[0].measured_mm for nerve in assess(document).tests] == [None, 200, 190]
     assert "line 4 fit 2 panels" in remarks[0]
     assert "line 5 is about the tibial nerve" in remarks[1]
 
@@ -154,7 +155,7 @@ def test_a_folder_gives_a_line_for_every_file_and_a_summary(tmp_path):
     assert (done.exit_code, first["status"], cut["status"], cut["nerves"]) == (1, "ok", "failed", [])
     assert (twin["source"], twin["nerves"]) == (str(tmp_path / "in/b/twin.png"), first["nerves"])
     assert "3 files: 1 ok, 0 to review, 1 failed, 1 duplicate." in done.stderr
-    assert [load(study).notes.subject for study in find_studies([out])] == ["=A"]
+    assert [load(study).subject.code for study in find_studies([out])] == ["=A"]
     assert (out / "a/scan.overlay.png").exists()
     summary, mismatches = (
         list(csv.DictReader((out / name).read_text("utf-8-sig").splitlines()))
@@ -173,4 +174,4 @@ def test_a_new_study_leaves_the_other_files_of_its_folder_alone(tmp_path, name):
     write(tmp_path / "x.png", b"1")
     write(tmp_path / name, b"2")
     (task,) = Batch([tmp_path], tmp_path, Options())._tasks
-    assert task.job.study == tmp_path / "x-2.nervetrace"
+    assert task.job.study_path == tmp_path / "x-2.nervetrace"

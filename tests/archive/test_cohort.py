@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_studies import signal_site, study
+from known_studies import noted, signal_site, study
 from typer.testing import CliRunner
 
 from nervetrace._cli import cli
@@ -12,15 +12,15 @@ from nervetrace.archive._cohort import figures
 from nervetrace.archive._cohort.selection import select
 from nervetrace.archive._dataset.gather import Gathered, gather
 from nervetrace.output._export.records import records_of
+from nervetrace.study import edit
 from nervetrace.study._file import load, save
-from nervetrace.study._model import Notes, Source
-from nervetrace.study.edit.verdicts import decide
+from nervetrace.study._model import Source
 
 
 def blocked(percent, name, subject="", **notes):
     sites = signal_site("wrist", 3, 8), signal_site("elbow", 7, 8 * (1 - percent / 100))
     source = Source(f"{name}.png", name.encode())
-    return replace(study(*sites, nerve="median"), source=source, notes=Notes(subject, **notes))
+    return noted(replace(study(*sites, nerve="median"), sources=(source,)), subject, **notes)
 
 
 @pytest.fixture(scope="module")
@@ -29,10 +29,10 @@ def folder(tmp_path_factory):
     doubtful = replace(blocked(90, "doubtful"), doubts=(Doubt("odd", "division", "Check the grid."),))
     studies = {
         **{f"a{n}": blocked(percent, f"a{n}") for n, percent in enumerate((10, 20, 30))},
-        "b": decide(replace(blocked(60, "b"), doubts=doubtful.doubts), "accepted", "Ada"),
+        "b": edit.decide(replace(blocked(60, "b"), doubts=doubtful.doubts), "accepted", "Ada"),
         "a_copy_of_b": blocked(61, "b"),
         "doubtful": doubtful,
-        "rejected": decide(blocked(90, "rejected"), "rejected", "Ada"),
+        "rejected": edit.decide(blocked(90, "rejected"), "rejected", "Ada"),
         "excluded": blocked(90, "excluded", excluded_because="a cold hand"),
     }
     for name, document in studies.items():
@@ -56,7 +56,7 @@ def test_the_table_has_a_row_a_pair_with_its_provenance(folder):
     )
     assert [row["visit"] for row in pairs] == ["1", "2", "3", ""]
     assert (pairs[3]["file"], pairs[3]["verdict"], pairs[3]["reviewer"]) == ("b.png", "accepted", "Ada")
-    assert load(folder / "studies/a0.nervetrace").notes.subject == ""
+    assert load(folder / "studies/a0.nervetrace").subject.code == ""
     assert rows(folder / "mismatches.csv")[0]["row_or_file"] == "line 6: lost"
 
 

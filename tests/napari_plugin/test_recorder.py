@@ -45,7 +45,7 @@ def test_two_sites_are_recorded_printed_and_opened_in_the_workbench(person, tmp_
     person.click(widget.finish)
     (study,) = (tmp_path / "documents/nervetrace").glob("*.nervetrace*")
     assert study.with_suffix(".report.pdf").read_bytes().startswith(b"%PDF")
-    wrist, elbow = load(study).nerves[0].sites
+    wrist, elbow = load(study).tests[0].sites
     assert [sweep.accepted for sweep in wrist.recording.sweeps] == [True] * 7 + [False]
     assert elbow.segment_mm.value == 220
     assert person.bench.isVisible()

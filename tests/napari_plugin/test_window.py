@@ -15,7 +15,7 @@ from nervetrace.analysis._origin import Doubt, Origin
 from nervetrace.napari_plugin._procedure import Step
 from nervetrace.napari_plugin._review import sample_path
 from nervetrace.study._file import load, save
-from nervetrace.study._model import Document
+from nervetrace.study._model import Study
 
 pytestmark = needs_screen
 
@@ -43,7 +43,7 @@ def test_a_clean_report_needs_only_a_drop_and_one_key(person, tmp_path, monkeypa
     person.press(Qt.Key.Key_H)
 
     person.type("Reader A", bench.footer.reviewer)  # its R and A are letters here, and no decisions
-    assert person.session.document.verdict is None
+    assert person.session.study.verdict is None
     person.press(Qt.Key.Key_A)
     verdict = load(tmp_path / "report.nervetrace").verdict
     assert (verdict.decision, verdict.by) == ("accepted", "Reader A")
@@ -84,13 +84,13 @@ def test_a_wrong_trace_is_fixed_with_a_pin_then_undone_and_redone(person, tmp_pa
     assert bench.viewer.scene.camera.center == view
     person.type("22,5 cm", bench.results.segments.rows[0][1])
     person.press(Qt.Key.Key_S, CTRL)
-    elbow = load(tmp_path / "scan.nervetrace").nerves[0].sites[1]
+    elbow = load(tmp_path / "scan.nervetrace").tests[0].sites[1]
     assert (len(elbow.trace.pins_px), elbow.segment_mm.value) == (1, 225)
 
 
 def test_the_published_procedure_recovers_a_tilted_sample(person, tmp_path):
     sample, bench, guide = scans.block(), person.bench, person.bench.guide
-    person.open(Document(scans.source(sample.printout.pixels)), tmp_path)
+    person.open(Study((scans.source(sample.printout.pixels),)), tmp_path)
     assert bench.header.status.text() == "No plot was found"
     person.open_tab(guide)
 
@@ -122,7 +122,7 @@ def test_the_published_procedure_recovers_a_tilted_sample(person, tmp_path):
     result = person.session.result
     assert bench.tabs.currentWidget() is bench.results
     assert person.session.results.status == "ok", person.session.results.messages
-    assert result.nerve.panel.origin is result.nerve.panel.mv_scale.origin is Origin.SET
+    assert result.test.panel.origin is result.test.panel.mv_scale.origin is Origin.SET
     for site in range(2):
         assert scans.snr_db(sample, site, result) > 28
         assert not result.sites[site].standard_mv[: int(2.048 * result.sites[site].latency_ms)].any()
@@ -131,7 +131,7 @@ def test_the_published_procedure_recovers_a_tilted_sample(person, tmp_path):
     person.open_tab(guide)
     person.click(guide.steps[Step.TRACE].native)
     person.click(guide.follows.native.mapTo(person.window, QPoint(8, guide.follows.native.height() // 2)))
-    trace = person.session.result.nerve.sites[0].trace
+    trace = person.session.result.test.sites[0].trace
     pins, path = np.array(trace.pins_px), trace.path_px
     assert np.abs(np.interp(path[:, 1], pins[:, 1], pins[:, 0]) - path[:, 0]).max() < 0.5
 
@@ -160,7 +160,7 @@ def test_a_folder_is_reviewed_interrupted_and_resumed(person, tmp_path):
     person.type("Reader B", person.bench.footer.reviewer)
     person.press(Qt.Key.Key_A)
     person.press(Qt.Key.Key_Z, CTRL)
-    assert (person.session.path.name, person.session.document.verdict) == ("c.nervetrace", None)
+    assert (person.session.path.name, person.session.study.verdict) == ("c.nervetrace", None)
     person.press(Qt.Key.Key_R)
     person.press(Qt.Key.Key_A)
     assert person.session.path.name == "b.nervetrace"

@@ -20,10 +20,9 @@ from nervetrace.napari_plugin import _contributions, _review
 from nervetrace.napari_plugin._gestures import Tool
 from nervetrace.napari_plugin._workbench.dock import Workbench
 from nervetrace.output._charts import CHARTS
-from nervetrace.study import _drafts
+from nervetrace.study import _drafts, edit
 from nervetrace.study._file import load, save
-from nervetrace.study._model import Document, Source
-from nervetrace.study.edit import sites
+from nervetrace.study._model import Source, Study
 
 MANIFEST = files("nervetrace.napari_plugin") / "napari.yaml"
 
@@ -96,9 +95,9 @@ def test_a_script_reads_a_study_as_layers_and_writes_it_back(tmp_path, start):
 
     bench = start(viewer)
     assert len({layer.name.split(" [")[0] for layer in viewer.layers}) == len(viewer.layers)
-    bench.session.edit_nerve(sites.name_site, 0, "Palm")
+    bench.session.edit_test(edit.name_site, 0, "Palm")
     viewer.layers.save(str(tmp_path / "out.nervetrace"))
-    assert load(tmp_path / "out.nervetrace").nerves[0].sites[0].name.value == "Palm"
+    assert load(tmp_path / "out.nervetrace").tests[0].sites[0].name.value == "Palm"
 
 
 def test_the_reader_declines_what_is_not_its_own(tmp_path):
@@ -109,22 +108,22 @@ def test_the_reader_declines_what_is_not_its_own(tmp_path):
 def test_sample_data_opens_the_study_that_was_saved_of_it(tmp_path):
     document, path = scans.study(), _review.sample_path("healthy")
     source = Source(path.name, path.read_bytes())
-    save(Document(source, document.nerves), tmp_path / "documents" / "nervetrace" / "healthy.nervetrace")
+    save(Study((source,), document.tests), tmp_path / "documents" / "nervetrace" / "healthy.nervetrace")
     viewer = ViewerModel()
     viewer.open_sample("nervetrace", "healthy")
     assert viewer.layers["Scan"].metadata["nervetrace"][1].parent.parent.name == "documents"
 
 
 def test_deleting_reordering_or_editing_layers_leaves_the_study_whole(bench):
-    before, names = bench.session.document, {layer.name for layer in bench.viewer.layers}
+    before, names = bench.session.study, {layer.name for layer in bench.viewer.layers}
     bench.viewer.layers["Handles"].data = np.zeros((1, 2))
     bench.viewer.layers.reverse()
     bench.viewer.layers.remove("Traces")
     drag(bench, grid(-0.35, 0), grid(-0.35, 0.2))
-    assert bench.session.document.nerves[0].sites == before.nerves[0].sites
+    assert bench.session.study.tests[0].sites == before.tests[0].sites
     bench.viewer.layers.clear()
     bench.session.undo()
-    assert bench.session.document is before
+    assert bench.session.study is before
     assert {layer.name for layer in bench.viewer.layers} == names
 
 
@@ -138,16 +137,16 @@ def test_time_zero_a_baseline_and_a_corner_are_dragged(bench):
     drag(bench, grid(3, -0.22), grid(3.1, 1))
     assert wrist().amplitude_mv == pytest.approx(before.amplitude_mv + 0.5, abs=0.05)
     drag(bench, grid(8, 10), grid(8.3, 10))
-    assert bench.session.result.nerve.panel.mapping.corners_px[2] == pytest.approx(grid(8.3, 10))
+    assert bench.session.result.test.panel.mapping.corners_px[2] == pytest.approx(grid(8.3, 10))
 
 
 def test_an_artefact_is_dragged_over_and_a_right_click_includes_it_again(bench):
     bench.gestures.use(Tool.ARTEFACT)
     drag(bench, grid(6.5, 9), grid(6.5, 8))
-    assert bench.session.result.nerve.sites[1].artefacts_ms[0] == pytest.approx((24, 27))
+    assert bench.session.result.test.sites[1].artefacts_ms[0] == pytest.approx((24, 27))
     middle = scans.point(scans.healthy(), 1, 25.5)
     drag(bench, middle, middle, button=2)
-    assert bench.session.result.nerve.sites[1].artefacts_ms == ()
+    assert bench.session.result.test.sites[1].artefacts_ms == ()
 
 
 def test_a_right_click_on_a_trace_offers_to_delete_it(bench):
@@ -161,10 +160,10 @@ def test_a_right_click_on_a_trace_offers_to_delete_it(bench):
 
 def test_every_nerve_is_shown_before_the_study_is_accepted(bench):
     session = bench.session
-    session.show(Document(session.document.source, 2 * session.document.nerves), session.path)
+    session.show(Study(session.study.sources, 2 * session.study.tests), session.path)
     bench.footer.reviewer.setText("Reader")
     bench.footer.accept.click()
-    assert (session.nerve, session.document.verdict) == (1, None)
+    assert (session.test, session.study.verdict) == (1, None)
     bench.footer.accept.click()
     assert load(session.path).verdict.decision == "accepted"
 
@@ -182,20 +181,20 @@ def test_a_time_scale_that_no_study_has_is_refused(bench):
     bench.results.scales.ms.field.setText("500")
     bench.results.scales.ms.field.returnPressed.emit()
     assert "5000 ms long" in bench.strip.message.text()
-    assert bench.session.document is scans.study()
+    assert bench.session.study is scans.study()
 
 
 def test_unsaved_work_is_offered_back_after_a_crash(bench, start, qtbot, tmp_path):
-    bench.notes.fields["subject"].setText("P-07")
-    bench.notes.fields["subject"].returnPressed.emit()
+    bench.notes.fields["code"].setText("P-07")
+    bench.notes.fields["code"].returnPressed.emit()
     bench.session.writing.wait()
 
     after = start()
     assert not after.strip.recovery.isHidden()
     after.strip.recovery.restore.click()
-    qtbot.waitUntil(lambda: after.session.document.notes.subject == "P-07", timeout=120_000)
+    qtbot.waitUntil(lambda: after.session.study.subject.code == "P-07", timeout=120_000)
     after.toolbar.named["Save"].trigger()
-    assert load(tmp_path / "scan.nervetrace").notes.subject == "P-07"
+    assert load(tmp_path / "scan.nervetrace").subject.code == "P-07"
     assert _drafts.left_behind() == []
 
 
@@ -216,7 +215,7 @@ def test_cancelling_keeps_the_study_that_was_open(bench, qtbot, monkeypatch, tmp
     monkeypatch.undo()
     bench.review.open([tmp_path / "missing.png"])
     qtbot.waitUntil(lambda: "Could not open" in bench.strip.message.text(), timeout=120_000)
-    assert bench.session.document is scans.study()
+    assert bench.session.study is scans.study()
 
 
 def test_signals_open_without_a_picture_and_have_every_plot(start, qtbot):
@@ -228,7 +227,7 @@ def test_signals_open_without_a_picture_and_have_every_plot(start, qtbot):
     assert float(bench.results.block.percent.text().rstrip("%")) == pytest.approx(50, abs=2)
     assert len(bench.viewer.layers["Handles"].data) == 12
     assert not bench.toolbar.named[Tool.PIN].isEnabled()
-    bench.session.edit_nerve(sites.set_segment, 0, 1, 200)
+    bench.session.edit_test(edit.set_segment, 0, 1, 200)
     qtbot.waitUntil(lambda: bench.session.result.pairs[0].landweber is not None, timeout=120_000)
     for chart in CHARTS.values():
         drawings = chart.drawings(bench.session.result, bench.session.result.pairs[0])

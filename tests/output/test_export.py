@@ -15,7 +15,7 @@ import mat4py
 import numpy as np
 import pyedflib
 import pytest
-from known_studies import read, signal_site, study
+from known_studies import noted, read, signal_site, study
 from PIL import Image, PngImagePlugin
 from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
@@ -25,9 +25,9 @@ from nervetrace.analysis._origin import Doubt
 from nervetrace.digitize._model import Word
 from nervetrace.output._export import export_study
 from nervetrace.output._export.picture import masked_picture
+from nervetrace.study import Subject, edit
 from nervetrace.study._file import save
 from nervetrace.study._model import LogEntry, Notes, Source
-from nervetrace.study.edit.verdicts import decide
 
 FORMULA = '=HYPERLINK("x")'
 NAME = "Zebulon"
@@ -47,7 +47,7 @@ def rows(path, separator=","):
 def halved(**notes):
     """8 mV upward from 3 ms, and 4 mV from 7 ms."""
     sites = signal_site("wrist", 3, 8), signal_site("elbow", 7, 4)
-    return replace(study(*sites, nerve="median"), notes=Notes(**notes))
+    return noted(study(*sites, nerve="median"), **notes)
 
 
 def assert_is_the_wrist(mv, rate_hz):
@@ -109,7 +109,7 @@ def test_edf_holds_true_polarity_and_the_markers(dataset, pattern):
 
 def test_one_open_study_is_exported_by_the_suffix(tmp_path):
     document = halved(date="1979-01-01")  # before EDF's calendar begins
-    twice = replace(document, nerves=document.nerves * 2)
+    twice = replace(document, tests=document.tests * 2)
     assert [path.name for path in export_study(twice, tmp_path / "a.edf")] == ["a.panel1.edf", "a.panel2.edf"]
     assert [row["panel"] for row in rows(*export_study(twice, tmp_path / "a.csv"))] == ["1", "2"]
 
@@ -135,7 +135,7 @@ def planted(tmp_path_factory):
     Image.fromarray(scribbled(sample.printout.pixels, sample)).save(
         png := io.BytesIO(), "PNG", pnginfo=details
     )
-    nerve = document.nerves[0]
+    nerve = document.tests[0]
     nerve = replace(
         nerve,
         sites=tuple(
@@ -143,16 +143,21 @@ def planted(tmp_path_factory):
             for site, name in zip(nerve.sites, (f"Wrist {NAME}", NAME), strict=True)
         ),
         panel=replace(nerve.panel, words=(Word(NAME, nerve.panel.mapping.corners_px[:1] * 4),)),
-        name=read(f"median {NAME}"),
+        nerve=read(f"median {NAME}"),
         side=read(NAME),
         doubts=(Doubt("odd", "name", NAME),),
     )
-    notes = Notes(NAME, f"St {NAME}", "2017-08-19", f"CIDP, Mr {NAME}", 33.0, NAME)
+    notes = Notes(f"St {NAME}", f"CIDP, Mr {NAME}", 33.0, NAME)
     source = Source(f"{NAME}.png", png.getvalue(), (f"/{NAME}/{NAME}.png",))
     document = replace(
-        document, source=source, nerves=(nerve,), notes=notes, log=(LogEntry("2017-08-19", NAME),)
+        document,
+        sources=(source,),
+        tests=(nerve,),
+        subject=Subject(NAME, date="2017-08-19"),
+        notes=notes,
+        log=(LogEntry("2017-08-19", NAME),),
     )
-    save(decide(document, "accepted", NAME), folder / "in" / NAME / f"{NAME}.nervetrace")
+    save(edit.decide(document, "accepted", NAME), folder / "in" / NAME / f"{NAME}.nervetrace")
     later = halved(subject=NAME.upper(), centre=f"St {NAME}", date="2019-08-19", diagnosis="cidp")
     save(later, folder / "in/later.nervetrace")
     export(folder / "in", "-o", folder / "out", "--pictures")
@@ -195,7 +200,7 @@ def test_a_shared_picture_keeps_the_traces_and_the_grid_but_no_writing(planted):
 
 
 def test_words_that_lie_along_a_grid_line_are_masked_too():
-    sample, nerve = known_scans.healthy(), known_scans.study().nerves[0]
+    sample, nerve = known_scans.healthy(), known_scans.study().tests[0]
     box = tuple(known_scans.grid_point(sample, *at) for at in ((0.8, 5), (0.8, 9), (1.2, 9), (1.2, 5)))
     nerve = replace(nerve, panel=replace(nerve.panel, words=(Word(NAME, box),)))
     with Image.open(io.BytesIO(masked_picture(sample.printout.pixels, nerve))) as picture:
@@ -203,7 +208,7 @@ def test_words_that_lie_along_a_grid_line_are_masked_too():
 
 
 def test_a_word_that_a_trace_runs_through_keeps_only_a_hairline():
-    sample, nerve = known_scans.healthy(), known_scans.study().nerves[0]
+    sample, nerve = known_scans.healthy(), known_scans.study().tests[0]
     box = tuple(known_scans.grid_point(sample, *at) for at in ((2.6, 8), (2.6, 9), (3.4, 9), (3.4, 8)))
     pixels = cv2.fillPoly(sample.printout.pixels.copy(), [np.int32(box)[:, ::-1]], (0, 0, 0))
     nerve = replace(nerve, panel=replace(nerve.panel, words=(Word(NAME, box),)))

@@ -14,7 +14,7 @@ SITES = ink_site("Wrist", 3, 8, 150), ink_site("Elbow", 7, 4, 320)
 
 
 def test_markers_reconstruction_and_delays_land_where_the_waves_are():
-    drawn = shapes(assess(study(*SITES, panel=panel())).nerves[0])
+    drawn = shapes(assess(study(*SITES, panel=panel())).tests[0])
     by_name = {(shape.kind, shape.site, shape.text): shape.points_px for shape in drawn}
     np.testing.assert_allclose(by_name["marker", 0, "peak"], [(70, 85)], atol=0.5)
     np.testing.assert_allclose(by_name["marker", 1, "trough"], [(360, 175)], atol=0.5)
@@ -34,7 +34,7 @@ def test_a_sideways_page_is_painted_upright():
         trace = site.trace
         baseline = replace(trace.baseline_px, value=tuple(sideways(trace.baseline_px.value)))
         return replace(
-            site, trace=replace(trace, path_px=sideways(trace.path_px), baseline_px=baseline, markers_px={})
+            site, trace=replace(trace, path_px=sideways(trace.path_px), baseline_px=baseline), markers={}
         )
 
     mapping = Mapping(as_box(sideways(panel().mapping.corners_px)), 8, 10)

@@ -16,10 +16,9 @@ from nervetrace.archive._batch.files import find_files
 from nervetrace.archive._reports import report_paths
 from nervetrace.output._fonts import printable
 from nervetrace.output._report import write_report
+from nervetrace.study import Subject, edit
 from nervetrace.study._file import save
-from nervetrace.study._model import Document, Notes, Site
-from nervetrace.study.edit.labels import set_distances
-from nervetrace.study.edit.verdicts import decide
+from nervetrace.study._model import Notes, Site, Study
 
 
 def pages_of(path):
@@ -39,15 +38,16 @@ def test_a_report_holds_what_the_guideline_asks_for(tmp_path):
     document = study(
         signal_site("wrist", 5, 8), signal_site("elbow", 9, 4), nerve="median", side=read("left")
     )
-    notes = Notes(
-        "Łucja Müller 山田 김민준", "Αθήνα", "2024-03-05", temperature_c=33.5, text="Costs $5, or $^"
-    )
-    document = decide(
-        set_distances(replace(document, notes=notes), 0, (0, 1), (80, 300)), "accepted", "Иванова"
+    subject = Subject("Łucja Müller 山田 김민준", date="2024-03-05")
+    notes = Notes("Αθήνα", temperature_c=33.5, text="Costs $5, or $^")
+    document = edit.decide(
+        edit.set_distances(replace(document, subject=subject, notes=notes), 0, (80, 300)),
+        "accepted",
+        "Иванова",
     )
     ((text, _),) = pages_of(write_report(document, tmp_path / "a.pdf"))
-    assert_says(text, "Left median nerve", notes.subject, notes.centre, notes.date, notes.text, "33.5 °C")
-    assert_says(text, "Wrist 80 ► 5.0 ≤ 4.5 8.0 ≥ 4.1", "Elbow 300 9.0 4.0", "Wrist to elbow 220 55.0 ≥ 49")
+    assert_says(text, "Left median nerve", subject.code, notes.centre, subject.date, notes.text, "33.5 °C")
+    assert_says(text, "Wrist 80 ► 5.0 ≤ 4.5 8.0 ≥ 4.1", "Elbow 300 9.0 4.0", "Wrist to elbow 220 55 ≥ 49")
     assert_says(text, "Accepted by Иванова", "Set by a person: distances", "Signature", "simulation only")
     assert_says(text, f"nervetrace {version('nervetrace')}", "EFNS/PNS 2010")
     percent, low, high = map(int, re.search(r"elbow(\d+)%(\d+)to(\d+)%", text).groups())
@@ -57,9 +57,9 @@ def test_a_report_holds_what_the_guideline_asks_for(tmp_path):
 
 def test_each_nerve_of_a_scan_gets_one_page_in_greys_with_its_own_doubts(tmp_path):
     document = known_scans.study(known_scans.block)
-    nerve = document.nerves[0]
+    nerve = document.tests[0]
     unscaled = replace(nerve, panel=replace(nerve.panel, mv_scale=None))
-    save(replace(document, nerves=(nerve, unscaled)), tmp_path / "a.nervetrace")
+    save(replace(document, tests=(nerve, unscaled)), tmp_path / "a.nervetrace")
     assert CliRunner().invoke(cli, ["report", str(tmp_path)]).exit_code == 0
     (first, picture), (second, _) = pages_of(tmp_path / "a.report.pdf")
     assert_says(first, "not reviewed", "Assumed, not measured", "5 mV/div, read from the page")
@@ -78,8 +78,12 @@ def test_a_simulated_recording_is_marked_and_an_unknown_gain_gives_no_size(tmp_p
 
 
 def test_long_notes_run_on_and_nothing_is_cut(tmp_path):
-    notes = Notes("Ada", text="\n".join(f"Line {number}." for number in range(60)))
-    pages = pages_of(write_report(replace(study(signal_site("wrist", 3)), notes=notes), tmp_path / "a.pdf"))
+    notes = Notes(text="\n".join(f"Line {number}." for number in range(60)))
+    pages = pages_of(
+        write_report(
+            replace(study(signal_site("wrist", 3)), subject=Subject("Ada"), notes=notes), tmp_path / "a.pdf"
+        )
+    )
     assert_says("".join(text for text, _ in pages), *notes.text.splitlines())
     assert_says(pages[1][0], "continued · Ada", "page 2 of 2", "Signature")
 
@@ -90,7 +94,7 @@ def test_a_letter_that_no_font_has_is_spelt_out_and_never_a_blank():
 
 def test_a_study_with_no_nerve_has_no_report(tmp_path):
     with pytest.raises(InputError, match="nothing to report"):
-        write_report(Document(), tmp_path / "a.pdf")
+        write_report(Study(), tmp_path / "a.pdf")
 
 
 def test_a_report_replaces_only_a_report_and_says_so(tmp_path):

@@ -10,56 +10,56 @@ from nervetrace.analysis._errors import InputError
 from nervetrace.archive import _queue
 from nervetrace.digitize._mapping import as_box
 from nervetrace.output._view import view_of
+from nervetrace.study import edit
 from nervetrace.study._file import load, save
-from nervetrace.study._model import Document, Source
+from nervetrace.study._model import Source, Study
 from nervetrace.study._opening import open_study
 from nervetrace.study._results import assess
-from nervetrace.study.edit import grid, ink, sites, verdicts
 
 
 def elbow_db(document):
-    return scans.snr_db(scans.healthy(), 1, assess(document).nerves[0])
+    return scans.snr_db(scans.healthy(), 1, assess(document).tests[0])
 
 
 def test_erasing_a_pen_stroke_returns_the_trace_to_its_ink():
     document, stroke = scans.misled()
     assert elbow_db(document) < 15
-    erased = ink.erase(document, 0, [tuple(point) for point in stroke[3:-3]], 4)
+    erased = edit.erase(document, 0, [tuple(point) for point in stroke[3:-3]], 4)
     assert elbow_db(erased) > 25
-    assert erased.nerves[0].sites[0] is document.nerves[0].sites[0]
-    assert ink.restore_ink(erased, 0, 0).nerves[0].panel.erasures == ()
+    assert erased.tests[0].sites[0] is document.tests[0].sites[0]
+    assert edit.restore_ink(erased, 0, 0).tests[0].panel.erasures == ()
 
 
 def test_removing_a_stray_pin_frees_the_trace_and_keeps_what_was_set():
     marker = scans.point(scans.healthy(), 1, 7.3)
     stray = tuple(np.add(scans.point(scans.healthy(), 1, 20), (45, 0)))
-    pinned = ink.pin(ink.place_marker(scans.study(), 0, 1, "onset", marker), 0, 1, stray)
-    freed = ink.unpin(pinned, 0, 1, [stray])
+    pinned = edit.pin(edit.place_marker(scans.study(), 0, 1, "onset", marker), 0, 1, stray)
+    freed = edit.unpin(pinned, 0, 1, [stray])
     assert elbow_db(pinned) < 25 < 30 < elbow_db(freed)
-    assert assess(freed).nerves[0].sites[1].latency_ms == pytest.approx(7.3, abs=0.01)
+    assert assess(freed).tests[0].sites[1].latency_ms == pytest.approx(7.3, abs=0.01)
 
 
 def test_one_click_adds_a_whole_trace_that_was_missed():
-    document = sites.delete_site(scans.study(), 0, 1)
-    assert elbow_db(ink.add_trace(document, 0, scans.point(scans.healthy(), 1, 14))) > 30
+    document = edit.delete_site(scans.study(), 0, 1)
+    assert elbow_db(edit.add_trace(document, 0, scans.point(scans.healthy(), 1, 14))) > 30
 
 
 def test_a_loose_box_around_a_missed_plot_reads_it():
     (top, left), (bottom, right) = np.sort(scans.healthy().printout.corners_px(0)[[0, 2]], axis=0)
     box = np.add([(top, left), (top, right), (bottom, right), (bottom, left)], (9, -12))
-    document = ink.add_panel(Document(scans.study().source), 0, as_box(box))
+    document = edit.add_panel(Study(scans.study().sources), 0, as_box(box))
     assert elbow_db(document) > 30
 
 
 def test_a_box_with_no_grid_in_it_is_left_to_be_done_by_hand():
-    blank = Document(scans.source(np.full((300, 400, 3), 255, np.uint8)))
-    document = ink.add_panel(blank, 0, as_box([(20, 20), (20, 380), (280, 380), (280, 20)]))
-    assert grid.UNMEASURED[0].message in assess(document).messages
+    blank = Study((scans.source(np.full((300, 400, 3), 255, np.uint8)),))
+    document = edit.add_panel(blank, 0, as_box([(20, 20), (20, 380), (280, 380), (280, 20)]))
+    assert document.tests[0].panel.measured == (False, False)
 
 
 def test_the_sheet_straightens_a_tilted_scan_and_is_clear_beyond_it():
     document = scans.study(scans.block)
-    flat = view_of(document, assess(document).nerves, 0, None).flat
+    flat = view_of(document, assess(document).tests, 0, None).flat
     top_left, top_right, *_ = flat.from_page(scans.block().printout.corners_px(0))
     row = round(top_left[0])
     assert top_right[0] == pytest.approx(row)
@@ -70,18 +70,18 @@ def test_the_sheet_straightens_a_tilted_scan_and_is_clear_beyond_it():
 
 
 def test_a_scan_opens_as_its_corrected_study_and_never_as_another_s(tmp_path):
-    (tmp_path / "scan.png").write_bytes(scans.study().source.content)
-    save(replace(scans.study(), source=Source("scan.png", b"another")), tmp_path / "scan.nervetrace")
-    save(sites.name_site(scans.study(), 0, 0, "Palm"), tmp_path / "scan-2.nervetrace")
+    (tmp_path / "scan.png").write_bytes(scans.study().sources[0].content)
+    save(replace(scans.study(), sources=(Source("scan.png", b"another"),)), tmp_path / "scan.nervetrace")
+    save(edit.name_site(scans.study(), 0, 0, "Palm"), tmp_path / "scan-2.nervetrace")
     document, study = open_study(tmp_path / "scan.png", print)
-    assert (document.nerves[0].sites[0].name.value, study.name) == ("Palm", "scan-2.nervetrace")
+    assert (document.tests[0].sites[0].name.value, study.name) == ("Palm", "scan-2.nervetrace")
 
 
 def test_a_folder_s_scans_are_read_once_and_the_doubtful_come_first(tmp_path):
-    save(verdicts.decide(scans.study(), "accepted", "Reader"), tmp_path / "a.nervetrace")
+    save(edit.decide(scans.study(), "accepted", "Reader"), tmp_path / "a.nervetrace")
     save(scans.study(scans.block), tmp_path / "b.nervetrace")
     for name in ("a.png", "a.overlay.png"):
-        (tmp_path / name).write_bytes(scans.study().source.content + name.encode() * ("overlay" in name))
+        (tmp_path / name).write_bytes(scans.study().sources[0].content + name.encode() * ("overlay" in name))
     (tmp_path / "blank.png").write_bytes(scans.source(np.full((300, 400, 3), 255, np.uint8)).content)
     (tmp_path / "torn.nervetrace").write_bytes(b"torn")
 
@@ -94,7 +94,7 @@ def test_a_folder_s_scans_are_read_once_and_the_doubtful_come_first(tmp_path):
     assert (
         listed() == listed() == [("blank", "failed"), ("b", "ok"), ("torn", "unreadable"), ("a", "accepted")]
     )
-    save(verdicts.decide(load(tmp_path / "b.nervetrace"), "rejected", "Reader"), tmp_path / "b.nervetrace")
+    save(edit.decide(load(tmp_path / "b.nervetrace"), "rejected", "Reader"), tmp_path / "b.nervetrace")
     assert ("b", "rejected") in listed()
     assert len(list(tmp_path.glob("*.nervetrace"))) == 4
 

@@ -8,13 +8,13 @@ import known_streams as known
 import numpy as np
 import pytest
 
+from nervetrace.acquisition import _journal as journal
 from nervetrace.acquisition._recording import Recording, Sweep
 from nervetrace.analysis._errors import InputError
 from nervetrace.output._readout import block_lines
-from nervetrace.study._file import load, save
+from nervetrace.study._file import load, recover, save
+from nervetrace.study._live import LiveStudy
 from nervetrace.study._model import Notes
-from nervetrace.study._recording import journal
-from nervetrace.study._recording.examination import Examination
 from nervetrace.study._results import assess
 
 TIME_MS = np.arange(-80, 121) / 2
@@ -23,7 +23,7 @@ DEVICE = Recording((), 1.0, device="amplifier")
 
 @pytest.fixture
 def exam(tmp_path):
-    examination = Examination(tmp_path / "a.nervetrace")
+    examination = LiveStudy(tmp_path / "a.nervetrace")
     examination.choose_nerve("median", "left")
     yield examination
     examination.abandon()
@@ -35,11 +35,11 @@ def stimulate(exam, *peaks_and_strengths, onset_ms=3.5, device=DEVICE):
 
 
 def counts(document):
-    return {site.name.value: len(site.recording.sweeps) for site in document.nerves[0].sites}
+    return {site.name.value: len(site.recording.sweeps) for site in document.tests[0].sites}
 
 
 def on_disk(exam):
-    return journal.recover(exam.path.with_suffix(journal.JOURNAL_SUFFIX).read_bytes(), "")
+    return recover(exam.path.with_suffix(journal.JOURNAL_SUFFIX).read_bytes(), "")
 
 
 def test_block_comes_with_a_warning_until_the_proximal_response_stops_growing(exam):
@@ -47,22 +47,22 @@ def test_block_comes_with_a_warning_until_the_proximal_response_stops_growing(ex
     exam.choose_site("elbow")
     exam.set_length(220, from_electrode=False)
     stimulate(exam, (1, 10), (3, 20), onset_ms=7.5)
-    (line,) = block_lines(assess(exam.document).nerves[0])
+    (line,) = block_lines(assess(exam.study).tests[0])
     assert "block 50%" in line
     assert line.endswith("55 m/s. UNSURE: the response at Elbow was still growing")
     stimulate(exam, (6, 30), (6, 40), onset_ms=7.5)
-    results = assess(exam.document)
+    results = assess(exam.study)
     assert results.status == "ok"
-    assert results.nerves[0].pairs[0].block.percent == pytest.approx(0, abs=1)
+    assert results.tests[0].pairs[0].block.percent == pytest.approx(0, abs=1)
 
 
 def test_sweeps_given_to_the_wrong_site_are_noticed_and_can_be_moved(exam):
     stimulate(exam, (6, None), (6, None))
     stimulate(exam, (5, None), (5, None), onset_ms=7.5)
-    assert "another site" in " ".join(assess(exam.document).messages)
+    assert "another site" in " ".join(assess(exam.study).messages)
     exam.move_sweeps([2, 3], "elbow")
     assert counts(on_disk(exam)) == {"Wrist": 2, "Elbow": 2}
-    assert assess(exam.document).status == "ok"
+    assert assess(exam.study).status == "ok"
 
 
 def test_an_uncalibrated_nerve_keeps_its_block_and_gains_mv_later(exam):
@@ -70,10 +70,10 @@ def test_an_uncalibrated_nerve_keeps_its_block_and_gains_mv_later(exam):
     stimulate(exam, (-6e-4, None), device=counts_device)
     exam.choose_site("elbow")
     stimulate(exam, (-1.5e-4, None), onset_ms=7.5, device=counts_device)
-    nerve = assess(exam.document).nerves[0]
+    nerve = assess(exam.study).tests[0]
     assert (nerve.sites[0].amplitude_mv, nerve.pairs[0].block.percent) == (None, pytest.approx(75, abs=1))
     exam.configure(gain=1e4)
-    assert assess(exam.document).nerves[0].sites[0].amplitude_mv == pytest.approx(6, rel=0.01)
+    assert assess(exam.study).tests[0].sites[0].amplitude_mv == pytest.approx(6, rel=0.01)
 
 
 def test_a_gain_does_not_pass_to_another_device_and_simulated_data_do_not_mix_with_real(exam):
@@ -83,7 +83,7 @@ def test_a_gain_does_not_pass_to_another_device_and_simulated_data_do_not_mix_wi
     other = replace(DEVICE, device="another")
     exam.admit(other)
     stimulate(exam, (6, None), device=other)
-    assert [site.recording.mv_per_unit for site in exam.nerve.sites] == [2, 1]
+    assert [site.recording.mv_per_unit for site in exam.test.sites] == [2, 1]
     with pytest.raises(InputError, match="Simulated and real"):
         exam.admit(replace(DEVICE, simulated=True))
 
@@ -96,7 +96,7 @@ def test_a_journal_torn_anywhere_gives_every_sweep_before_the_tear(exam):
     content = path.read_bytes()
     for size in [*range(ends[0], ends[-1], 97), *ends]:
         for tail in (b"", bytes(4096)):
-            recovered = journal.recover(content[:size] + tail, "")
+            recovered = recover(content[:size] + tail, "")
             assert counts(recovered) == {"Wrist": sum(end <= size for end in ends)}
 
 
@@ -104,13 +104,13 @@ def test_an_interrupted_study_continues_and_only_one_recorder_may_have_it(exam):
     stimulate(exam, (6, 20), (6, 25))
     exam.change_sweeps([0], accepted=False)
     with pytest.raises(InputError, match="another window"):
-        Examination(exam.path)
+        LiveStudy(exam.path)
     assert journal.unfinished_in(exam.path.parent) == []
     exam.abandon()
     (path,) = journal.unfinished_in(exam.path.parent)
-    again = Examination(path)
+    again = LiveStudy(path)
     stimulate(again, (6, 30))
-    sweeps = load(again.finish()).nerves[0].sites[0].recording.sweeps
+    sweeps = load(again.finish()).tests[0].sites[0].recording.sweeps
     assert [(sweep.strength, sweep.accepted) for sweep in sweeps] == [(20, False), (25, True), (30, True)]
     assert list(path.parent.iterdir()) == [exam.path]
 
@@ -132,7 +132,7 @@ def test_a_full_disk_is_reported_at_once_and_made_up_for(exam, monkeypatch):
 
 def test_corrections_made_meanwhile_are_not_overwritten(exam):
     stimulate(exam, (6, 20))
-    again = Examination(exam.finish())
+    again = LiveStudy(exam.finish())
     stimulate(again, (6, 25))
     save(replace(load(exam.path), notes=Notes(text="corrected")), exam.path)
     os.utime(exam.path, (2e9, 2e9))

@@ -7,8 +7,9 @@ import pytest
 from nervetrace.analysis._cmap import Cmap, Markers
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._origin import Origin, Sourced
+from nervetrace.study import Marker
 from nervetrace.study._file import load, replace_atomically, save
-from nervetrace.study._model import Document, Nerve, Notes, Site, Source
+from nervetrace.study._model import Site, Source, Study, Subject, Test
 
 
 @pytest.fixture
@@ -17,18 +18,18 @@ def saved(tmp_path):
         signal=Cmap([0.0, 1.5, -0.25], 5000, markers=Markers(onset_ms=0.1)),
         name=Sourced("Polso", Origin.READ),
     )
-    document = Document(Source("à.csv", b"\x00\xff"), (Nerve((site,)),), Notes(subject="=Ω"))
+    document = Study((Source("à.csv", b"\x00\xff"),), (Test((site,)),), Subject("=Ω"))
     save(document, tmp_path / "a.nervetrace")
     return tmp_path / "a.nervetrace"
 
 
 def test_a_saved_study_reopens_whole(saved):
     document = load(saved)
-    site = document.nerves[0].sites[0]
-    assert document.source == Source("à.csv", b"\x00\xff")
-    assert document.notes.subject == "=Ω"
+    site = document.tests[0].sites[0]
+    assert document.sources == (Source("à.csv", b"\x00\xff"),)
+    assert document.subject.code == "=Ω"
     assert site.name == Sourced("Polso", Origin.READ)
-    assert site.signal.markers == Markers(onset_ms=0.1)
+    assert site.markers == {"onset": Marker(Origin.READ, 0.1)}
     np.testing.assert_array_equal(site.signal.mv, [0.0, 1.5, -0.25])
 
 

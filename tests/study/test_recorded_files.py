@@ -13,7 +13,7 @@ from nervetrace.analysis._errors import InputError
 from nervetrace.output._json import to_json
 from nervetrace.study._file import load, save
 from nervetrace.study._open import Options, open_file
-from nervetrace.study._recording import from_recorded_file
+from nervetrace.study._recording.files import from_recorded_file
 from nervetrace.study._results import assess
 
 REAL = Path(__file__).parents[1] / "data/recruitment.csv"
@@ -49,7 +49,7 @@ def test_a_csv_with_a_trigger_is_sorted_into_sites_and_its_lost_rows_are_found(t
     path = table(tmp_path / "a.csv", columns, "time_s,trigger,emg_uV")
     known.assert_truth(record := analysed(path))
     assert record["messages"] == ["The sweeps were sorted into 2 sites by their latency. Check that."]
-    assert [sweep.lost for sweep in open_file(path).nerves[0].sites[0].recording.sweeps] == [20, 0]
+    assert [sweep.lost for sweep in open_file(path).tests[0].sites[0].recording.sweeps] == [20, 0]
 
 
 @pytest.mark.parametrize("suffix", [".edf", ".bdf"])
@@ -63,7 +63,7 @@ def test_annotations_give_the_stimuli_their_strengths_and_their_sites(tmp_path, 
     path = edf(tmp_path / f"a{suffix}", signals, [*notes, (0.1, "median wrist"), (0.9, "elbow")])
     known.assert_truth(record := analysed(path))
     assert (record["status"], record["nerves"][0]["nerve"]) == ("ok", "median")
-    assert [sweep.strength for sweep in open_file(path).nerves[0].sites[1].recording.sweeps] == [20, 25]
+    assert [sweep.strength for sweep in open_file(path).tests[0].sites[1].recording.sweeps] == [20, 25]
 
 
 @pytest.mark.parametrize("with_trigger", [False, True])
@@ -87,7 +87,7 @@ def test_the_teaching_layout_is_read_and_what_is_assumed_is_said(tmp_path, with_
     known.assert_truth(record := analysed(path))
     said = " ".join(record["messages"])
     assert ("taken to be in mV" in said, "50 kHz is assumed" in said) == (True, not with_time)
-    sites = open_file(path, Options(recorded={"channel": "30-1000"})).nerves[0].sites
+    sites = open_file(path, Options(recorded={"channel": "30-1000"})).tests[0].sites
     assert [site.recording.sweeps[0].strength for site in sites] == [40, 80]
     assert sites[0].recording.cmap().mv.max() == pytest.approx(known.PEAK_MV / 2, rel=0.02)
 
@@ -103,10 +103,10 @@ def test_a_rate_is_never_guessed_but_may_be_given_or_stated(tmp_path):
 def test_the_real_table_of_sweeps_keeps_its_samples_through_a_saved_study(tmp_path):
     save(open_file(REAL, Options(recorded={"gain": 1})), tmp_path / "a.nervetrace")
     document = load(tmp_path / "a.nervetrace")
-    (site,) = document.nerves[0].sites
+    (site,) = document.tests[0].sites
     written = np.loadtxt(REAL, delimiter=",").T[1:]
     assert np.array_equal([[sweep.strength, *sweep.raw] for sweep in site.recording.sweeps], written)
-    result = assess(document).nerves[0].sites[0]
+    result = assess(document).tests[0].sites[0]
     assert result.latency_ms == pytest.approx(6.2, abs=0.5)
     assert result.amplitude_mv == pytest.approx(-written[-5:, 1:].mean(axis=0).min(), rel=0.05)
 
@@ -115,8 +115,8 @@ def test_strengths_may_head_the_columns(tmp_path):
     time_ms = np.arange(-50, 400) / 10
     columns = [time_ms, *(known.response(time_ms, peak_mv=peak) for peak in (2, 6, 6))]
     document = open_file(table(tmp_path / "a.csv", columns, "time_ms,10 mA,20 mA,25 mA"))
-    assert document.nerves[0].sites[0].recording.recruitment.state == "plateau"
-    assert assess(document).nerves[0].sites[0].latency_ms == pytest.approx(known.WRIST_MS, abs=0.1)
+    assert document.tests[0].sites[0].recording.recruitment.state == "plateau"
+    assert assess(document).tests[0].sites[0].latency_ms == pytest.approx(known.WRIST_MS, abs=0.1)
 
 
 def test_a_file_with_no_stimulus_says_what_it_holds(tmp_path):

@@ -11,13 +11,13 @@ from nervetrace.analysis._origin import Origin, Sourced
 from nervetrace.digitize._model import Printed
 from nervetrace.output._json import to_json
 from nervetrace.output._text import to_text
-from nervetrace.study._model import Document, Site, Verdict
-from nervetrace.study._open import Options, apply_options, open_file
+from nervetrace.study import Marker, Options, apply_options, open_file
+from nervetrace.study._model import Site, Study, Verdict
 from nervetrace.study._results import assess
 
 
 def pairs_of(document):
-    return {(pair.distal, pair.proximal): pair for pair in assess(document).nerves[0].pairs}
+    return {(pair.distal, pair.proximal): pair for pair in assess(document).tests[0].pairs}
 
 
 def test_a_block_is_located_in_its_segment():
@@ -94,7 +94,7 @@ def test_centimetres_typed_as_millimetres_need_review():
 )
 def test_the_printed_table_checks_the_tracing_and_never_replaces_it(printed, status):
     results = assess(study(ink_site("Wrist", 3, 8, 150, printed=printed), panel=panel()))
-    site = results.nerves[0].sites[0]
+    site = results.tests[0].sites[0]
     assert results.status == status
     assert (site.latency_ms, site.amplitude_mv) == pytest.approx((3, 8), abs=0.02)
 
@@ -112,21 +112,21 @@ def test_without_a_scale_there_is_a_question_and_no_number():
 
     results = assess(apply_options(document, Options(mv_per_div=10)))
     assert results.status == "ok"
-    assert results.nerves[0].sites[1].amplitude_mv == pytest.approx(16, abs=0.05)
+    assert results.tests[0].sites[1].amplitude_mv == pytest.approx(16, abs=0.05)
 
 
 def test_a_flag_that_contradicts_the_page_is_used_and_questioned():
     results = assess(apply_options(study(ink_site(None, 3, 8, 150), panel=panel()), Options(mv_per_div=2)))
-    assert results.nerves[0].sites[0].amplitude_mv == pytest.approx(3.2, abs=0.02)
+    assert results.tests[0].sites[0].amplitude_mv == pytest.approx(3.2, abs=0.02)
     assert "5 mV/div, not 2" in results.messages[0]
 
 
 def test_distances_on_a_page_of_several_nerves_need_the_nerve():
     sites = signal_site("Wrist", 3), signal_site("Elbow", 7)
-    page = Document(nerves=study(*sites, nerve="median").nerves + study(*sites, nerve="ulnar").nerves)
+    page = Study(tests=study(*sites, nerve="median").tests + study(*sites, nerve="ulnar").tests)
     with pytest.raises(InputError, match="--nerve"):
         apply_options(page, Options(distances_mm=(80, 300)))
-    median, ulnar = assess(apply_options(page, Options(nerve="Ulnare", distances_mm=(80, 300)))).nerves
+    median, ulnar = assess(apply_options(page, Options(nerve="Ulnare", distances_mm=(80, 300)))).tests
     assert median.pairs[0].length_mm.origin is Origin.ASSUMED
     assert ulnar.pairs[0].velocity_m_s == pytest.approx(55)
 
@@ -134,9 +134,11 @@ def test_distances_on_a_page_of_several_nerves_need_the_nerve():
 def test_a_set_marker_and_an_excluded_artefact_change_the_measurements():
     site = signal_site("Wrist", 3)
     spiked = np.where(np.abs(site.signal.time_ms - 30) < 1, 20, site.signal.mv)
-    site = replace(site, signal=Cmap(spiked, 10_000, baseline_mv=0.0), markers=Markers(onset_ms=2.5))
+    site = replace(
+        site, signal=Cmap(spiked, 10_000, baseline_mv=0.0), markers={"onset": Marker(Origin.SET, 2.5)}
+    )
     before, after = (
-        assess(study(replace(site, artefacts_ms=cut))).nerves[0].sites[0] for cut in ((), ((28, 32),))
+        assess(study(replace(site, artefacts_ms=cut))).tests[0].sites[0] for cut in ((), ((28, 32),))
     )
     assert before.amplitude_mv > 19
     assert (after.latency_ms, after.amplitude_mv) == pytest.approx((2.5, 8), abs=0.02)
@@ -191,7 +193,7 @@ def test_a_table_that_is_unfit_to_measure_needs_review(tmp_path, rows, mv, messa
     results = assess(open_file(tmp_path / "a.csv"))
     assert results.status == ("review" if message else "ok")
     assert (message or "") in " ".join(results.messages)
-    assert results.nerves[0].sites[0].cmap.clipped == (message == "clipped")
+    assert results.tests[0].sites[0].cmap.clipped == (message == "clipped")
 
 
 @pytest.mark.parametrize(
@@ -207,7 +209,13 @@ def test_a_table_that_is_unfit_to_measure_needs_review(tmp_path, rows, mv, messa
     ],
 )
 def test_markers_out_of_order_need_review(markers, message):
-    results = assess(study(signal_site("Wrist", 3, markers=markers)))
+    results = assess(
+        study(
+            signal_site(
+                "Wrist", 3, markers={k[:-3]: Marker(Origin.SET, ms) for k, ms in vars(markers).items() if ms}
+            )
+        )
+    )
     assert results.status == ("review" if message else "ok")
     assert (message or "") in " ".join(results.messages)
 

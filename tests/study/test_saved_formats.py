@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,9 @@ import pytest
 
 import nervetrace
 from nervetrace.archive._dataset.key import Key
-from nervetrace.study._file import FORMAT_VERSION, load, save
-from nervetrace.study._model import Notes
-from nervetrace.study._recording.journal import recover
+from nervetrace.study._file import load, recover, save
+from nervetrace.study._model import Notes, Subject
+from nervetrace.study._stored import FORMAT_VERSION, unlisted_fields
 
 DATA = Path(__file__).parents[1] / "data"
 FIRST = DATA / "format-1"
@@ -33,6 +34,10 @@ def leaves(path):
         return dict(walk(json.loads(archive.read("study.json"))["study"], ()))
 
 
+def test_the_format_lists_every_field_of_the_model():
+    assert unlisted_fields() == []
+
+
 def test_the_present_format_has_saved_files():
     assert list((DATA / f"format-{FORMAT_VERSION}").glob("*.nervetrace"))
 
@@ -41,7 +46,19 @@ def test_the_present_format_has_saved_files():
 def test_opening_and_saving_loses_no_value(name, tmp_path):
     save(load(FIRST / f"{name}.nervetrace"), tmp_path / "again")
     before, after = leaves(FIRST / f"{name}.nervetrace"), leaves(tmp_path / "again")
-    assert [place for place, value in before.items() if after.get(place, ...) != value] == []
+
+    def by_key(values):
+        """Keys above a value have moved, but those that name it have not, but for markers and the subject."""
+        names = {"subject": "code", "value": "at_px"}
+        last = {place: next(key for key in reversed(place) if isinstance(key, str)) for place in values}
+        return Counter(
+            (names.get(last[place], last[place]), it) for place, it in values.items() if it is not None
+        )
+
+    lost = by_key(before) - by_key(after)
+    assert [
+        value for (key, value) in lost if not (key.endswith("_ms") and ("ms", value) in by_key(after))
+    ] == []
 
 
 @pytest.mark.parametrize(
@@ -60,8 +77,9 @@ def test_the_saved_responses_still_give_their_block(name, simulated_block):
 
 def test_a_scan_keeps_what_a_person_did():
     document = load(FIRST / "scan.nervetrace")
-    (nerve,) = document.nerves
-    assert document.notes == Notes("P-Ω1", "Città", "2021-03-25", "CIDP", 32.5, "Simulated.\n=A second line")
+    (nerve,) = document.tests
+    assert document.notes == Notes("Città", "CIDP", 32.5, "Simulated.\n=A second line")
+    assert document.subject == Subject("P-Ω1", date="2021-03-25")
     assert (document.verdict.decision, document.verdict.by) == ("accepted", "Reader 1")
     assert (len(nerve.sites[0].trace.pins_px), len(nerve.panel.erasures)) == (1, 1)
     assert [site.distance_mm.value for site in nerve.sites] == [80, 310]
@@ -70,7 +88,7 @@ def test_a_scan_keeps_what_a_person_did():
 def test_a_journal_holds_the_sweeps_of_its_study():
     journal = recover((FIRST / "interrupted.nervetrace-journal").read_bytes(), "journal")
     recovered, saved = (
-        [sweep for site in document.nerves[0].sites for sweep in site.recording.sweeps]
+        [sweep for site in document.tests[0].sites for sweep in site.recording.sweeps]
         for document in (journal, load(FIRST / "recording.nervetrace"))
     )
     assert [(it.strength, it.accepted) for it in recovered] == [

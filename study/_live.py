@@ -1,14 +1,15 @@
-"""The document of a live examination, and what the examiner does to it. Every change goes to the journal."""
+"""A study that is being recorded, and what the examiner does to it. Every change goes to the journal."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from itertools import count
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
-from nervetrace.acquisition import Recording, Sweep
+from nervetrace.acquisition import JOURNAL_SUFFIX, Journal, Recording, Sweep
 from nervetrace.analysis import (
     NERVES,
     Doubt,
@@ -21,11 +22,12 @@ from nervetrace.analysis import (
     site_rank,
     usual_site,
 )
-from nervetrace.study import _file
-from nervetrace.study._model import Document, Nerve, Notes, Site
-from nervetrace.study._recording.journal import JOURNAL_SUFFIX, Journal
+from nervetrace.study import _file, edit
+from nervetrace.study._history import History
+from nervetrace.study._model import Site, Study, Subject, Test
 from nervetrace.study._recording.settings import Settings, with_recordings, with_settings
-from nervetrace.study.edit import labels
+from nervetrace.study._stored import to_stored
+from nervetrace.study.edit._sweeps import recording_with
 
 _SWEEP_END_MS = 1000.0  # beyond any sweep
 
@@ -47,11 +49,11 @@ def new_study_in(folder: Path) -> Path:
     return _unused(folder / f"recording-{datetime.now():%Y%m%d-%H%M%S}{_file.SUFFIX}")
 
 
-class Examination:
+class LiveStudy:
     """Continues the study at `path` if there is one, or its journal if that was never finished.
 
-    The recorder's thread and the examiner's may both call it. `document` is replaced, never changed, so it
-    can be read at any time.
+    The recorder's thread and the examiner's may both call it. `study` is replaced, never changed, so it can
+    be read at any time. Undo reaches back to the last sweep, so that it never loses one.
     """
 
     def __init__(self, path: Path, settings: Settings = Settings()) -> None:
@@ -62,44 +64,52 @@ class Examination:
         self.disk_fault: str | None = None
         self._lock = threading.RLock()
         self._lengths: dict[Place, dict[str, Sourced[float] | None]] = {}  # of sites with no sweep yet
+        self._set_up: WeakKeyDictionary[Study, tuple[Settings, Place]] = WeakKeyDictionary()  # for undo
         self._journal = Journal(self.path.with_suffix(JOURNAL_SUFFIX))
         self.recovered = self._journal.recovered is not None
         try:
-            self.document = self._journal.recovered or self._saved()
+            state = self._journal.recovered
+            self.history = History(
+                _file.from_journal(state, self._journal.path.name) if state else self._saved()
+            )
         except InputError:
             self._journal.close(keep=False)
             raise
         # A study that is newer than the journal may hold a person's corrections.
         self._replaceable_ns = _changed_ns(self._journal.path if self.recovered else self.path)
-        self._unchanged = None if self.recovered else self.document
-        if self.document.nerves and self.document.nerves[-1].sites:
-            nerve = self.document.nerves[-1]
-            site = _value(nerve.sites[-1].name) or Place.site
-            self.place = Place(nerve=_value(nerve.name), side=_value(nerve.side), site=site)
-            if (last := nerve.sites[-1].recording) and settings.filters == Settings.filters:
+        self._unchanged = None if self.recovered else self.study
+        if self.study.tests and self.study.tests[-1].sites:
+            test = self.study.tests[-1]
+            site = _value(test.sites[-1].name) or Place.site
+            self.place = Place(nerve=_value(test.nerve), side=_value(test.side), site=site)
+            if (last := test.sites[-1].recording) and settings.filters == Settings.filters:
                 self.settings = replace(settings, filters=last.filters)
 
-    def _saved(self) -> Document:
+    @property
+    def study(self) -> Study:
+        return self.history.study
+
+    def _saved(self) -> Study:
         if not self.path.exists():
-            return Document(notes=Notes(date=date.today().isoformat()))
-        document = _file.load(self.path)
-        if document.source:
+            return Study(subject=Subject(date=date.today().isoformat()))
+        study = _file.load(self.path)
+        if study.sources:
             raise InputError(f"{self.path.name} was read from a file, not recorded. Choose another name.")
-        return document
+        return study
 
     @property
-    def nerve_and_site(self) -> tuple[Nerve | None, Site | None]:
+    def test_and_site(self) -> tuple[Test | None, Site | None]:
         """Those where the stimulator is, once they have a sweep."""
-        nerve = next((each for each in self.document.nerves if self._is_here(each)), None)
-        return nerve, _site_of(nerve, self.place.site) if nerve else None
+        test = next((each for each in self.study.tests if self._is_here(each)), None)
+        return test, _site_of(test, self.place.site) if test else None
 
     @property
-    def nerve(self) -> Nerve | None:
-        return self.nerve_and_site[0]
+    def test(self) -> Test | None:
+        return self.test_and_site[0]
 
     @property
     def site(self) -> Site | None:
-        return self.nerve_and_site[1]
+        return self.test_and_site[1]
 
     @property
     def recording(self) -> Recording | None:
@@ -115,18 +125,18 @@ class Examination:
     @property
     def aim(self) -> tuple[str | None, int]:
         """The nerve and the number of the site, for a simulated patient to follow."""
-        place, nerve = self.place, self.nerve
+        place, test = self.place, self.test
         ranks = [site_rank(site) for site in usual_sites(place.nerve)]
         if (rank := site_rank(place.site)) is not None and rank in ranks:
             return place.nerve, ranks.index(rank)
-        names = [_value(site.name) for site in nerve.sites] if nerve else []
+        names = [_value(site.name) for site in test.sites] if test else []
         return place.nerve, [*names, place.site].index(place.site)
 
-    def _is_here(self, nerve: Nerve) -> bool:
-        return (_value(nerve.name), _value(nerve.side)) == (self.place.nerve, self.place.side)
+    def _is_here(self, test: Test) -> bool:
+        return (_value(test.nerve), _value(test.side)) == (self.place.nerve, self.place.side)
 
     def _recordings(self) -> list[Recording]:
-        return [site.recording for nerve in self.document.nerves for site in nerve.sites if site.recording]
+        return [site.recording for test in self.study.tests for site in test.sites if site.recording]
 
     def choose_nerve(self, nerve: str | None, side: str | None = None) -> None:
         """Go to a nerve's distal site. Sweeps recorded before any nerve was named are taken to be its own."""
@@ -136,13 +146,14 @@ class Examination:
         if side and not which:
             raise InputError(f"The side is {side!r}. Give left or right.")
         with self._lock:
-            was, before = self.nerve, self.place
+            was, before = self.test, self.place
             if (name, which) == (before.nerve, before.side):
                 return
+            self._set_up[self.study] = self.settings, before
             self.place, self.strength = Place(nerve=name, side=which, site=usual_sites(name)[0]), None
-            if was and not self.nerve and before.nerve in (None, name) and before.side in (None, which):
+            if was and not self.test and before.nerve in (None, name) and before.side in (None, which):
                 self.place = replace(self.place, site=before.site)
-                self._put(was, replace(was, name=_set(name), side=_set(which)), "Named the nerve")
+                self._put(was, replace(was, nerve=_set(name), side=_set(which)), "Named the nerve")
 
     def choose_site(self, site: str) -> None:
         if not site.strip():
@@ -169,27 +180,43 @@ class Examination:
         """Of the stimuli from now on."""
         self.strength = None if strength is None else check_positive(strength, "The strength")
 
-    def set_notes(self, **changes: Any) -> None:
+    def annotate(self, **details: Any) -> None:
         with self._lock:
-            self._commit(replace(self.document, notes=replace(self.document.notes, **changes)), None)
+            self._push(edit.annotate(self.study, **details))
 
-    def set_temperature(self, celsius: float | None) -> None:
-        if celsius is not None and not 15 <= celsius <= 45:
-            raise InputError(f"No limb is at {celsius:g} °C. Give 15 to 45.")
-        self.set_notes(temperature_c=celsius)
+    def edit_site(self, change: Callable[..., Study], *arguments: Any, **options: Any) -> None:
+        """Apply any edit of one site, such as `edit.set_marker`, where the stimulator is."""
+        with self._lock:
+            self._push(change(self.study, *self._indices, *arguments, **options))
+
+    def undo(self) -> None:
+        self._travel(self.history.undo)
+
+    def redo(self) -> None:
+        self._travel(self.history.redo)
+
+    def _travel(self, step: Callable[[], None]) -> None:
+        with self._lock:
+            before = self.study
+            step()
+            if self.study is not before:
+                self._set_up[before] = self.settings, self.place
+                self.settings, self.place = self._set_up.get(self.study, (self.settings, self.place))
+                self.flush()
 
     def configure(self, **changes: Any) -> None:
         """Change the settings of this nerve and of later ones. A gain also serves any nerve that had none."""
         with self._lock:
+            self._set_up[self.study] = self.settings, self.place
             self.settings = replace(self.settings, **changes)
-            nerves = []
-            for nerve in self.document.nerves:
-                unknown = not any(site.recording and site.recording.calibrated for site in nerve.sites)
-                if "gain" in changes and (unknown or self._is_here(nerve)):
-                    nerve = with_recordings(nerve, mv_per_unit=self.settings.gain)
-                nerves.append(with_settings(nerve, self.settings) if self._is_here(nerve) else nerve)
+            tests = []
+            for test in self.study.tests:
+                unknown = not any(site.recording and site.recording.calibrated for site in test.sites)
+                if "gain" in changes and (unknown or self._is_here(test)):
+                    test = with_recordings(test, mv_per_unit=self.settings.gain)
+                tests.append(with_settings(test, self.settings) if self._is_here(test) else test)
             action = ", ".join(f"Set the {key} to {value}" for key, value in changes.items())
-            self._commit(replace(self.document, nerves=tuple(nerves)), action)
+            self._commit(replace(self.study, tests=tuple(tests)), action)
 
     def admit(self, empty: Recording) -> None:
         """Check that a device may add to this study, and take over the gain that it was given before."""
@@ -212,55 +239,51 @@ class Examination:
             # One recording has one gain, so sweeps at another begin a site of their own.
             while self.site and (not self.recording or self.recording.mv_per_unit != empty.mv_per_unit):
                 self.place = replace(self.place, site=f"{name} {next(numbers)}")
-            was = self.nerve
-            nerve = self._with_sweep(
-                was or Nerve(name=_set(self.place.nerve), side=_set(self.place.side)), sweep, empty
+            was = self.test
+            test = self._with_sweep(
+                was or Test(nerve=_set(self.place.nerve), side=_set(self.place.side)), sweep, empty
             )
-            self._put(was, replace(nerve, doubts=tuple(dict.fromkeys([*nerve.doubts, *doubts]))), None)
+            self._put(was, replace(test, doubts=tuple(dict.fromkeys([*test.doubts, *doubts]))), None)
 
     def doubt(self, doubt: Doubt) -> None:
         """Record what was found out about the sweeps of this nerve only after they came."""
         with self._lock:
-            if nerve := self.nerve:
-                self._put(nerve, replace(nerve, doubts=(*nerve.doubts, doubt)), None)
+            if test := self.test:
+                self._put(test, replace(test, doubts=(*test.doubts, doubt)), None)
 
-    def _with_sweep(self, nerve: Nerve, sweep: Sweep, empty: Recording) -> Nerve:
-        was = _site_of(nerve, self.place.site)
+    def _with_sweep(self, test: Test, sweep: Sweep, empty: Recording) -> Test:
+        was = _site_of(test, self.place.site)
         site = was or Site(name=_set(self.place.site), **self._lengths.get(self.place, {}))  # type: ignore[arg-type]
         recording = site.recording or replace(empty, sweeps=())
         site = replace(site, recording=replace(recording, sweeps=(*recording.sweeps, sweep)))
-        return _with_site(nerve, was, site)
+        return _with_site(test, was, site)
 
     def change_sweeps(self, indices: Iterable[int], **changes: Any) -> None:
         """Accept or reject sweeps of the present site, or correct their strength."""
         with self._lock:
-            recording = self._having(indices := list(indices))
-            sweeps = list(recording.sweeps)
-            for index in indices:
-                sweeps[index] = replace(sweeps[index], **changes)
-            numbers = ", ".join(str(index % len(sweeps) + 1) for index in indices)
-            said = ", ".join(f"{key} to {value}" for key, value in changes.items())
-            action = f"Set {said} for sweep {numbers} of {self.place.site}"
-            self._change_site(action, recording=replace(recording, sweeps=tuple(sweeps)))
+            test, site = self._indices
+            study = edit.change_sweeps(self.study, test, site, indices, **changes)
+            self._put(self.test, study.tests[test], study.log[-1].action)
 
     def move_sweeps(self, indices: Iterable[int], site: str) -> None:
         """Give sweeps to the site where they were really recorded, and go there."""
         with self._lock:
-            recording, was, old = self._having(indices := list(indices)), self.nerve, self.site
+            recording, was, old = self._having(indices := list(indices)), self.test, self.site
             assert was is not None
             assert old is not None
             moved = dict.fromkeys(recording.sweeps[index] for index in indices)
             kept = tuple(sweep for sweep in recording.sweeps if sweep not in moved)
             place = self.place
+            self._set_up[self.study] = self.settings, place
             self.choose_site(site)
             if self.site and (not self.recording or self.recording.mv_per_unit != recording.mv_per_unit):
                 self.place = place
                 raise InputError(f"{site} was recorded at another gain. Move the sweeps to a new site.")
             left = replace(old, recording=replace(recording, sweeps=kept)) if kept else None
-            nerve = _with_site(was, old, left)
+            test = _with_site(was, old, left)
             for sweep in moved:
-                nerve = self._with_sweep(nerve, sweep, recording)
-            self._put(was, nerve, f"Moved {len(moved)} sweeps from {place.site} to {self.place.site}")
+                test = self._with_sweep(test, sweep, recording)
+            self._put(was, test, f"Moved {len(moved)} sweeps from {place.site} to {self.place.site}")
 
     def cut_movement(self, from_ms: float | None) -> None:
         """Replace the end of the site's response by a return to rest, or with None restore it."""
@@ -273,34 +296,44 @@ class Examination:
                 f"Cut the response of {self.place.site} from {from_ms} ms", artefacts_ms=stretches
             )
 
-    def _having(self, indices: list[int]) -> Recording:
-        recording = self.recording
-        if not recording:
+    @property
+    def _indices(self) -> tuple[int, int]:
+        test, site = self.test_and_site
+        if not (test and site and site.recording):
             raise InputError(f"{self.place.site} has no sweep yet. Record one, or choose another site.")
-        size = len(recording.sweeps)
-        if not all(-size <= index < size for index in indices):
-            raise InputError(f"There is no such sweep. {self.place.site} has sweeps 1 to {size}.")
-        return recording
+        return self.study.tests.index(test), test.sites.index(site)
+
+    def _having(self, indices: list[int]) -> Recording:
+        return recording_with(self.study, *self._indices, indices)
 
     def _change_site(self, action: str, **changes: Any) -> None:
-        nerve, site = self.nerve, self.site
-        assert nerve is not None
+        test, site = self.test, self.site
+        assert test is not None
         assert site is not None
-        self._put(nerve, _with_site(nerve, site, replace(site, **changes)), action)
+        self._put(test, _with_site(test, site, replace(site, **changes)), action)
 
-    def _put(self, old: Nerve | None, new: Nerve, action: str | None) -> None:
-        nerves = _swapped(self.document.nerves, old, with_settings(new, self.settings))
-        self._commit(replace(self.document, nerves=nerves, verdict=None), action)
+    def _put(self, old: Test | None, new: Test, action: str | None) -> None:
+        tests = _swapped(self.study.tests, old, with_settings(new, self.settings))
+        self._commit(replace(self.study, tests=tests, verdict=None), action)
 
-    def _commit(self, document: Document, action: str | None) -> None:
-        self.document = labels.edited(document, action) if action else document
+    def _commit(self, study: Study, action: str | None) -> None:
+        """What has no `action` came from the device, and cannot be undone."""
+        if action:
+            self._push(edit.edited(study, action))
+        else:
+            self.history = History(study)
+            self.flush()
+
+    def _push(self, study: Study) -> None:
+        self._set_up.setdefault(self.study, (self.settings, self.place))
+        self.history.push(study)
         self.flush()
 
     def flush(self) -> None:
         """Write what the journal lacks. A failure is kept in `disk_fault`, as the sweeps must go on."""
         with self._lock:
             try:
-                self._journal.write(self.document)
+                self._journal.write(to_stored(self.study))
                 self.disk_fault = None
             except OSError as error:
                 self.disk_fault = (
@@ -311,13 +344,13 @@ class Examination:
     def finish(self, path: Path | None = None) -> Path | None:
         """Save the study and drop the journal. After an InputError it can be tried again, or elsewhere."""
         with self._lock:
-            if not self.document.nerves:
+            if not self.study.tests:
                 self._journal.close(keep=False)
                 return None
             if path is None:
                 path = self.path if _changed_ns(self.path) <= self._replaceable_ns else _unused(self.path)
-            if self.document is not self._unchanged or path != self.path:
-                _file.save(self.document, path)
+            if self.study is not self._unchanged or path != self.path:
+                _file.save(self.study, path)
             self.path = path
             self._journal.close(keep=False)
             return path
@@ -325,14 +358,14 @@ class Examination:
     def abandon(self) -> None:
         """Leave the journal for a later start to continue."""
         with self._lock:
-            self._journal.close(keep=bool(self.document.nerves))
+            self._journal.close(keep=bool(self.study.tests))
 
 
-def _with_site(nerve: Nerve, old: Site | None, new: Site | None) -> Nerve:
-    sites = _swapped(nerve.sites, old, new)
-    if len(sites) != len(nerve.sites):  # what a person chose by index no longer holds
-        nerve = replace(nerve, order=None, pairs=None)
-    return replace(nerve, sites=sites)
+def _with_site(test: Test, old: Site | None, new: Site | None) -> Test:
+    sites = _swapped(test.sites, old, new)
+    if len(sites) != len(test.sites):  # what a person chose by index no longer holds
+        test = replace(test, order=None, pairs=None)
+    return replace(test, sites=sites)
 
 
 def _swapped(items: tuple[Any, ...], old: Any, new: Any) -> tuple[Any, ...]:
@@ -343,8 +376,8 @@ def _same(one: str, other: str) -> bool:
     return usual_site(one) == usual_site(other)
 
 
-def _site_of(nerve: Nerve, name: str) -> Site | None:
-    return next((site for site in nerve.sites if _same(_value(site.name) or "", name)), None)
+def _site_of(test: Test, name: str) -> Site | None:
+    return next((site for site in test.sites if _same(_value(site.name) or "", name)), None)
 
 
 def _value(sourced: Sourced[Any] | None) -> Any:

@@ -11,21 +11,22 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import cattrs
 import numpy as np
 
 from nervetrace.analysis import InputError
-from nervetrace.study._file import MAX_INDEX_BYTES, _is_array, upgraded
-from nervetrace.study._model import Document
+
+State = dict[str, Any]  # JSON's types, and arrays of samples
 
 JOURNAL_SUFFIX = ".nervetrace-journal"
 _MAGIC = b"nervetrace journal 1\n"
 _HEAD = struct.Struct("<cII")  # the kind of record, its length and its checksum
 _ARRAY, _STATE = b"A", b"S"
+_NUMBER = "$array"  # the one key of an object that stands for an array
+_MAX_STATE_BYTES = 64 * 1024**2
 
 
 class Journal:
-    """Only ever appended to: each sweep's samples once, and the rest of the document after every change."""
+    """Only ever appended to: each sweep's samples once, and the rest of the state after every change."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -41,22 +42,22 @@ class Journal:
         except BaseException:
             self._file.close()
             raise
-        self._converter = cattrs.Converter()
-        self._converter.register_unstructure_hook_func(_is_array, self._number_of)
         self._numbers = {id(array): number for number, array in enumerate(self._arrays)}
         self._stored = len(self._arrays)
 
-    def _number_of(self, array: np.ndarray) -> int:
-        if id(array) not in self._numbers:
-            self._numbers[id(array)] = len(self._arrays)
-            self._arrays.append(array)
-        return self._numbers[id(array)]
+    def _placeholder(self, value: Any) -> Any:
+        if not isinstance(value, np.ndarray):
+            return np.generic.item(value)
+        if id(value) not in self._numbers:
+            self._numbers[id(value)] = len(self._arrays)
+            self._arrays.append(value)
+        return {_NUMBER: self._numbers[id(value)]}
 
-    def write(self, document: Document) -> None:
-        """Return once the document is on the disk. After an OSError, the next call makes up for this one."""
-        state = json.dumps(self._converter.unstructure(document), default=np.generic.item)
+    def write(self, state: State) -> None:
+        """Return once the state is on the disk. After an OSError, the next call makes up for this one."""
+        text = json.dumps(state, default=self._placeholder)
         records = [_record(_ARRAY, array.astype("<f8").tobytes()) for array in self._arrays[self._stored :]]
-        records += [_record(_STATE, zlib.compress(state.encode(), 1))]
+        records += [_record(_STATE, zlib.compress(text.encode(), 1))]
         content = (b"" if self._length else _MAGIC) + b"".join(records)
         self._file.truncate(self._length)  # drops a record that a kill or a full disk left torn
         written = 0
@@ -72,12 +73,9 @@ class Journal:
             self.path.unlink(missing_ok=True)
 
 
-def recover(content: bytes, name: str) -> Document:
-    """The examination as it last reached the disk."""
-    document = _read(content, name)[0]
-    if document is None:
-        raise InputError(f"{name} holds no sweep. Delete it, and record again.")
-    return document
+def last_state(content: bytes, name: str) -> State | None:
+    """What last reached the disk whole."""
+    return _read(content, name)[0]
 
 
 def unfinished_in(folder: Path) -> list[Path]:
@@ -127,7 +125,7 @@ def _records(content: bytes) -> Iterator[tuple[bytes, bytes, int]]:
         yield kind, payload, end
 
 
-def _read(content: bytes, name: str) -> tuple[Document | None, list[Any], int]:
+def _read(content: bytes, name: str) -> tuple[State | None, list[Any], int]:
     """The last whole state, its arrays, and where it ends."""
     try:
         if not _MAGIC.startswith(content[: len(_MAGIC)]):
@@ -140,10 +138,14 @@ def _read(content: bytes, name: str) -> tuple[Document | None, list[Any], int]:
                 state, count, length = payload, len(arrays), end
         if state is None:
             return None, [], 0
-        converter = cattrs.Converter(detailed_validation=False)
-        converter.register_structure_hook_func(_is_array, lambda number, _: arrays[number])
-        index = json.loads(zlib.decompressobj().decompress(state, MAX_INDEX_BYTES), object_hook=upgraded)
-        return converter.structure(index, Document), arrays[:count], length
+
+        def filled(part: State) -> Any:
+            if isinstance(part.get("raw"), int):  # as the first release numbered a sweep's samples
+                return part | {"raw": arrays[part["raw"]]}
+            return arrays[part[_NUMBER]] if _NUMBER in part else part
+
+        text = zlib.decompressobj().decompress(state, _MAX_STATE_BYTES)
+        return json.loads(text, object_hook=filled), arrays[:count], length
     except Exception as error:
         raise InputError(
             f"{name} is damaged, or is no journal of this nervetrace. Keep it, and record under another name."

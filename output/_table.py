@@ -1,0 +1,226 @@
+"""The one description of the result table. The terminal, window, report, JSON and exports all start here.
+
+Each chooses the columns that it has room for, and its own way to show a cell that is abnormal or assumed.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any
+
+from nervetrace.analysis import (
+    Limits,
+    Measurements,
+    Origin,
+    Stimulation,
+    current_rules,
+    entrapment_between,
+    site_named,
+)
+from nervetrace.study import PairResult, SiteResult, TestResult
+
+
+@dataclass(frozen=True)
+class Quantity:
+    key: str  # its name in the JSON and the exports, which ends in the unit that they use
+    heading: str
+    unit: str  # as it is shown
+    meaning: str
+    path: str | Callable[[Any], float | None]  # from a `SiteResult` or a `PairResult` to its value
+    digits: int = 1
+    judged_as: str = ""  # the quantity by which findings speak of it
+    too_low: bool = False  # it is abnormal when low, not when high
+    factor: float = 1.0  # from the key's unit to the one that is shown
+
+    def of(self, result: SiteResult | PairResult) -> float | None:
+        if callable(self.path):
+            return self.path(result)
+        value: Any = result
+        for step in self.path.split("."):
+            value = None if value is None else attrgetter(step)(value)
+        return value
+
+
+@dataclass(frozen=True)
+class Cell:
+    value: float | None  # in the unit that is shown
+    text: str  # rounded, "absent", or empty where it is not known
+    abnormal: bool = False
+    assumed: bool = False  # it is, or rests on, a standard length
+    limit: float | None = None
+    why: str = ""  # the findings that mark it, and what the report prints
+
+
+@dataclass(frozen=True)
+class TableRow:
+    name: str
+    sites: tuple[int, ...]  # one site, or the two of a pair, by their index in the test
+    cells: dict[str, Cell]
+
+
+@dataclass(frozen=True)
+class ResultTable:
+    columns: tuple[Quantity, ...]
+    rows: tuple[TableRow, ...]
+
+
+def _size(name: str) -> Callable[[SiteResult], float | None]:
+    """No size is given without a calibration, and none that a table does not print."""
+    return lambda site: getattr(site.measurements, name, None) if site.cmap and site.calibrated else None
+
+
+def _block(method: str) -> Callable[[PairResult], float | None]:
+    return lambda pair: pair.block_percent[method]
+
+
+def _interval(end: int) -> Callable[[PairResult], float | None]:
+    return lambda pair: pair.block.interval_percent[end] if pair.block.interval_percent else None
+
+
+# fmt: off
+SITE_QUANTITIES = {quantity.key: quantity for quantity in (
+    Quantity("distance_mm", "Distance", "mm", "From the recording electrode.", "distance_mm.value", 0),
+    Quantity("latency_ms", "Latency", "ms", "From the stimulus to the onset.", "latency_ms",
+             judged_as="latency_above_limit"),
+    Quantity("peak_latency_ms", "Peak latency", "ms", "From the stimulus to the negative (upward) peak.",
+             "measurements.peak_latency_ms"),
+    Quantity("trough_ms", "Trough", "ms", "From the stimulus to the positive (downward) peak.",
+             "measurements.markers.trough_ms"),
+    Quantity("end_ms", "End", "ms", "From the stimulus to the return to the baseline.",
+             "measurements.markers.end_ms"),
+    Quantity("amplitude_mv", "Amplitude", "mV", "Baseline to negative (upward) peak.", "amplitude_mv",
+             judged_as="amplitude_of_limit", too_low=True),
+    Quantity("peak_to_peak_mv", "Peak to peak", "mV", "Negative peak to positive peak.",
+             _size("peak_to_peak_mv")),
+    Quantity("negative_area_mv_ms", "Neg. area", "mV·ms", "The area of the negative (upward) phases.",
+             _size("negative_area_mv_ms")),
+    Quantity("area_mv_ms", "Total area", "mV·ms", "The area of the whole rectified response.",
+             _size("area_mv_ms")),
+    Quantity("negative_duration_ms", "Neg. duration", "ms",
+             "From the onset to the end of the last negative phase.", "measurements.negative_duration_ms"),
+    Quantity("duration_ms", "Duration", "ms", "From the onset to the end.", "measurements.duration_ms"),
+    Quantity("phases", "Phases", "", "How many times the response leaves the baseline.",
+             lambda site: None if site.from_table else getattr(site.measurements, "phases", None), 0),
+)}
+PAIR_QUANTITIES = {quantity.key: quantity for quantity in (
+    Quantity("segment_mm", "Length", "mm", "The length between the two sites.", "length_mm.value", 0),
+    Quantity("velocity_m_s", "Velocity", "m/s", "The segment's length over the difference in latency.",
+             "velocity_m_s", 0, "velocity_below_limit", too_low=True),
+    Quantity("residual_latency_ms", "Residual latency", "ms",
+             "What conduction leaves of the distal latency.", "segment.residual_latency_ms"),
+    Quantity("block_deconvolution_percent", "Block", "%",
+             "The best estimate of block. Positive is loss; not clipped.", _block("deconvolution"), 0,
+             "least_block"),
+    Quantity("block_low_percent", "From", "%", "The lower end of that estimate's interval.", _interval(0), 0),
+    Quantity("block_high_percent", "To", "%", "The upper end of that estimate's interval.", _interval(1), 0),
+    Quantity("block_landweber_percent", "Landweber block", "%",
+             "Block by the published Landweber deconvolution.", _block("landweber"), 0),
+    Quantity("block_area_percent", "Total area drop", "%",
+             "The drop in the area of the whole rectified response.", _block("area"), 0),
+    Quantity("block_amplitude_percent", "Amplitude drop", "%", "The drop in amplitude.", _block("amplitude"),
+             0, "amplitude_drop"),
+    Quantity("negative_area_drop_percent", "Neg. area drop", "%",
+             "The drop in the area of the negative (upward) phases.", "segment.negative_area_drop_percent", 0,
+             "area_drop"),
+    Quantity("duration_rise_percent", "Duration rise", "%", "The rise in the duration of the negative peak.",
+             "segment.dispersion_percent", 0, "duration_rise"),
+    Quantity("drop_by_dispersion_percent", "Drop by dispersion", "%",
+             "The points of the drop in amplitude that are not block.", "block.dispersion_percent", 0),
+    Quantity("reconstruction_error_percent", "Fit error", "%",
+             "The misfit of the best estimate's deconvolution.", "block.error_percent", 0),
+    Quantity("landweber_error_percent", "Landweber error", "%", "The misfit of the Landweber deconvolution.",
+             "landweber.error_percent", 0),
+)}
+# fmt: on
+
+_USUAL_OF_SITES = {
+    "motor": ("distance_mm", "latency_ms", "amplitude_mv", "negative_area_mv_ms", "negative_duration_ms"),
+    "sensory": ("distance_mm", "latency_ms", "peak_latency_ms", "amplitude_mv", "peak_to_peak_mv"),
+    "f-wave": ("distance_mm", "latency_ms"),
+    "other": (),
+}
+_USUAL_OF_PAIRS = ("segment_mm", "velocity_m_s", "block_deconvolution_percent")
+
+
+def site_table(result: TestResult, keys: Sequence[str] | None = None) -> ResultTable:
+    """A row for each site, distal first. Without `keys`, it has the usual columns of its kind of test."""
+    columns = [SITE_QUANTITIES[key] for key in keys or _USUAL_OF_SITES[result.test.kind]]
+    if result.test.kind == "sensory":
+        columns = [replace(it, unit="µV", factor=1000) if it.unit == "mV" else it for it in columns]
+    rows = [
+        TableRow(
+            result.sites[index].name, (index,), {it.key: _site_cell(result, index, it) for it in columns}
+        )
+        for index in result.order
+    ]
+    return ResultTable(tuple(columns), tuple(rows))
+
+
+def pair_table(result: TestResult, keys: Sequence[str] = _USUAL_OF_PAIRS) -> ResultTable:
+    """A row for each of `result.pairs`."""
+    columns = tuple(PAIR_QUANTITIES[key] for key in keys)
+    rows = [
+        TableRow(
+            result.pair_name(pair),
+            (pair.distal, pair.proximal),
+            {it.key: _pair_cell(result, pair, it) for it in columns},
+        )
+        for pair in result.pairs
+    ]
+    return ResultTable(columns, tuple(rows))
+
+
+def limits_of(result: TestResult) -> Limits:
+    nerve = result.test.nerve.value if result.test.nerve and result.test.kind == "motor" else ""
+    return current_rules().limits.get(nerve, Limits())
+
+
+def _site_cell(result: TestResult, index: int, quantity: Quantity) -> Cell:
+    site, limits = result.sites[index], limits_of(result)
+    cell = _cell(result, (index,), quantity, quantity.of(site))
+    if quantity.key == "distance_mm":
+        return replace(cell, assumed=bool(site.distance_mm and site.distance_mm.origin is Origin.ASSUMED))
+    if quantity.key == "latency_ms" and site.measurements and site.measurements.absent:
+        cell = replace(cell, text="absent", abnormal=True, why="There is no response.")
+    printed = [
+        f"The report prints {it.printed * quantity.factor:g}."
+        for it in site.checks
+        if it.quantity == quantity.key
+    ]
+    printed += ["As the report prints it."] * (site.from_table and cell.value is not None)
+    at_limit_site = (i for i in result.order if site_named(result.sites[i].name) == (limits.site or "?"))
+    is_judged = index == next(at_limit_site, result.order[0])
+    limit = {"latency_ms": limits.latency_ms, "amplitude_mv": limits.amplitude_mv}.get(quantity.key)
+    return replace(
+        cell, limit=limit if is_judged else None, why="\n".join(filter(None, [cell.why, *printed]))
+    )
+
+
+def _pair_cell(result: TestResult, pair: PairResult, quantity: Quantity) -> Cell:
+    cell = _cell(result, (pair.distal, pair.proximal), quantity, quantity.of(pair))
+    if quantity.key in ("segment_mm", "velocity_m_s") and cell.value is not None and not pair.measured_mm:
+        cell = replace(
+            cell, assumed=True, why=cell.why or "It rests on a standard length. Type the measured one."
+        )
+    if (
+        quantity.key == "velocity_m_s"
+        and result.order.index(pair.proximal) - result.order.index(pair.distal) == 1
+    ):
+        names = (result.sites[index].name for index in (pair.distal, pair.proximal))
+        near, far = (Stimulation(site_named(name) or name, Measurements()) for name in names)
+        crossed = entrapment_between(near, far, limits := limits_of(result))
+        cell = replace(cell, limit=(crossed and crossed.velocity_m_s) or limits.velocity_m_s)
+    return cell
+
+
+def _cell(result: TestResult, sites: tuple[int, ...], quantity: Quantity, value: float | None) -> Cell:
+    if value is None:
+        return Cell(None, "")
+    value *= quantity.factor
+    digits = quantity.digits + (quantity.unit in ("mV", "µV") and 0 < value < 1)
+    met = [
+        finding.text
+        for finding in result.findings
+        if finding.sites == sites and quantity.judged_as in finding.quantities and finding.kind != "mimic"
+    ]
+    return Cell(value, f"{round(value, digits) + 0.0:.{digits}f}", bool(met), why="\n".join(met))
