@@ -6,7 +6,8 @@ contributions:
     - command: nervetrace.get_reader
       accepts_directories: true
       filename_patterns:
-        ["*.nervetrace", "*.pdf", "*.docx", "*.dcm", "*.dicom",
+        ["*.nervetrace", "*.pdf", "*.docx",
+        "*.doc", "*.odt", "*.rtf", "*.dcm", "*.dicom",
          "*.png", "*.jpg", "*.jpeg", "*.jfif", "*.webp", "*.bmp", "*.gif", "*.tif", "*.tiff", "*.heic", "*.heif",
          "*.csv", "*.tsv", "*.txt", "*.xlsx", "*.edf", "*.bdf", "*.acq", "*.wav", "*.nervetrace-journal"]
   writers:

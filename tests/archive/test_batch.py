@@ -53,11 +53,11 @@ def test_a_study_is_found_by_content_and_never_given_to_another_file(tmp_path):
 
 
 def test_a_batch_passes_over_its_own_output_and_hidden_files(tmp_path):
-    for name in ("a10.PNG", "a9.png", "a9.overlay.png", "._a9.png", "out/b.png", "notes.odt"):
+    for name in ("a10.PNG", "a9.png", "a9.overlay.png", "._a9.png", "out/b.png", "notes.pptx"):
         write(tmp_path / name, name.encode())
     batch = Batch([tmp_path], tmp_path / "out", Options())
     assert [file.path.name for file in batch.files] == ["a9.png", "a10.PNG"]
-    assert [path.name for path in batch.others] == ["notes.odt"]
+    assert [path.name for path in batch.others] == ["notes.pptx"]
 
 
 @pytest.fixture
