@@ -17,7 +17,7 @@ class _Line:
     file: str
     status: str
     verdict: str = ""
-    study_path: str = ""
+    study: str = ""
     copy_of: str = ""
     why: str = ""  # a message a line
 
@@ -37,10 +37,8 @@ class Summary:
 
     def add(self, path: Path, outcome: Outcome, original: Path | None) -> None:
         why = "\n".join(outcome.json["messages"])
-        study_path, copy_of = str(outcome.study_path or ""), str(original or "")
-        self._lines.append(
-            _Line(str(path), outcome.json["status"], outcome.verdict, study_path, copy_of, why)
-        )
+        study, copy_of = str(outcome.study_path or ""), str(original or "")
+        self._lines.append(_Line(str(path), outcome.json["status"], outcome.verdict, study, copy_of, why))
         self._unapplied += [Mismatch(str(path), remark) for remark in outcome.remarks]
         self._resumed += outcome.resumed and not original
 
