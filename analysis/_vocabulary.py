@@ -12,9 +12,12 @@ from pathlib import Path
 from nervetrace.analysis._errors import InputError
 
 EXTRA_FILE_VARIABLE = "NERVETRACE_VOCABULARY"
-_KINDS = ("nerves", "sides", "sites", "muscles", "studies", "columns", "other")
+_NAMED = ("nerves", "sides", "sites", "muscles")  # the English name of each is one of its spellings
+_KINDS = (*_NAMED, "initials", "qualifiers", "studies", "columns", "person", "other")
 _UNSPACED = "\u3040-\u9fff"  # Japanese and Chinese, where each character is a token
-_MAX_PHRASE_TOKENS = 6
+_MAX_PHRASE_TOKENS = 7
+_LINK = re.compile(r"\W*(?:[a-z]{1,3}\W+){0,2}", re.I)  # as in "sotto il gomito" and "debajo de la rodilla"
+_NUMERAL = re.compile(r"\d|\b[IVX]+\b")
 _SHORTEST_GUESS = 5  # letters. One wrong letter in a shorter word too often makes another word.
 _LIKENESS = 0.8  # one wrong letter in five
 
@@ -39,7 +42,13 @@ def nerve_named(text: str) -> str | None:
 
 def side_named(text: str) -> str | None:
     """Either "left" or "right", where `text` mentions one of them."""
-    return _only(text, "sides")
+    found = terms(text)
+    if names(text, "sides") or not (
+        len(text.strip(" .")) == 1 or {"nerves", "muscles"} & {t.kind for t in found}
+    ):
+        return _only(text, "sides")
+    sides = {term.name for term in found if term.kind == "initials" and _is_initial(text, term)}
+    return sides.pop() if len(sides) == 1 else None
 
 
 def site_named(text: str) -> str | None:
@@ -50,7 +59,7 @@ def site_named(text: str) -> str | None:
 
 def usual_site(text: str) -> str:
     """One spelling for all the names of a site. A number tells sites of one name apart, as in inching."""
-    known = None if any(character.isdigit() for character in text) else site_named(text)
+    known = None if _NUMERAL.search(text) else site_named(text)
     return (known or text.strip()).casefold()
 
 
@@ -72,7 +81,30 @@ def terms(text: str) -> tuple[Term, ...]:
         start, end = tokens[first].start(), tokens[first + count - 1].end()
         found += [Term(kind, name, start, end, spelling) for (kind, name), spelling in meanings.items()]
         first += count
-    return tuple(found)
+    return tuple(_qualified(text, found))
+
+
+def _is_initial(text: str, term: Term) -> bool:
+    """Not the D of "ms/D" or "D II", nor the I of "Dig I"."""
+    before, after = text[: term.start].rstrip(" ."), text[term.end :].lstrip(" .")
+    numbers_a_site = any(it.kind == "sites" and it.end == len(before) for it in terms(text))
+    is_numeral = text[term.start] == "I" and (numbers_a_site or before.endswith((" D", "-D")))
+    return text[term.start].isupper() and not (before.endswith("/") or _NUMERAL.match(after) or is_numeral)
+
+
+def _qualified(text: str, found: list[Term]) -> list[Term]:
+    """Make one site of "elbow" and a "below" before it, or else after it."""
+    for site in [term for term in found if term.kind == "sites"]:
+        for word in [term for term in found if term.kind == "qualifiers"]:
+            first, last = sorted([word, site], key=lambda term: term.start)
+            name, between = f"{word.name} {site.name}", text[first.end : last.start]
+            follows = first is site and len(word.spelling) > 1 and not between.strip(" .,(")
+            if name in _load()[1] and (follows or (first is word and _LINK.fullmatch(between))):
+                spelling = f"{first.spelling}{between}{last.spelling}"
+                found = [term for term in found if not first.start <= term.start < last.end]
+                found.append(Term("sites", name, first.start, last.end, spelling))
+                break
+    return sorted(found, key=lambda term: term.start)
 
 
 def _only(text: str, kind: str) -> str | None:
@@ -111,6 +143,8 @@ def _longest(tokens: list[str]) -> tuple[int, _Meanings]:
         parts = [_key(token) for token in tokens[:count]]
         if len(key) >= _SHORTEST_GUESS - 1 and min(map(len, parts)) > 2 and not lexicon.keys() >= set(parts):
             alike = [known for known in _of_length(len(key)) if known[0] == key[0] or known[1:] == key[1:]]
+            if count > 1 and lexicon.keys() & parts:  # a known word is no piece of a longer, misread one
+                alike = [known for known in alike if " " in next(iter(lexicon[known].values()))]
             close = get_close_matches(key, alike, 3, max(_LIKENESS, 1 - 1.6 / len(key)))
             if len({tuple(lexicon[known]) for known in close}) == 1:
                 return count, lexicon[close[0]]
@@ -134,7 +168,7 @@ def _load() -> tuple[dict[str, _Meanings], dict[str, float]]:
                 if kind not in _KINDS:
                     raise ValueError(f"[{kind}] is none of ranks, {', '.join(_KINDS)}")
                 for name, spellings in entries.items():
-                    own = [name] if kind in ("nerves", "sides", "sites", "muscles") else []
+                    own = [name] if kind in _NAMED else []
                     listed = spellings if isinstance(spellings, list) else spellings.split(",")
                     for phrase in filter(_key, own + listed):
                         lexicon.setdefault(_key(phrase), {}).setdefault((kind, name), phrase.strip())

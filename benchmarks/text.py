@@ -13,9 +13,9 @@ from matplotlib.font_manager import get_font_names
 from nervetrace.analysis._simulate import simulate_nerve
 from nervetrace.analysis._vocabulary import site_named
 from nervetrace.digitize._model import Page
+from nervetrace.digitize._pipeline import label
 from nervetrace.digitize._printout import Plot, Style, Wear
 from nervetrace.digitize._printout.makers import MAKERS, draw_report, true_readings
-from nervetrace.digitize._text import label
 
 # The first four come with matplotlib. The others are used where they are installed.
 FONTS = ["DejaVu Sans", "DejaVu Serif", "DejaVu Sans Mono", "STIXGeneral"]

@@ -29,7 +29,7 @@ from ._model import (
     Word as Word,
 )
 from ._panels import find_panels as find_panels
-from ._pipeline import read_pages as read_pages, read_panel as read_panel
+from ._pipeline import label as label, read_pages as read_pages, read_panel as read_panel
 from ._printout import Plot as Plot, Style as Style, Wear as Wear, draw as draw
 from ._printout.page import Printout as Printout
 from ._signal import (
@@ -38,5 +38,4 @@ from ._signal import (
     to_px as to_px,
     to_signal as to_signal,
 )
-from ._text import label as label
 from ._tracing import find_traces as find_traces, retrace as retrace

@@ -121,6 +121,9 @@ class Printed:
     peak_latency_ms: float | None = None
     velocity_m_s: float | None = None  # over the segment, or of a sensory test's distal site
     f_latency_ms: float | None = None
+    mv_per_div: float | None = None  # from a column of settings
+    ms_per_div: float | None = None  # as printed, so it may be of the whole sweep
+    split_mv_per_div: float | None = None  # the F waves' gain
 
 
 @dataclass(frozen=True, eq=False)

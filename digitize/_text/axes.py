@@ -56,7 +56,7 @@ def read_axis(near: Surroundings, unit: Unit) -> Axis | None:
     if way and abs(zero) > (0.01 if on_grid else 0.15 * line_div):
         row, column = near.panel.mapping.to_px([0, zero]).tolist()
         zero_px = row, column
-    box = near.sheet.box(Rect.around([tick.text.rect.corners for tick in ticks]))
+    box = near.text.box(Rect.around([tick.text.rect.corners for tick in ticks]))
     sure = on_grid or agreeing.sum() > _FEWEST_NUMBERS
     doubt = None if sure else f"The {unit}/div comes from only three numbers on the axis. Check it."
     return Axis(Scale(float(f"{abs(per_div) * factor:.6g}"), Origin.READ, box), zero_px, doubt)
@@ -79,7 +79,7 @@ def _is_along(frame: Rect, rect: Rect, way: int) -> bool:
 def _inked(near: Surroundings, rect: Rect) -> Rect:
     """The box of a number's own ink, which is centred on its tick more exactly than the detector's box."""
     shape = 40, max(round(40 * rect.width / rect.height), 8)
-    ink = near.sheet.ink(rect, shape) > 128
+    ink = near.text.ink(rect, shape) > 128
     spans = []
     for profile in (ink.max(axis=1), ink.max(axis=0)):
         free = np.flatnonzero(~profile)  # ink that reaches the edge of the box is a tick mark or the frame
@@ -138,8 +138,8 @@ def _upright_title(near: Surroundings, numbers: list[Text]) -> str:
     edge = min((it.xs[0] for it in numbers if middle.top < it.rect.y < middle.bottom), default=middle.left)
     strip = Rect(middle.top, edge - 2.5 * line, middle.bottom, edge - 0.4 * line)
     shape = round(strip.height) + 1, round(strip.width) + 1
-    inked = np.argwhere(near.sheet.ink(strip, shape, inked_share=0.005) > 128)
+    inked = np.argwhere(near.text.ink(strip, shape, inked_share=0.005) > 128)
     if not len(inked):
         return ""
     title = Rect.around(inked + np.array([strip.top, strip.left])).grown(0.2 * line, 0.15 * line)
-    return near.sheet.recognise(title, turns=3).string
+    return near.text.recognise(title, turns=3).string

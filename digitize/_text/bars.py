@@ -23,7 +23,7 @@ def long_bar_div(near: Surroundings, quantity: Quantity) -> float | None:
     )
     window = middle.grown(aside, reach) if way else middle.grown(reach, aside)
     length, breadth = 2 * _REACH_DIV * _PX_PER_DIV, 100
-    ink = near.sheet.ink(window, (breadth, length)) if way else near.sheet.ink(window, (length, breadth)).T
+    ink = near.text.ink(window, (breadth, length)) if way else near.text.ink(window, (length, breadth)).T
     pen = np.ones((1, round(_SHORTEST_DIV * _PX_PER_DIV)), np.uint8)
     straight = cv2.morphologyEx((ink > 150).astype(np.uint8), cv2.MORPH_OPEN, pen, borderValue=0)
     centre = length // 2

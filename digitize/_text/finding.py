@@ -1,150 +1,144 @@
-"""Finds where text is. The detector sees only the inked parts of a page, as small as their letters allow."""
-
-from itertools import pairwise
+"""Gathers the ink that is text into runs: letters into words, and words into phrases."""
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from nervetrace.digitize._text.layout import Rect, lines
-from nervetrace.digitize._text.networks import detect
+from nervetrace.analysis import Floats
+from nervetrace.digitize._ink import Bytes, Ink
+from nervetrace.digitize._text.layout import Rect
 
-_LETTER_PX = 7  # the height of small letters at which the detector still finds every word
-_MAX_PIXELS = 1_600_000  # for one run of the detector, which needs 300 bytes for each
-_MIN_PANEL_PX = 480  # a panel is shown at least this wide, in case its small labels all touch the grid
-_NEAR = 0.25  # this share of its width from a panel, any mark may be a label
-_CONTEXT_PX = 96  # in a smaller picture the detector places its boxes badly
-_INKED = 90  # of 255
-_WORD_GAP = 0.5  # of a spot's height
+MARGIN = 0.25  # of a run's height, all around it, as a PDF's boxes have
 
-
-def ink_of(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """How far each pixel is from the paper around it, in any theme, with full ink near 255."""
-    height, width = pixels.shape[:2]
-    step = max(4, round(max(height, width) / 200))
-    paper = cv2.medianBlur(np.ascontiguousarray(pixels[::step, ::step]), 11)
-    red, green, blue = cv2.split(cv2.absdiff(pixels, cv2.resize(paper, (width, height))))
-    ink = cv2.max(cv2.max(red, green), blue)
-    sample = ink[::3, ::3]
-    noise = 2 * float(np.median(sample))
-    marks = sample[sample > 2 * noise + 12]
-    full = max(float(np.percentile(marks, 85)), noise + 30) if marks.size else 255
-    return cv2.LUT(ink, np.clip((np.arange(256) - noise) * 255 / (full - noise), 0, 255).astype(np.uint8))
+_FAINT, _SURE = 70, 150  # of 255: a glyph is a patch of at least the first, with a pixel of the second
+_LETTER_GAP, _WORD_GAP = 0.42, 1.1  # of the height. The second spans a typewriter's space.
+_STACK_GAP = 0.3  # less, or a column of short numbers would be a word on its side
+_SMALLEST_PX = 3.5  # nothing lower can be read
+_MOST_GLYPHS = 12_000  # twice a dense page: bounds the time that noise can take
+_TURNED = [1, 0, 3, 2]  # swaps the axes of (top, left, bottom, right)
 
 
-def find_spots(ink: NDArray[np.uint8], panels: list[Rect]) -> list[Rect]:
-    """Boxes around each run of text."""
-    _, _, stats, _ = cv2.connectedComponentsWithStats((ink > _INKED).view(np.uint8))
-    marks = stats[1:][np.maximum(stats[1:, 2], stats[1:, 3]) >= 4]
-    letters = _letters(marks)
-    usual = float(np.median(letters[:, 3])) if len(letters) else max(ink.shape) / 100
-    spots = []
-    for region in _regions(marks[marks[:, 3] > 0.6 * usual], panels, usual, ink.shape):
-        inside = (letters[:, :2] >= (region.left, region.top)) & (
-            letters[:, :2] < (region.right, region.bottom)
+def lettering(ink: Ink) -> Bytes:
+    """The ink that is text. The network may doubt a dash, a point or an l, but by letters it is one too."""
+    usual = _usual_height(find_glyphs(ink.text))
+    marked = cv2.transform(ink.contrast, np.full((1, 3), 1 / 3)) > _FAINT
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))
+    labels, area = labels[marked], np.maximum(stats[:, 4], 1)
+
+    def share(mask: NDArray[np.bool_]) -> Floats:
+        return np.bincount(labels, mask, count) / area
+
+    lines = (np.maximum.reduce([ink.trace, ink.dashed, ink.grid]) > _SURE).view(np.uint8)
+    _, line_of, line_stats, _ = cv2.connectedComponentsWithStats(lines)
+    is_long = np.r_[False, line_stats[1:, 2:4].max(axis=1) > 1.2 * usual]
+    near = cv2.dilate(ink.text, np.ones((1, 2 * round(0.7 * usual) + 1), np.uint8))
+    is_letter = (stats[:, 2:4].max(axis=1) < 1.8 * usual) & (share(near[marked] > _SURE) > 0)
+    is_letter |= share(ink.text[marked] > _FAINT) > 0.6
+    is_letter &= (area > (usual / 9) ** 2) & (share(is_long[line_of[marked]]) < 0.2)
+    text = ink.text.copy()
+    text[marked] |= 255 * is_letter[labels].view(np.uint8)
+    return text
+
+
+def find_glyphs(text: Bytes) -> Floats:
+    """The (top, left, bottom, right) edges of each letter, or of letters that touch."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats((text > _FAINT).view(np.uint8))
+    stats = stats[np.unique(labels[text > _SURE])]
+    left, top, width, height, _ = stats[np.argsort(-stats[:, 4], kind="stable")[:_MOST_GLYPHS]].T
+    return np.column_stack([top, left, top + height, left + width]) - 0.5
+
+
+def find_runs(glyphs: Floats, rule: Bytes) -> tuple[list[Rect], list[Rect]]:
+    """Boxes around the level runs of text, and around those on their side. No run crosses a rule."""
+    sizes = (glyphs[:, 2:] - glyphs[:, :2]).max(axis=1)
+    if not (usual := _usual_height(glyphs)):
+        return [], []
+    words, word_of = _joined(glyphs, _LETTER_GAP, usual)
+    letters = np.bincount(word_of, sizes > 0.5 * (words[:, 2] - words[:, 0])[word_of])
+    lone = (letters < 2) & (_aspects(words) < 5)  # a letter on its side may be wider than high
+    stacks, stack_of = _joined(words[lone][:, _TURNED], _STACK_GAP, usual, rule.T)
+    breadths = stacks[:, 2] - stacks[:, 0]
+    is_turned = (_aspects(stacks) > 1.6) & (breadths > 0.7 * usual)
+    is_turned &= (np.bincount(stack_of) > 1) | (_aspects(stacks) * breadths > 2.5 * usual)
+    # A word on its side takes in the lone letters in line with it, such as the 5 of "5 mV".
+    columns, column_of = _joined(stacks, _WORD_GAP, usual, rule.T)
+    is_turned = np.bincount(column_of, is_turned) > 0
+    lone[lone] = is_turned[column_of[stack_of]]
+    level, _ = _joined(words[~lone], _WORD_GAP, usual, rule)
+    level = level[level[:, 2] - level[:, 0] > max(_SMALLEST_PX, 0.35 * usual)]
+    return _loose(level), [Rect(it.left, it.top, it.right, it.bottom) for it in _loose(columns[is_turned])]
+
+
+def slope(glyphs: Floats) -> float:
+    """The angle in radians, clockwise and under 8°, along which letters line up best."""
+    angles = np.radians(sorted(np.arange(-8, 8, 0.1), key=abs))
+
+    def crowding(angle: float) -> float:
+        """Along the page, or down it if it lies on its side."""
+        bottom, right = glyphs[:, 2], glyphs[:, 3]
+        feet = bottom - np.tan(angle) * right, right + np.tan(angle) * bottom
+        return max(
+            (np.convolve(np.bincount((it - it.min()).astype(int)), [1, 2, 1]) ** 2).sum() for it in feet
         )
-        heights = letters[inside.all(axis=1), 3]
-        widths = [panel.width for panel in panels if region.holds(panel)]
-        if heights.size or any(panel.gap(region) < _NEAR * panel.width for panel in panels):
-            scale = _LETTER_PX / (np.percentile(heights, 25) if heights.size > 3 else usual)
-            scale = max([scale, *(_MIN_PANEL_PX / width for width in widths)])
-            spots += _detect_in(
-                ink, region, min(scale, 1.5, (_MAX_PIXELS / region.width / region.height) ** 0.5)
-            )
-    return _runs(_completed(_runs(spots + _missed(spots, letters)), marks))
+
+    return float(max(angles, key=crowding))
 
 
-def _missed(spots: list[Rect], letters: NDArray[np.int32]) -> list[Rect]:
-    """Rows of letters that the detector passed over, as it may in a fax."""
-    boxes = [
-        Rect(top, left, top + height - 1, left + width - 1)
-        for left, top, width, height, _ in letters.tolist()
-    ]
-    loose = [box for box in boxes[:: len(boxes) // 3000 + 1] if not any(spot.holds(box) for spot in spots)]
-    runs = _runs([box.grown(0.3 * box.height, 0.3 * box.height) for box in loose])
-    return [
-        run for run in runs if run.width > 1.3 * run.height and not any(run.gap(spot) == 0 for spot in spots)
-    ]
+def leading_points(glyphs: Floats) -> Floats:
+    """The middle of each dot that starts a word on its line, as in ".5 mV". The recogniser skips those."""
+    top, left, bottom, right = glyphs.T
+    height, usual, found = bottom - top, _usual_height(glyphs), []
+    for dot in np.flatnonzero(np.maximum(height, right - left) < 0.45 * usual)[: _MOST_GLYPHS // 10]:
+        level = (np.abs(bottom - bottom[dot]) < 0.15 * height) & (height > 2.4 * height[dot])
+        follows = level & (left >= right[dot] - 1) & (left - right[dot] < 0.35 * height)
+        size = height[follows].max(initial=0)
+        precedes = (
+            (left < left[dot]) & (left[dot] - right < 0.45 * size) & (top < bottom[dot]) & (bottom > top[dot])
+        )
+        if size and not precedes.any():
+            found.append((glyphs[dot, :2] + glyphs[dot, 2:]) / 2)
+    return np.reshape(found, (-1, 2))
 
 
-def _completed(spots: list[Rect], marks: NDArray[np.int32]) -> list[Rect]:
-    """Take in letters just beyond a spot's ends. The detector often drops the lone digit of "5 ms"."""
-    left, top, width, height, _ = marks.T
-    completed = []
-    for spot in spots:
-        size = spot.height
-        fits = (top > spot.top - 0.3 * size) & (top + height < spot.bottom + 0.2 * size)
-        fits &= (height > 0.4 * size) & (width > 0.4 * height) & (width < 2 * size)
-        for _ in range(3):
-            close = fits & (left < spot.right + 0.6 * size) & (left + width > spot.left - 0.8 * size)
-            for x, y, w, h, _ in marks[close].tolist():
-                spot = spot.joined(Rect(y, x, y + h - 1, x + w - 1).grown(0.1 * size, 0.2 * size))
-            fits &= ~close
-        completed.append(spot)
-    return completed
+def _usual_height(glyphs: Floats) -> float:
+    sizes = glyphs[:, 2:] - glyphs[:, :2]
+    heights = sizes[sizes.max(axis=1) > _SMALLEST_PX, 0]
+    return float(np.percentile(heights, 60)) if heights.size else 0.0
 
 
-def _letters(marks: NDArray[np.int32]) -> NDArray[np.int32]:
-    """Marks that are neither dots nor dashes, and have a like one close by on their right."""
-    _, _, width, height, area = marks.T
-    shaped = (height >= 5) & (width > 0.35 * height) & (width < 4 * height) & (area < 0.78 * width * height)
-    marks = marks[shaped][:: shaped.sum() // 20_000 + 1]
-    marks = marks[np.argsort(marks[:, 1] + marks[:, 3], kind="stable")]
-    left, top, width, height, _ = marks.T
-    paired = np.zeros(len(marks), bool)
-    for shift in range(1, min(len(marks), 60)):
-        a, b = np.s_[:-shift], np.s_[shift:]
-        gap = np.maximum(left[b] - left[a] - width[a], left[a] - left[b] - width[b])
-        small = np.minimum(height[a], height[b])
-        near = (gap >= -1) & (gap < 0.7 * small) & (np.abs(height[a] - height[b]) < 0.7 * small)
-        near &= top[b] + height[b] - top[a] - height[a] < 0.3 * small
-        paired[a] |= near
-        paired[b] |= near
-    return marks[paired]
+def _aspects(boxes: Floats) -> Floats:
+    return (boxes[:, 3] - boxes[:, 1]) / (boxes[:, 2] - boxes[:, 0])
 
 
-def _regions(
-    marks: NDArray[np.int32], panels: list[Rect], letter: float, shape: tuple[int, ...]
-) -> list[Rect]:
-    """Boxes around clusters of marks, none of which overlap."""
-    cell = max(1.5 * letter, max(shape) / 300)
-    boxes = [(left, top, width, height) for left, top, width, height, _ in marks.tolist()]
-    boxes = [box for box in boxes if box[2] * box[3] < 0.5 * shape[0] * shape[1]]  # not the paper's edge
-    boxes += [(panel.left, panel.top, panel.width, panel.height) for panel in panels]
-    covered = np.zeros((int(shape[0] / cell) + 1, int(shape[1] / cell) + 1), np.uint8)
-    for left, top, width, height in boxes:
-        first, last = (int(left / cell) - 2, int(top / cell) - 1), (left + width, top + height)
-        cv2.rectangle(covered, first, (int(last[0] / cell) + 2, int(last[1] / cell) + 1), 1, cv2.FILLED)
-    while True:
-        clusters = cv2.connectedComponentsWithStats(covered)[2][1:].tolist()
-        if all(width * height == area for _, _, width, height, area in clusters):
-            return [Rect(y * cell, x * cell, (y + h) * cell, (x + w) * cell) for x, y, w, h, _ in clusters]
-        for x, y, w, h, _ in clusters:
-            covered[y : y + h, x : x + w] = 1
+def _joined(
+    boxes: Floats, gap: float, usual: float, rule: Bytes | None = None
+) -> tuple[Floats, NDArray[np.int32]]:
+    """Join boxes that stand side by side. Gives the larger boxes, and which of them each went into."""
+    top, left, bottom, right = boxes.T
+    order = np.argsort(top)
+    counts = np.searchsorted(top[order], bottom[order]) - np.arange(len(boxes)) - 1
+    first = np.repeat(np.arange(len(boxes)), counts)
+    after = np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts) + 1
+    a, b = order[first], order[first + after]  # every pair that shares a row of pixels
+    low, high = np.sort([bottom[a] - top[a], bottom[b] - top[b]], axis=0)
+    start, end = np.minimum(right[a], right[b]), np.maximum(left[a], left[b])
+    shared = np.minimum(bottom[a], bottom[b]) - top[b]
+    is_sign = low < 0.45 * high  # a point, a comma or a dash, which keeps close to its word
+    reach = np.where(is_sign, min(gap, 0.7), gap) * np.minimum(high, np.maximum(2 * low, 1.5 * usual))
+    linked = (end - start < reach) & (shared > np.where(is_sign, 0.3, 0.6) * low)
+    for pair in np.flatnonzero(linked & (end > start)) if rule is not None else ():
+        rows = slice(round(top[b[pair]] + 0.5), round(top[b[pair]] + shared[pair] + 0.5))
+        between = rule[rows, round(start[pair] + 0.5) : round(end[pair] + 0.5)]  # type: ignore[index]
+        linked[pair] = not between.size or between.mean(axis=0).max() < _SURE
+    graph = coo_array((np.ones(linked.sum()), (a[linked], b[linked])), shape=(len(boxes),) * 2)
+    count, group = connected_components(graph, directed=False)
+    joined = np.full((count, 4), np.inf)
+    np.minimum.at(joined, group, boxes * (1, 1, -1, -1))
+    return joined * (1, 1, -1, -1), group
 
 
-def _detect_in(ink: NDArray[np.uint8], region: Rect, scale: float) -> list[Rect]:
-    top, left = int(region.top), int(region.left)
-    crop = ink[top : int(region.bottom), left : int(region.right)]
-    if min(crop.shape) * scale < _LETTER_PX:
-        return []
-    small = cv2.resize(
-        crop, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC
-    )
-    pads = np.maximum(_CONTEXT_PX - np.array(small.shape), 0) // 2
-    spots = detect(255 - np.pad(small, pads[:, None]))
-    return [Rect.around((spot.corners - pads + 0.5) / scale - 0.5 + (top, left)) for spot in spots]
-
-
-def _runs(spots: list[Rect]) -> list[Rect]:
-    """Join what the detector parted at a space, so that a number is read with its unit."""
-    runs = []
-    for line in lines(spots):
-        runs.append(line[0])
-        for before, spot in pairwise(line):
-            low, high = sorted([before.height, spot.height])
-            if spot.left - before.right < _WORD_GAP * high and high < 1.7 * low:
-                runs[-1] = runs[-1].joined(spot)
-            else:
-                runs.append(spot)
-    return runs
+def _loose(boxes: Floats) -> list[Rect]:
+    tight = [Rect(*box) for box in boxes.tolist()]
+    return [rect.grown(MARGIN * rect.height, MARGIN * rect.height) for rect in tight]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from nervetrace.analysis import terms
 from nervetrace.digitize._text.layout import Rect, Text
+from nervetrace.digitize._text.page import PageText
 from nervetrace.digitize._text.quantities import Quantity, quantities
-from nervetrace.digitize._text.sheet import Sheet
 
 _STEPS = {1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 8}  # times a power of ten
 _RANGES = {"mV": (0.001, 20), "ms": (0.5, 500)}  # a time may be the whole sweep's
@@ -46,7 +46,7 @@ def is_round(quantity: Quantity) -> bool:
     return round(quantity.value / 10 ** math.floor(math.log10(quantity.value) + 1e-9), 6) in _STEPS
 
 
-def find_labels(sheet: Sheet, texts: list[Text]) -> list[Label]:
+def find_labels(sheet: PageText, texts: list[Text]) -> list[Label]:
     labels: list[Label] = []
     for text in texts:
         neighbour = _left_neighbour(text, texts)
@@ -97,7 +97,7 @@ def _left_neighbour(text: Text, texts: list[Text]) -> Text | None:
     return max(beside, key=lambda other: other.rect.right, default=None)
 
 
-def _vote(sheet: Sheet, text: Text, before: str, first: list[Quantity]) -> list[Label]:
+def _vote(sheet: PageText, text: Text, before: str, first: list[Quantity]) -> list[Label]:
     groups = [[quantity] for quantity in first]
     rect, height = text.rect, text.rect.height
     # The side of a frame would be read as the 1 of "15 ms".

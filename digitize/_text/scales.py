@@ -129,7 +129,7 @@ def _from_labels(near: Surroundings, candidates: list[Label], labels: list[Label
         return finding.doubted(f"{quoted} was taken for the whole sweep, of {columns:.1f} divisions. {check}")
     if near.panel.has_grid and all(label.quantity.role == "bare" for label in candidates):
         if length := long_bar_div(near, first):
-            shared = Scale(first.value / round(length), Origin.READ, near.sheet.box(first.text.rect))
+            shared = Scale(first.value / round(length), Origin.READ, near.text.box(first.text.rect))
             finding = _Finding(shared if abs(length - round(length)) < _WHOLE_DIV else None)
             return finding.doubted(f"The bar marked {quoted} spans {length:.1f} divisions. {check}")
         if not any(_is_placed_as_scale(near, label, labels) for label in candidates):
@@ -203,7 +203,7 @@ def _per_division(near: Surroundings, label: Label) -> Scale | None:
         value = float(f"{value / columns:.6g}") if whole else value
     elif quantity.role == "whole-sweep":
         value = float(f"{value / near.panel.mapping.rows:.6g}") if quantity.unit == "mV" else value
-    return Scale(value, Origin.READ, near.sheet.box(label.rect))
+    return Scale(value, Origin.READ, near.text.box(label.rect))
 
 
 def _with_axis(finding: _Finding, axis: Axis | None, unit: Unit) -> _Finding:

@@ -8,7 +8,7 @@ import numpy as np
 from nervetrace.analysis import Floats
 from nervetrace.digitize._model import Panel, Reading
 from nervetrace.digitize._text.layout import Rect, Text
-from nervetrace.digitize._text.sheet import Sheet
+from nervetrace.digitize._text.page import PageText
 
 # Labels lie within some lines of the frame. Beside it, where they stand in columns, they reach further.
 _REACH_LINES, _BESIDE_WIDTHS = 4.5, 0.22
@@ -19,9 +19,9 @@ _BAR_REACH_LINES = 2.5
 
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """A panel, its traces and its text, all on the sheet."""
+    """A panel, its traces and its text, all on the upright page."""
 
-    sheet: Sheet
+    text: PageText
     panel: Panel
     frame: Rect
     paths: list[Floats]
@@ -32,7 +32,7 @@ class Surroundings:
         return self.frame.height / self.panel.mapping.rows, self.frame.width / self.panel.mapping.columns
 
     def to_div(self, rect: Rect) -> Floats:
-        return self.panel.mapping.to_div(self.sheet.to_page([rect.y, rect.x]))
+        return self.panel.mapping.to_div(self.text.to_page([rect.y, rect.x]))
 
     def drops(self, rect: Rect) -> list[float]:
         """How far each trace lies below the middle of a label. Past its ends, a trace runs level."""
@@ -48,17 +48,18 @@ class Surroundings:
         return self.frame.top < rect.y < self.frame.bottom
 
     def is_by_bar(self, rect: Rect) -> bool:
-        return _is_by_bar(self.sheet, self.panel, rect)
+        return _is_by_bar(self.text, self.panel, rect)
 
 
-def surroundings(sheet: Sheet, readings: Sequence[Reading], taken: Sequence[Rect]) -> list[Surroundings]:
+def surroundings(text: PageText, readings: Sequence[Reading], taken: Sequence[Rect]) -> list[Surroundings]:
     """`taken` are the tables, whose text is no panel's label."""
+    panels = [reading.panel for reading in readings if reading.panel]
     owned: list[list[Rect]] = [[] for _ in readings]
-    for spot in sheet.spots:
-        gaps = [frame.gap(spot) for frame in sheet.frames]
+    for spot in text.spots if panels else ():
+        gaps = [frame.gap(spot) for frame in text.frames]
         nearest = int(np.argmin(gaps))
-        by_bar = [index for index, it in enumerate(readings) if _is_by_bar(sheet, it.panel, spot)]
-        frame = sheet.frames[nearest]
+        by_bar = [index for index, panel in enumerate(panels) if _is_by_bar(text, panel, spot)]
+        frame = text.frames[nearest]
         beside = _BESIDE_WIDTHS * frame.width * (frame.top < spot.y < frame.bottom)
         reach = max(_REACH_LINES * min(spot.height, spot.width), beside)
         if not any(table.holds(spot) for table in taken):
@@ -66,13 +67,13 @@ def surroundings(sheet: Sheet, readings: Sequence[Reading], taken: Sequence[Rect
                 owned[index].append(spot)
     return [
         Surroundings(
-            sheet,
-            it.panel,
+            text,
+            panel,
             frame,
-            [sheet.from_page(row.trace.path_px) for row in it.rows],
-            sheet.read(_likeliest(spots, frame)),
+            [text.from_page(row.trace.path_px) for row in it.rows if row.trace],
+            text.read(_likeliest(spots, frame)),
         )
-        for it, frame, spots in zip(readings, sheet.frames, owned, strict=True)
+        for panel, it, frame, spots in zip(panels, readings, text.frames, owned, strict=True)
     ]
 
 
@@ -83,6 +84,6 @@ def _likeliest(spots: list[Rect], frame: Rect) -> list[Rect]:
     return [spot for spot in spots if len(signs) < _MOST_LABELS / 3 or spot not in signs][:_MOST_LABELS]
 
 
-def _is_by_bar(sheet: Sheet, panel: Panel, rect: Rect) -> bool:
+def _is_by_bar(text: PageText, panel: Panel, rect: Rect) -> bool:
     reach = _BAR_REACH_LINES * min(rect.height, rect.width)
-    return panel.bar_px is not None and sheet.rect(panel.bar_px).gap(rect) <= reach
+    return panel.bar_px is not None and text.rect(panel.bar_px).gap(rect) <= reach

@@ -9,11 +9,11 @@ import pytest
 from nervetrace.analysis._simulate import simulate_nerve
 from nervetrace.digitize._files import decode_page
 from nervetrace.digitize._model import Page
-from nervetrace.digitize._pipeline import read_page
+from nervetrace.digitize._pipeline import label, read_page
 from nervetrace.digitize._printout import Plot, Style, Wear
 from nervetrace.digitize._printout.makers import MAKERS, draw_report, true_readings
 from nervetrace.digitize._signal import to_cmap
-from nervetrace.digitize._text import is_upside_down, label, read_words
+from nervetrace.digitize._text import PageText, upright_turns
 
 DISTANCES_MM = (80, 300)
 SCAN = Wear(tilt_deg=2, fading=0.3, yellowing=0.15, blur_px=0.7, noise=0.02)
@@ -51,17 +51,21 @@ def test_a_worn_report_is_read(name, style, wear):
 
 def test_words_are_found_where_they_were_printed():
     printout = report("French, settings in words", Style())
-    words = {word.text: word.box_px for word in read_words(Page(printout.pixels))}
+    text = PageText(Page(printout.pixels))
+    words = {word.text: word.box_px for word in map(text.word, text.read(text.spots))}
     assert np.mean(words["Poignet"], axis=0)[0] == pytest.approx(printout.to_px(0, (2.3, 0))[0], abs=4)
 
 
-def test_text_tells_which_way_is_up():
-    printout = report("French, settings in words", Style(), SCAN)
-    page, panel = Page(printout.pixels), true_readings(printout)[0].panel
-    corners = panel.mapping.corners_px
-    turned = replace(panel, mapping=replace(panel.mapping, corners_px=corners[2:] + corners[:2]))
-    assert (is_upside_down(page, panel), is_upside_down(page, turned)) == (False, True)
-    assert is_upside_down(Page(np.full_like(printout.pixels, 255)), panel) is None
+@pytest.mark.parametrize("turns", range(4))
+def test_text_tells_which_way_is_up_despite_an_axis_title(turns):
+    pixels = report("Spanish, numbered axes", Style(), SCAN).pixels
+    assert upright_turns(Page(np.ascontiguousarray(np.rot90(pixels, -turns)))) == turns
+
+
+def test_mirrored_text_or_none_does_not_pass_for_upright():
+    pixels = report("French, settings in words", Style(), SCAN).pixels
+    assert upright_turns(Page(np.ascontiguousarray(pixels[:, ::-1]))) is None
+    assert upright_turns(Page(np.full_like(pixels, 255))) is None
 
 
 def test_a_vector_pdf_is_read_exactly_even_where_its_traces_overlap():

@@ -1,0 +1,82 @@
+"""What the pages say of each test: its kind, nerve, side, muscle, sites, distances and printed values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from nervetrace.digitize._labels.annotations import is_in_microvolts, with_annotations
+from nervetrace.digitize._labels.entries import Group
+from nervetrace.digitize._labels.matching import match_tables
+from nervetrace.digitize._labels.names import Names
+from nervetrace.digitize._labels.shapes import settle_kind
+from nervetrace.digitize._labels.sites import parted, with_sites
+from nervetrace.digitize._labels.subject import merged_subject, read_subject
+from nervetrace.digitize._labels.tables import Table, read_tables
+from nervetrace.digitize._labels.titles import find_titles
+from nervetrace.digitize._model import Person, Reading
+from nervetrace.digitize._text.page import PageText
+from nervetrace.digitize._text.surroundings import Surroundings, surroundings
+
+__all__ = [
+    "Group",
+    "PageLabels",
+    "label_page",
+    "match_tables",
+    "merged_subject",
+    "read_tables",
+    "settle_kind",
+]
+
+_BESIDE_LINES = 8  # from a panel to the table that belongs to it
+
+
+@dataclass(frozen=True, eq=False)
+class PageLabels:
+    """What one page says. It holds none of the page's pixels."""
+
+    readings: list[Reading]  # two for a panel that holds two tests
+    groups: list[Group]  # the tests in its tables, for `match_tables`
+    subject: Person
+
+
+def label_page(text: PageText, readings: Sequence[Reading], tables: Sequence[Table]) -> PageLabels:
+    """`readings` are the page's panels with their traces, in the order of `text.frames`."""
+    places = [table.place for table in tables]
+    around = surroundings(text, readings, places)
+    owned = {label.rect for near in around for label in near.texts}
+    free = [
+        it for it in text.spots if it not in owned and not any(box.holds(it) for box in places + text.frames)
+    ]
+    titles = find_titles(around, free)
+    labelled = [part for parts in map(_labelled, readings, around, titles) for part in parts]
+    groups = [group for table in tables for group in _named(table, around, titles)]
+    outside = [it for it in text.spots if not any(box.holds(it) for box in text.frames)]
+    subject = read_subject(text, outside, below=min((box.top for box in places + text.frames), default=1e9))
+    return PageLabels(labelled, groups, subject)
+
+
+def _labelled(reading: Reading, near: Surroundings, said: Names) -> list[Reading]:
+    panel = replace(near.panel, words=tuple(map(near.text.word, near.texts)))
+    said = Names.of(reading) | said
+    kind = said.kind or ("sensory" if is_in_microvolts(near) else "motor")
+    reading = Reading(
+        panel, reading.rows, said.nerve, said.side, kind, said.muscle, said.title, reading.doubts
+    )
+    return [reading] if kind == "other" else parted(with_annotations(with_sites(reading, near), near), near)
+
+
+def _named(table: Table, around: Sequence[Surroundings], titles: Sequence[Names]) -> list[Group]:
+    """A table that names no nerve is that of the panel beside it, or else of the one above or below."""
+    if len(table.groups) != 1 or table.groups[0].names.nerve or not around:
+        return table.groups
+    place, line = table.place, around[0].text.line_height
+
+    def distance(index: int) -> float:
+        frame = around[index].frame
+        is_level = frame.top - line < place.top < frame.bottom
+        return frame.gap(place) + line * (
+            2 * (not is_level) + (frame.x > place.right) + 2 * (frame.top > place.y)
+        )
+
+    nearest = min(range(len(around)), key=distance)
+    is_near = len(around) == 1 or around[nearest].frame.gap(place) < _BESIDE_LINES * line
+    return [replace(it, names=titles[nearest] | it.names) for it in table.groups] if is_near else table.groups
