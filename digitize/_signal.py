@@ -98,7 +98,7 @@ def _scales(panel: Panel, trace: Trace) -> tuple[float, float]:
 
 def _gain_at(panel: Panel, trace: Trace, right_div: Floats) -> Floats:
     """The mV that one division upward stands for, at these places along the sweep."""
-    gain = np.full(np.shape(right_div), _scales(panel, trace)[0])
+    gain = np.full(np.shape(right_div), _scales(panel, trace)[0], float)
     if panel.split and panel.split.mv_scale:
         gain[right_div > panel.mapping.to_div(panel.split.at_px)[1]] = panel.split.mv_scale.per_div
     return -gain if panel.inverted else gain

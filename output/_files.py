@@ -4,12 +4,11 @@ import csv
 from itertools import zip_longest
 from pathlib import Path
 
-from nervetrace.analysis import STEP_MS
 from nervetrace.study import Results, Study, TestResult, page_of, replace_atomically
 
 
 def write_signals(results: Results, study_path: Path, *, kind: str = ".signals") -> list[Path]:
-    """One table a nerve, at 2048 Hz with the distal site first, as ``nervetrace analyze`` reads it."""
+    """One table a test, with the distal site first, as ``nervetrace analyze`` reads it."""
     written = []
     for number, test in enumerate(results.tests, 1):
         path = study_path.with_suffix(
@@ -29,8 +28,9 @@ def write_signal_table(test: TestResult, path: Path) -> bool:
     with replace_atomically(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["time_ms", *(f"{_heading(name)}_mV" for name, _ in signals)])
-        cells = zip_longest(*([f"{value:.5f}" for value in mv] for _, mv in signals), fillvalue="")
-        writer.writerows([f"{index * STEP_MS:.5f}", *row] for index, row in enumerate(cells))
+        digits = 7 if test.test.kind == "sensory" else 5
+        cells = zip_longest(*([f"{value:.{digits}f}" for value in mv] for _, mv in signals), fillvalue="")
+        writer.writerows([f"{index * 1000 / sites[0].rate_hz:.5f}", *row] for index, row in enumerate(cells))
     return True
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nervetrace.analysis import STANDARD_RATE_HZ, Sourced
+from nervetrace.analysis import Sourced
 from nervetrace.digitize import Panel, Scale, Trace
 from nervetrace.output._table import PAIR_QUANTITIES, SITE_QUANTITIES, Quantity
 from nervetrace.study import OpenDoubt, PairResult, Results, SiteResult, TestResult
@@ -51,7 +51,7 @@ def number(value: float | None, digits: int = 3) -> float | None:
 
 
 def _test(result: TestResult) -> Json:
-    test, panel = result.test, result.test.panel
+    test, panel, f_waves = result.test, result.test.panel, result.f_waves
     mv, ms = _scales(panel)
     origins = {
         "nerve": test.nerve,
@@ -72,6 +72,8 @@ def _test(result: TestResult) -> Json:
         "origins": {key: _origin(value) for key, value in origins.items()} | {"test": test.kind_origin.value},
         "simulated": result.simulated,
         "f_latency_ms": number(result.f_latency_ms),
+        "f_persistence_percent": number(f_waves.persistence_percent if f_waves else None),
+        "f_chronodispersion_ms": number(f_waves.chronodispersion_ms if f_waves else None),
         "traces": [_trace(result, index) for index in range(len(result.sites))],
         "pairs": [_pair(pair) for pair in result.pairs],
         "findings": [
@@ -88,11 +90,12 @@ def _trace(test: TestResult, index: int) -> Json:
     gain, sweep = _scales(panel, site.trace) if site.trace else (None, None)
     return {
         "site": site.name.value if site.name else None,
-        "rate_hz": STANDARD_RATE_HZ,
-        "mv": None if mv is None else (np.round(mv, 5) + 0.0).tolist(),
+        "rate_hz": result.rate_hz,
+        "mv": None if mv is None else (np.round(mv, 7 if result.kind == "sensory" else 5) + 0.0).tolist(),
         "absent": found.absent if found else None,
         "from_table": result.from_table,
         **{key: value_of(SITE_QUANTITIES[key], result, 4) for key in _OF_TRACES},
+        "velocity_m_s": number(result.velocity_m_s),
         "markers_ms": _markers(result),
         "distance_origin": _origin(result.distance_mm),
         "mv_per_div": gain.per_div if gain else None,

@@ -65,8 +65,19 @@ class ResultTable:
 
 
 def _size(name: str) -> Callable[[SiteResult], float | None]:
-    """No size is given without a calibration, and none that a table does not print."""
-    return lambda site: getattr(site.measurements, name, None) if site.cmap and site.calibrated else None
+    """No size is given without a calibration, and no area but of a motor response."""
+    kinds = ("motor",) if "area" in name else ("motor", "sensory")
+    return lambda it: (
+        getattr(it.measurements, name) if it.cmap and it.calibrated and it.kind in kinds else None
+    )
+
+
+def _phases(site: SiteResult) -> int | None:
+    return (
+        site.measurements.phases
+        if site.measurements and site.kind == "motor" and not site.from_table
+        else None
+    )
 
 
 def _block(method: str) -> Callable[[PairResult], float | None]:
@@ -99,8 +110,10 @@ SITE_QUANTITIES = {quantity.key: quantity for quantity in (
     Quantity("negative_duration_ms", "Neg. duration", "ms",
              "From the onset to the end of the last negative phase.", "measurements.negative_duration_ms"),
     Quantity("duration_ms", "Duration", "ms", "From the onset to the end.", "measurements.duration_ms"),
-    Quantity("phases", "Phases", "", "How many times the response leaves the baseline.",
-             lambda site: None if site.from_table else getattr(site.measurements, "phases", None), 0),
+    Quantity("phases", "Phases", "", "How many times the response leaves the baseline.", _phases, 0),
+    Quantity("sensory_velocity_m_s", "Velocity", "m/s",
+             "Of a sensory response: its distance over its onset latency.", "velocity_m_s", 0,
+             "velocity_below_limit", too_low=True),
 )}
 PAIR_QUANTITIES = {quantity.key: quantity for quantity in (
     Quantity("segment_mm", "Length", "mm", "The length between the two sites.", "length_mm.value", 0),
@@ -135,7 +148,14 @@ PAIR_QUANTITIES = {quantity.key: quantity for quantity in (
 
 _USUAL_OF_SITES = {
     "motor": ("distance_mm", "latency_ms", "amplitude_mv", "negative_area_mv_ms", "negative_duration_ms"),
-    "sensory": ("distance_mm", "latency_ms", "peak_latency_ms", "amplitude_mv", "peak_to_peak_mv"),
+    "sensory": (
+        "distance_mm",
+        "latency_ms",
+        "peak_latency_ms",
+        "amplitude_mv",
+        "sensory_velocity_m_s",
+        "peak_to_peak_mv",
+    ),
     "f-wave": ("distance_mm", "latency_ms"),
     "other": (),
 }
@@ -181,7 +201,7 @@ def _site_cell(result: TestResult, index: int, quantity: Quantity) -> Cell:
     if quantity.key == "distance_mm":
         return replace(cell, assumed=bool(site.distance_mm and site.distance_mm.origin is Origin.ASSUMED))
     if quantity.key == "latency_ms" and site.measurements and site.measurements.absent:
-        cell = replace(cell, text="absent", abnormal=True, why="There is no response.")
+        cell = replace(cell, text="absent", abnormal=site.kind != "f-wave", why="There is no response.")
     printed = [
         f"The report prints {it.printed * quantity.factor:g}."
         for it in site.checks

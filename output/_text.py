@@ -43,6 +43,18 @@ def block_with_interval(pair: PairResult) -> str:
     return f"{shown(percent, 0)}% ({shown(interval[0], 0)} to {shown(interval[1], 0)})"
 
 
+def f_wave_line(result: TestResult) -> str:
+    """Such as "Shortest F latency 28.1 ms; in 8 of 10 sweeps; chronodispersion 2.4 ms"."""
+    parts = [
+        "No F wave" if result.f_latency_ms is None else f"Shortest F latency {shown(result.f_latency_ms)} ms"
+    ]
+    if (found := result.f_waves) and found.persistence_percent:
+        parts.append(f"in {sum(map(bool, found.latencies_ms))} of {len(found.latencies_ms)} sweeps")
+    if found and found.chronodispersion_ms:
+        parts.append(f"chronodispersion {shown(found.chronodispersion_ms)} ms")
+    return "; ".join(parts)
+
+
 def columns(rows: Sequence[Sequence[str]]) -> list[str]:
     """Align a table: its first column to the left, and the rest to the right."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
@@ -65,7 +77,9 @@ def _heading(result: TestResult, number: int | None) -> str:
 
 
 def _test(result: TestResult) -> Iterator[str]:
-    if any(site.measurements for site in result.sites):
+    if result.test.kind == "f-wave" and any(site.measurements for site in result.sites):
+        yield f"  {f_wave_line(result)}"
+    elif any(site.measurements for site in result.sites):
         yield from _sites(result)
     elif result.test.kind != "other":
         yield f"  Not measured: {', '.join(site.name for site in result.sites) or 'no trace'}"

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from nervetrace.analysis import Origin, Sourced
-from nervetrace.digitize import Person, Reading
+from nervetrace.analysis import MARKER_NAMES, Doubt, Origin, Sourced
+from nervetrace.digitize import Person, Reading, Trace
 from nervetrace.study._model import Site, Subject, Test
 
 
@@ -33,8 +33,11 @@ def tests_of(readings: Sequence[Reading]) -> tuple[Test, ...]:
     )
 
 
-# What no change to one trace can answer, so that it must not go when that trace goes.
-_OF_A_PANEL = ("rotation", "frame", "division", "split", "time_zero", "polarity", "traces", "kind", "panels")
+def _is_of_the_trace(doubt: Doubt, trace: Trace) -> bool:
+    """Whether it ends with that trace. No change to one trace can answer the others."""
+    if doubt.about in ("mv_scale", "ms_scale"):
+        return getattr(trace, doubt.about) is not None
+    return doubt.about in ("path", "baseline", *MARKER_NAMES, "sites", "signal")
 
 
 def _with_doubts_at_home(readings: Sequence[Reading]) -> list[Reading]:
@@ -44,11 +47,11 @@ def _with_doubts_at_home(readings: Sequence[Reading]) -> list[Reading]:
         if reading.panel is None:
             return reading
         traces = [row.trace for it in readings if it.panel == reading.panel for row in it.rows if row.trace]
-        raised = [doubt for trace in traces for doubt in trace.doubts if doubt.about in _OF_A_PANEL]
+        raised = [doubt for trace in traces for doubt in trace.doubts if not _is_of_the_trace(doubt, trace)]
         if not raised:
             return reading
         rows = tuple(
-            replace(row, trace=replace(it, doubts=tuple(d for d in it.doubts if d not in raised)))
+            replace(row, trace=replace(it, doubts=tuple(d for d in it.doubts if _is_of_the_trace(d, it))))
             if (it := row.trace)
             else row
             for row in reading.rows

@@ -33,7 +33,8 @@ _KEYS: dict[type, str] = {
     Test: "sites panel nerve side muscle kind kind_origin title order pairs doubts",
     Site: "ink=trace samples=signal recording name distance_mm segment_mm markers artefacts_ms printed",
     Marker: "origin ms at_px",
-    Printed: "latency_ms amplitude_mv distance_mm segment_mm peak_latency_ms velocity_m_s f_latency_ms",
+    Printed: "latency_ms amplitude_mv distance_mm segment_mm peak_latency_ms velocity_m_s f_latency_ms "
+    "mv_per_div ms_per_div split_mv_per_div",
     Panel: "page mapping origin has_grid grid_offset_div bar_px time_zero_px mv_scale ms_scale erasures "
     "words doubts measured inverted split rulers",
     Mapping: "corners_px rows columns curl",

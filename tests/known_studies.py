@@ -6,6 +6,7 @@ import numpy as np
 
 from nervetrace.analysis._cmap import Cmap, Markers
 from nervetrace.analysis._origin import Origin, Sourced
+from nervetrace.digitize import to_px
 from nervetrace.digitize._mapping import Mapping
 from nervetrace.digitize._model import Panel, Scale, Trace
 from nervetrace.study import edit
@@ -45,6 +46,15 @@ def ink_site(name, latency_ms, amplitude_mv, row_px, **fields):
     onset = {"onset": read((row_px, 30 + 10 * latency_ms))}
     trace = Trace(path, np.ones(len(path)), never, never, Sourced((row_px, 30.0), Origin.DETECTED), onset)
     return Site(trace, name=read(name), **fields)
+
+
+def drawn_site(name, cmap, on, row_px, **fields):
+    """Any response as ink on a panel, at its scales."""
+    never = np.zeros(cmap.mv.size, bool)
+    trace = Trace(
+        np.zeros((2, 2)), np.ones(cmap.mv.size), never, never, Sourced((row_px, 30.0), Origin.DETECTED)
+    )
+    return Site(replace(trace, path_px=to_px(on, trace, cmap.time_ms, cmap.mv)), name=read(name), **fields)
 
 
 def noted(document, subject="", **details):

@@ -1,98 +1,92 @@
-"""Compares a reading with the report's own table, and with what a nerve can do."""
+"""Compares a reading with what a nerve can do. A sick nerve is no cause for doubt: only a misreading is."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 import numpy as np
 
-from nervetrace.analysis import Cmap, Doubt, Floats, Measurements, without_baseline
-from nervetrace.digitize import Panel
-from nervetrace.study._model import Site
+from nervetrace.analysis import Doubt, Floats, MarkerName, without_baseline
 from nervetrace.study._results.distances import FASTEST_M_S
-from nervetrace.study._results.model import Check, PairResult, SiteResult, TestResult
+from nervetrace.study._results.model import PairResult, SiteResult, TestResult
+from nervetrace.study._results.printed import confirms
 
-_MARKED_MS, _MARKED_DIV = 0.35, 0.08  # how well a printed marker is placed and read
-_UNMARKED_MS = 1.0  # makers and examiners differ by this much on where a response starts
-_AMPLITUDE_SHARE, _AMPLITUDE_DIV, _ROUNDING_MV = 0.08, 0.04, 0.05
-_EARLIEST_MS = 1.0  # the neuromuscular junction alone takes about this long
-_LARGEST_MV = 40  # beyond any surface response of a limb muscle
+# The earliest latency and the largest amplitude. The neuromuscular junction alone takes about 1 ms.
+_POSSIBLE = {"motor": ("a muscle response", 1.0, 40.0), "sensory": ("a sensory response", 0.5, 0.4)}
+_SENSORY_MS = (1.5, 7.0)  # after the artefact, and before most motor waves
+_FLAT_MV = 0.004  # the lowest normal limit of a sensory response
+_STEP_MM, _STEP_MS, _INCHING_SITES = 30, 1.0, 6
 _SMALLEST_MV = 0.05  # peak to peak: about one motor unit, and the size of a sensory response
 _LARGE_PHASE = 0.5  # of the largest: an initial dip stays below this
 _INVERTED = 1.2  # an upright response's first dip is never this much larger than its peak
 _ON_THE_WAVE = 0.5  # of the largest phase: one coarse sample after a true onset stays below this
 _OFF_PEAK = 0.5  # of its own phase: a marker on a notch or a shoulder stands higher
 _NO_PHASE = 0.05  # of the largest phase: anything lower is on the baseline
-_MARKER_ORDER = (("onset", "peak"), ("peak", "trough"), ("peak", "end"))  # an end may precede the trough
+_MARKER_ORDER: tuple[tuple[MarkerName, MarkerName], ...] = (
+    ("onset", "peak"),
+    ("peak", "trough"),
+    ("peak", "end"),
+)
 _SAME_START_MS = 0.2
 _SLOWEST_M_S = 8  # only the worst hereditary neuropathies are slower, and so are cm taken for mm
 
 
-def against_table(site: Site, panel: Panel | None, measured: SiteResult) -> tuple[Check, ...]:
-    found = measured.measurements
-    if not (found and site.trace and panel and (sweep := site.trace.ms_scale or panel.ms_scale)):
-        return ()
-    checks = []
-    if (printed := site.printed.latency_ms) is not None:
-        marked = "onset" in site.markers
-        room = max(_MARKED_MS if marked else _UNMARKED_MS, _MARKED_DIV * sweep.per_div)
-        agrees = found.latency_ms is not None and abs(found.latency_ms - printed) <= room
-        checks.append(Check("latency_ms", printed, found.latency_ms, agrees))
-    gain = site.trace.mv_scale or panel.mv_scale
-    if (printed := site.printed.amplitude_mv) is not None and gain and measured.calibrated:
-        room = max(_AMPLITUDE_SHARE * printed, _AMPLITUDE_DIV * gain.per_div) + _ROUNDING_MV
-        # Tables seldom say which of the two amplitudes they give.
-        agreeing = [mv for mv in (found.amplitude_mv, found.peak_to_peak_mv) if abs(mv - printed) <= room]
-        checks.append(Check("amplitude_mv", printed, [*agreeing, found.amplitude_mv][0], bool(agreeing)))
-    return tuple(checks)
-
-
 def site_doubts(result: TestResult, site: SiteResult) -> Iterator[Doubt]:
-    for check in site.checks:
-        if not check.agrees:
-            what, unit = ("latency", "ms") if check.quantity == "latency_ms" else ("amplitude", "mV")
-            gives = "no response" if check.measured is None else f"{check.measured:.1f} {unit}"
-            yield Doubt(
-                "printed-conflict",
-                "ms_scale" if unit == "ms" else "mv_scale",
-                f"The report prints {check.printed:g} {unit} as the {what}, but the tracing gives {gives}. "
-                f"Check the {unit}/div scale, the trace and its markers.",
-            )
-    if result.test.kind != "motor":
-        return
-    if site.measurements and site.measurements.absent and len(result.sites) == 1:
-        yield Doubt("no-response", "signal", "There is no response. Check that the stimulus was given.")
-    if site.latency_ms is not None and site.latency_ms < _EARLIEST_MS:
-        yield Doubt(
-            "too-early",
-            "onset",
-            f"A latency of {site.latency_ms:.1f} ms is too short for a muscle response. "
-            "Check the onset marker, time zero and the time scale.",
-        )
-    if site.amplitude_mv and site.amplitude_mv > _LARGEST_MV:
-        yield Doubt(
-            "too-large",
-            "mv_scale",
-            f"{site.amplitude_mv:.0f} mV is too large for a muscle response. Check the gain.",
-        )
+    """What is odd in a response and suggests a misreading. What the report's table confirms does not."""
     found = site.measurements
-    if not (site.cmap and found) or found.absent:
+    if found is None or site.from_table or site.kind == "f-wave":
         return
-    if site.calibrated and (size_mv := np.ptp(_wave(site))) < _SMALLEST_MV:
+    if found.absent:
+        yield from () if confirms(site, "amplitude_mv") else _absence(result, site)
+        return
+    what, earliest_ms, largest_mv = _POSSIBLE[site.kind]
+    if (found.latency_ms or 0) < earliest_ms and not confirms(site, "latency_ms"):
+        message = f"A latency of {found.latency_ms:.1f} ms is too short for {what}."
+        yield Doubt("too-early", "onset", f"{message} Check the onset marker, time zero and the time scale.")
+    if (site.amplitude_mv or 0) > largest_mv:
+        message = f"{site.amplitude_mv:.3g} mV is too large for {what}."
+        yield Doubt("too-large", "mv_scale", f"{message} Check the gain, and the kind of test.")
+    if site.kind == "sensory":
+        yield from _velocity_doubts(site.velocity_m_s, "the distance")
+    if site.cmap and (fault := marker_fault(site)):
+        yield fault
+    elif site.cmap and site.kind == "motor":
+        yield from _shape_doubts(site)
+
+
+def _absence(result: TestResult, site: SiteResult) -> Iterator[Doubt]:
+    """The pairs of a motor test speak of their absent responses. A flat sensory trace is plainly absent."""
+    if site.kind == "motor" and len(result.sites) == 1:
+        yield Doubt("no-response", "signal", "There is no response. Check that the stimulus was given.")
+    if site.kind == "sensory" and (cmap := site.cmap):
+        during = (cmap.time_ms > _SENSORY_MS[0]) & (cmap.time_ms < _SENSORY_MS[1])
+        time_ms, mv = cmap.time_ms[during], cmap.mv[during]
+        if mv.size < 4 or np.ptp(mv - np.polyval(np.polyfit(time_ms, mv, 2), time_ms)) > _FLAT_MV:
+            message = (
+                "No sensory response was found, but the trace is not flat. If there is one, mark its onset."
+            )
+            yield Doubt("no-response", "onset", message)
+
+
+def _shape_doubts(site: SiteResult) -> Iterator[Doubt]:
+    wave = _wave(site)
+    if site.calibrated and np.ptp(wave) < _SMALLEST_MV and not confirms(site, "amplitude_mv"):
         yield Doubt(
             "too-small",
             "mv_scale",
-            f"{1000 * size_mv:.2g} µV from peak to peak is too small for a muscle response. "
+            f"{1000 * np.ptp(wave):.2g} µV from peak to peak is too small for a muscle response. "
             "Check the unit and the gain, and that this is a motor study.",
         )
-    wave = _wave(site)
-    if fault := _marker_fault(site.cmap, found):
-        yield Doubt("misplaced-marker", "peak", f"{fault} Move the markers, or reset them.")
-    elif abs(wave[0]) > _ON_THE_WAVE * np.abs(wave).max():
-        yield Doubt(
-            "onset-off-baseline",
-            "onset",
-            "The onset lies far from the baseline. Check it, the baseline and time zero.",
-        )
+    if abs(wave[0]) > _ON_THE_WAVE * np.abs(wave).max():
+        message = "The onset lies far from the baseline. Check it, the baseline and time zero."
+        yield Doubt("onset-off-baseline", "onset", message)
+
+
+def f_wave_doubts(result: TestResult) -> Iterator[Doubt]:
+    """A missed F wave is commoner than none in a whole series, unless the report says that there is none."""
+    swept = [site for site in result.sites if site.measurements and not site.from_table]
+    said = any(site.printed.amplitude_mv == 0 or site.printed.f_latency_ms for site in result.test.sites)
+    if swept and result.f_latency_ms is None and not said:
+        yield Doubt("no-f-wave", "onset", "No F wave was found. If a sweep has one, mark its onset.")
 
 
 def polarity_doubts(sites: Sequence[SiteResult]) -> Iterator[Doubt]:
@@ -130,36 +124,54 @@ def _phase_at(mv: Floats, index: int) -> Floats:
     return mv[phase == phase[index]]
 
 
-def _marker_fault(cmap: Cmap, found: Measurements) -> str | None:
+def marker_fault(site: SiteResult) -> Doubt | None:
     """Of the markers that were printed or set. Those that are found follow from them."""
-    given, ms = asdict(cmap.markers), asdict(found.markers)
-    if given["peak_ms"] is not None and ms["peak_ms"] > ms["onset_ms"]:
+    cmap, found = site.cmap, site.measurements
+    if not (cmap and found) or found.absent:
+        return None
+    given, ms, remedy = asdict(cmap.markers), asdict(found.markers), "Move the markers, or reset them."
+    if site.kind == "motor" and given["peak_ms"] is not None and ms["peak_ms"] > ms["onset_ms"]:
         mv = without_baseline(cmap, found.latency_ms)
         top = _phase_at(mv, int(np.abs(cmap.time_ms - ms["peak_ms"]).argmin())).max()
         largest = np.abs(mv[cmap.time_ms >= ms["onset_ms"]]).max()
         if found.amplitude_mv < max(_OFF_PEAK * top, _NO_PHASE * largest):
-            return f"The peak marker at {ms['peak_ms']:.1f} ms is not on an upward peak."
+            message = f"The peak marker at {ms['peak_ms']:.1f} ms is not on an upward peak."
+            return Doubt("misplaced-marker", "peak", f"{message} {remedy}")
     for first, second in _MARKER_ORDER:
-        early, late = f"{first}_ms", f"{second}_ms"
-        if (given[early] is not None or given[late] is not None) and ms[late] <= ms[early]:
-            return f"The {second} at {ms[late]:.1f} ms is not after the {first} at {ms[early]:.1f} ms."
+        early, late = ms[f"{first}_ms"], ms[f"{second}_ms"]
+        is_given = given[f"{second}_ms"] is not None
+        if (is_given or given[f"{first}_ms"] is not None) and late is not None and late <= early:
+            message = f"The {second} at {late:.1f} ms is not after the {first} at {early:.1f} ms."
+            return Doubt("misplaced-marker", second if is_given else first, f"{message} {remedy}")
     return None
 
 
-def pair_doubts(pair: PairResult) -> Iterator[Doubt]:
+def pair_doubts(result: TestResult, pair: PairResult) -> Iterator[Doubt]:
+    ends = [result.sites[pair.distal], result.sites[pair.proximal]]
+    absent = [site for site in ends if site.measurements and site.measurements.absent]
+    if not (absent and all(confirms(site, "amplitude_mv") for site in absent)):
+        yield from pair.block.doubts
     conduction_ms = pair.segment.conduction_ms if pair.segment else None
-    velocity = pair.velocity_m_s
-    if conduction_ms is not None and conduction_ms < _SAME_START_MS:
+    if conduction_ms is None:
+        return
+    # In inching, neighbouring sites are so close that their onsets differ by less than they can be read.
+    is_step = (pair.measured_mm or np.inf) <= _STEP_MM or len(result.sites) >= _INCHING_SITES
+    if conduction_ms < (-_SAME_START_MS if is_step else _SAME_START_MS):
         yield Doubt(
             "proximal-first",
             "sites",
-            "The proximal response starts no later than the distal one. "
-            "Check the onset markers, and the names and order of the sites.",
+            "The proximal response starts no later than the distal one. Check the onset markers, and the "
+            "names and order of the sites. If they are two muscles, split the test.",
         )
-    elif velocity and pair.measured_mm and not _SLOWEST_M_S <= velocity <= FASTEST_M_S:
+    elif pair.measured_mm and not (is_step and conduction_ms < _STEP_MS):
+        yield from _velocity_doubts(pair.velocity_m_s, f"that the segment is {pair.measured_mm:g} mm long")
+
+
+def _velocity_doubts(velocity_m_s: float | None, length: str) -> Iterator[Doubt]:
+    if velocity_m_s and not _SLOWEST_M_S <= velocity_m_s <= FASTEST_M_S:
+        message = f"A velocity of {velocity_m_s:.0f} m/s is implausible."
         yield Doubt(
             "implausible-velocity",
             "distance",
-            f"A velocity of {velocity:.0f} m/s is implausible. Check that the segment is "
-            f"{pair.measured_mm:g} mm long, then the time scale and the onset markers.",
+            f"{message} Check {length}, then the time scale and the onsets.",
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from nervetrace.analysis import NERVES, Origin, Sourced, site_named, site_rank
+from nervetrace.digitize import Printed
 from nervetrace.study._model import Site, Test
 
 Length = Sourced[float] | None
@@ -35,13 +36,25 @@ def distances_of(test: Test, order: tuple[int, ...], latencies_ms: Sequence[floa
     steps = [stated[0] or standard[0]] if sites else []
     for place, (near, far) in enumerate(pairwise(latencies_ms[index] for index in order), 1):
         site = sites[place]
-        given = [site.segment_mm, _difference(*stated[place - 1 : place + 1]), _read(site.printed.segment_mm)]
+        implied = _implied_mm(sites[place - 1].printed, site.printed) if test.kind == "motor" else None
+        given = [
+            site.segment_mm,
+            _difference(*stated[place - 1 : place + 1]),
+            _read(site.printed.segment_mm or implied),
+        ]
         step = max(filter(None, given), key=lambda mm: _WEAKEST_FIRST.index(mm.origin), default=None)
         usual = _difference(*standard[place - 1 : place + 1])
         if usual and near is not None and far is not None and usual.value > FASTEST_M_S * (far - near):
             usual = None  # these cannot be the standard sites
         steps.append(step or usual)
     return Distances(order, tuple(steps), tuple(stated))
+
+
+def _implied_mm(near: Printed, far: Printed) -> float | None:
+    """A table that prints a velocity and both latencies has said how long the segment is."""
+    if far.velocity_m_s and far.latency_ms and near.latency_ms and not (near.distance_mm and far.distance_mm):
+        return round(far.velocity_m_s * (far.latency_ms - near.latency_ms))
+    return None
 
 
 def _standard_mm(test: Test, sites: list[Site]) -> list[Length]:

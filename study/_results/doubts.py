@@ -8,8 +8,9 @@ import numpy as np
 from nervetrace.acquisition import signal_doubts
 from nervetrace.analysis import Doubt, Point
 from nervetrace.digitize import missing_calibration, to_px
-from nervetrace.study._results.checks import pair_doubts, polarity_doubts, site_doubts
+from nervetrace.study._results.checks import f_wave_doubts, pair_doubts, polarity_doubts, site_doubts
 from nervetrace.study._results.model import OpenDoubt, TestResult
+from nervetrace.study._results.printed import conflicts
 
 _NO_TRACE = Doubt("no-trace", "traces", "This panel has no trace. Add one, or delete the panel.")
 _OF_ALL_ALIKE = (
@@ -31,6 +32,8 @@ def open_doubts(result: TestResult) -> tuple[OpenDoubt, ...]:
         return tuple(_placed(result, OpenDoubt(**vars(doubt))) for doubt in kept)
     if test.kind == "motor" and not any(site.recording for site in test.sites):  # a recording doubts its own
         stored += polarity_doubts([result.sites[index] for index in result.order])
+    if test.kind == "f-wave":
+        stored += f_wave_doubts(result)
     doubts = [
         *(OpenDoubt(**vars(doubt)) for doubt in [*stored, *[_NO_TRACE] * (not test.sites)]),
         *_named(
@@ -41,7 +44,7 @@ def open_doubts(result: TestResult) -> tuple[OpenDoubt, ...]:
                 (
                     result.pair_name(pair),
                     (pair.distal, pair.proximal),
-                    [*pair_doubts(pair), *pair.block.doubts],
+                    list(pair_doubts(result, pair)),
                 )
                 for pair in result.pairs
             ]
@@ -57,10 +60,15 @@ def _of_site(result: TestResult, index: int) -> Iterator[Doubt]:
     if measured.fault and not (missing or site.recording):
         yield measured.fault
     yield from site.trace.doubts if site.trace else ()
-    yield from site.recording.doubts() if site.recording else ()
+    if (
+        site.recording
+    ):  # a series of F waves, or an average of small responses, is not meant to grow or repeat
+        yield from (
+            it for it in site.recording.doubts() if measured.kind == "motor" or it.code != "poor-recording"
+        )
     yield from signal_doubts(site.signal) if site.signal else ()
-    if not measured.from_table:
-        yield from site_doubts(result, measured)
+    yield from conflicts(result, measured)
+    yield from site_doubts(result, measured)
 
 
 def _named(owners: Owners) -> Iterator[OpenDoubt]:

@@ -1,22 +1,41 @@
 """Measures one test: its sites, then its pairs, then what is doubtful, and then what they show."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
-from nervetrace.analysis import NERVES, Doubt, InputError, Origin, compare, estimate_block, landweber, measure
-from nervetrace.study._model import Subject, Test
-from nervetrace.study._results.checks import against_table
+from nervetrace.analysis import (
+    NERVES,
+    Cmap,
+    Doubt,
+    InputError,
+    Kind,
+    Markers,
+    Measurements,
+    Origin,
+    compare,
+    estimate_block,
+    landweber,
+    measure,
+    measure_f_waves,
+    measure_sensory,
+)
+from nervetrace.digitize import Panel
+from nervetrace.study._model import Site, Subject, Test
+from nervetrace.study._results.checks import marker_fault
 from nervetrace.study._results.distances import Distances, distances_of
 from nervetrace.study._results.doubts import open_doubts
 from nervetrace.study._results.findings import findings_of
 from nervetrace.study._results.model import PairResult, SiteResult, TestResult
-from nervetrace.study._results.responses import order_of, printed_measurements, response_of, timed_response
+from nervetrace.study._results.printed import checks_of, f_latency_check, printed_measurements
+from nervetrace.study._results.responses import order_of, response_of, split_ms, timed_response
 
 # An edit changes one site, so most pairs are as they were.
 _estimate_block = lru_cache(maxsize=32)(estimate_block)
 _landweber = lru_cache(maxsize=32)(landweber)
+_MEASURE: dict[Kind, Callable[[Cmap], Measurements]] = {"motor": measure, "sensory": measure_sensory}
 
 
 @lru_cache(maxsize=128)  # a whole examination, with and without the published method
@@ -32,39 +51,87 @@ def assess_test(
 
 @lru_cache(maxsize=64)
 def _measured(test: Test, published: bool) -> TestResult:
-    sites = tuple(_measure_site(test, index) for index in range(len(test.sites)))
-    order = order_of(test)
+    sites, order = tuple(_measure_site(test, index) for index in range(len(test.sites))), order_of(test)
     if test.kind == "other":
         return TestResult(test, sites, order)
     distances = distances_of(test, order, [site.latency_ms for site in sites])
     sites = tuple(replace(site, distance_mm=distances.from_electrode(i)) for i, site in enumerate(sites))
     if test.kind == "f-wave":
-        printed = [site.printed.f_latency_ms for site in test.sites if not site.has_response]
-        return TestResult(test, sites, order, f_latency_ms=min(filter(None, printed), default=None))
+        return _with_f_waves(TestResult(test, sites, order))
+    if test.kind == "sensory":
+        return TestResult(test, tuple(_with_velocity(test, sites, i) for i in range(len(sites))), order)
     usual = [(order[0], proximal) for proximal in order[1:]] + list(pairwise(order[1:]))
-    chosen = () if test.kind != "motor" else usual if test.pairs is None else test.pairs
-    return TestResult(
-        test, sites, order, tuple(_measure_pair(test, sites, it, distances, published) for it in chosen)
-    )
+    chosen = usual if test.pairs is None else test.pairs
+    pairs = tuple(_measure_pair(test, sites, pair, distances, published) for pair in chosen)
+    return TestResult(test, sites, order, pairs)
 
 
 def _measure_site(test: Test, index: int) -> SiteResult:
     site = test.sites[index]
-    name = site.name.value if site.name else f"Trace {index + 1}"
+    result = SiteResult(site.name.value if site.name else f"Trace {index + 1}", test.kind)
     if test.kind == "other":
-        return SiteResult(name)
+        return result
     if not site.has_response:
-        found = printed_measurements(site.printed)
-        return SiteResult(name, None, found, site.printed.amplitude_mv is not None, from_table=True)
+        found, known = printed_measurements(site.printed, test.kind), site.printed.amplitude_mv is not None
+        return replace(result, measurements=found, calibrated=known, from_table=True)
     try:
-        if timed := timed_response(site, test.panel):
-            result = SiteResult(name, None, measure(timed))
-        else:
-            cmap = response_of(site, test.panel)
-            result = SiteResult(name, cmap, measure(cmap), not site.recording or site.recording.calibrated)
+        result = _with_measurements(result, site, test.panel)
     except InputError as error:
-        return SiteResult(name, fault=Doubt("unmeasured", "ms_scale" if site.trace else "signal", str(error)))
-    return replace(result, checks=against_table(site, test.panel, result))
+        return replace(result, fault=Doubt("unmeasured", "ms_scale" if site.trace else "signal", str(error)))
+    if test.kind == "f-wave":
+        return result
+    if marker_fault(result):  # a printed marker that is not where its name says is some other mark
+        kept = {name: it for name, it in site.markers.items() if name == "onset" or it.origin is Origin.SET}
+        result = _with_measurements(result, replace(site, markers=kept), test.panel)
+    return replace(result, checks=checks_of(test, index, result))
+
+
+def _with_measurements(result: SiteResult, site: Site, panel: Panel | None) -> SiteResult:
+    timed = timed_response(site, panel)
+    cmap = timed or response_of(site, panel)
+    found = Measurements() if result.kind == "f-wave" else _MEASURE[result.kind](cmap)
+    calibrated = not timed and (not site.recording or site.recording.calibrated)
+    return replace(result, cmap=None if timed else cmap, measurements=found, calibrated=calibrated)
+
+
+def _with_velocity(test: Test, sites: tuple[SiteResult, ...], index: int) -> SiteResult:
+    """Over its segment where one is given, or else from the electrode, as no junction delays it."""
+    site, result = test.sites[index], sites[index]
+    mm, ms = result.distance_mm.value if result.distance_mm else None, result.latency_ms
+    segment_mm = (
+        site.segment_mm.value if site.segment_mm else None if site.distance_mm else site.printed.segment_mm
+    )
+    if index and segment_mm and ms and (before_ms := sites[index - 1].latency_ms):
+        mm, ms = segment_mm, ms - before_ms
+    if mm and ms and ms > 0:
+        return replace(result, velocity_m_s=mm / ms)
+    return replace(result, velocity_m_s=site.printed.velocity_m_s if result.from_table else None)
+
+
+def _with_f_waves(result: TestResult) -> TestResult:
+    """Each trace is one sweep, and a recording has many. A site's latency is the shortest of its own."""
+    test, sites = result.test, list(result.sites)
+    swept = [index for index, site in enumerate(sites) if site.measurements and not site.from_table]
+    if not swept:
+        return replace(
+            result, f_latency_ms=min(filter(None, (site.latency_ms for site in sites)), default=None)
+        )
+    owners, sweeps = zip(*((i, it) for i in swept for it in _sweeps(test.sites[i], test.panel)), strict=True)
+    found = measure_f_waves(sweeps, split_ms=split_ms(test.sites[swept[0]], test.panel))
+    for index in swept:
+        own = [ms for owner, ms in zip(owners, found.latencies_ms, strict=True) if owner == index and ms]
+        onset = Markers(onset_ms=min(own, default=None))
+        sites[index] = replace(sites[index], measurements=Measurements(markers=onset))
+    if check := f_latency_check(test, found.latency_ms):
+        first = min(swept, key=lambda index: sites[index].latency_ms or math.inf)
+        sites[first] = replace(sites[first], checks=(check,))
+    return replace(result, sites=tuple(sites), f_latency_ms=found.latency_ms, f_waves=found)
+
+
+def _sweeps(site: Site, panel: Panel | None) -> list[Cmap]:
+    if site.recording and "onset" not in site.markers:
+        return [site.recording.response(sweep) for sweep in site.recording.accepted]
+    return [timed_response(site, panel) or response_of(site, panel)]
 
 
 def _measure_pair(

@@ -3,12 +3,17 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
 from nervetrace.analysis import (
+    STANDARD_RATE_HZ,
     Block,
     Cmap,
     Doubt,
     Finding,
     Floats,
+    FWaves,
+    Kind,
     Landweber,
     Measurements,
     Origin,
@@ -17,6 +22,8 @@ from nervetrace.analysis import (
     at_standard_rate,
 )
 from nervetrace.study._model import Test
+
+_SENSORY_RATE_HZ = 8 * STANDARD_RATE_HZ  # a sensory response rises in half a millisecond
 
 Status = Literal["ok", "review", "failed"]
 
@@ -44,12 +51,14 @@ class SiteResult:
     """`cmap` is None where a scale is missing or no sweep is accepted. Times need only the time scale."""
 
     name: str  # as read or set, or else "Trace 2"
+    kind: Kind = "motor"
     cmap: Cmap | None = None
     measurements: Measurements | None = None
     calibrated: bool = False  # otherwise sizes are in no known unit: show times and ratios, and no mV
     distance_mm: Sourced[float] | None = None  # from the recording electrode
     checks: tuple[Check, ...] = ()
     from_table: bool = False  # it has no response, so its measurements are the printed values
+    velocity_m_s: float | None = None  # of a sensory response
     fault: Doubt | None = None  # why it could not be measured
 
     @property
@@ -58,12 +67,23 @@ class SiteResult:
 
     @property
     def amplitude_mv(self) -> float | None:
-        return self.measurements.amplitude_mv if self.measurements and self.calibrated else None
+        sized = self.calibrated and self.kind != "f-wave"
+        return self.measurements.amplitude_mv if self.measurements and sized else None
+
+    @property
+    def rate_hz(self) -> int:
+        """That of `standard_mv`."""
+        return _SENSORY_RATE_HZ if self.kind == "sensory" else STANDARD_RATE_HZ
 
     @property
     def standard_mv(self) -> Floats | None:
-        """The response at 2048 Hz from time zero, with zeros before its onset."""
-        return at_standard_rate(self.cmap, self.latency_ms) if self.cmap and self.calibrated else None
+        """At `rate_hz` from time zero, less its baseline. A motor response is zero before its onset."""
+        if not (self.cmap and self.measurements and self.calibrated):
+            return None
+        if self.kind != "sensory":
+            return at_standard_rate(self.cmap, self.latency_ms if self.kind == "motor" else None)
+        time_ms = np.arange(0, self.cmap.time_ms[-1], 1000 / self.rate_hz)
+        return np.interp(time_ms, self.cmap.time_ms, self.cmap.mv) - self.measurements.baseline_mv
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +127,7 @@ class TestResult:
     doubts: tuple[OpenDoubt, ...] = ()  # all of them, each naming its site or pair
     notes: tuple[str, ...] = ()
     f_latency_ms: float | None = None  # of an F-wave test, the shortest
+    f_waves: FWaves | None = None  # of one whose sweeps were measured
 
     @property
     def title(self) -> str:
@@ -162,6 +183,8 @@ class Results:
             for s, site in enumerate(test.sites, 1):
                 numbers[f"panel {n}, trace {s}, latency_ms"] = site.latency_ms
                 numbers[f"panel {n}, trace {s}, amplitude_mv"] = site.amplitude_mv
+            if test.test.kind == "f-wave":
+                numbers[f"panel {n}, f_latency_ms"] = test.f_latency_ms
             for pair in test.pairs:
                 where = f"panel {n}, traces {pair.distal + 1} to {pair.proximal + 1}"
                 numbers[f"{where}, velocity_m_s"] = pair.velocity_m_s

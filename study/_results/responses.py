@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import lru_cache
 
 from nervetrace.acquisition import bridge
-from nervetrace.analysis import Cmap, InputError, Markers, Measurements, Origin, measure, site_rank
-from nervetrace.digitize import Panel, Printed, Scale, missing_calibration, to_cmap
+from nervetrace.analysis import Cmap, InputError, Origin, measure, site_rank
+from nervetrace.digitize import Panel, Scale, missing_calibration, to_cmap, to_signal
 from nervetrace.study._model import Site, Test
 
 _NOMINAL = Scale(5.0, Origin.ASSUMED)  # stands in for a scale where only times or their order matter
@@ -33,17 +33,22 @@ def timed_response(site: Site, panel: Panel | None) -> Cmap | None:
     if not (panel and site.trace):
         return None
     missing = {doubt.code for doubt in missing_calibration(panel, site.trace)}
-    if not missing or not missing <= {"no-height", "no-mv-scale"}:
+    if not missing or not missing <= {"no-height", "no-mv-scale", "no-split-gain"}:
         return None
-    return response_of(site, replace(panel, mv_scale=panel.mv_scale or _NOMINAL, measured=(True, True)))
+    return response_of(site, _nominal(panel))
 
 
-def printed_measurements(printed: Printed) -> Measurements | None:
-    """A table prints an absent response with no latency and an amplitude of zero."""
-    if printed.latency_ms is None and printed.amplitude_mv != 0:
+def _nominal(panel: Panel) -> Panel:
+    mv, ms = panel.mv_scale or _NOMINAL, panel.ms_scale or _NOMINAL
+    split = panel.split and replace(panel.split, mv_scale=panel.split.mv_scale or mv)
+    return replace(panel, mv_scale=mv, ms_scale=ms, split=split, measured=(True, True))
+
+
+def split_ms(site: Site, panel: Panel | None) -> float | None:
+    """When the gain changes along a trace that has a time scale."""
+    if not (panel and panel.split and site.trace):
         return None
-    markers = Markers(onset_ms=printed.latency_ms, peak_ms=printed.peak_latency_ms)
-    return Measurements(markers=markers, amplitude_mv=printed.amplitude_mv or 0.0)
+    return float(to_signal(_nominal(panel), site.trace, panel.split.at_px)[0])
 
 
 def order_of(test: Test) -> tuple[int, ...]:
@@ -58,8 +63,7 @@ def order_of(test: Test) -> tuple[int, ...]:
         return tuple(sorted(indices, key=lambda index: ranks[index] or 0))
     panel = test.panel
     if panel and any(any(missing_calibration(panel, site.trace)) for site in test.sites if site.trace):
-        scales = {"mv_scale": panel.mv_scale or _NOMINAL, "ms_scale": panel.ms_scale or _NOMINAL}
-        panel = replace(panel, measured=(True, True), split=None, **scales)  # type: ignore[arg-type]
+        panel = _nominal(panel)
     return tuple(sorted(indices, key=lambda index: _latency_ms(test.sites[index], panel)))
 
 
