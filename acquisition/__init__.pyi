@@ -1,6 +1,5 @@
 from ._artefacts import EARLIEST_RESPONSE_MS as EARLIEST_RESPONSE_MS, bridge as bridge
 from ._device import (
-    Device as Device,
     channel_named as channel_named,
     is_other_organ as is_other_organ,
     listed as listed,
@@ -14,30 +13,25 @@ from ._journal import (
     unfinished_in as unfinished_in,
 )
 from ._recorded import (
-    BINARY_SUFFIXES as BINARY_SUFFIXES,
-    Recorded as Recorded,
-    read_recorded as read_recorded,
+    SIGNAL_SUFFIXES as SIGNAL_SUFFIXES,
+    holds_signals as holds_signals,
+    read_signals as read_signals,
 )
+from ._recorded.cutting import Cuts as Cuts, cut_sweeps as cut_sweeps
+from ._recorded.model import File as File, Finished as Finished, Recorded as Recorded
+from ._recorded.responses import signal_doubts as signal_doubts
+from ._recorded.sites import Sorted as Sorted, by_nerve as by_nerve, by_site as by_site
 from ._recorder import (
     CALIBRATION_S as CALIBRATION_S,
     Recorder as Recorder,
     blank_recording as blank_recording,
-    site_in as site_in,
 )
-from ._recording import OTHER_SITE_MS as OTHER_SITE_MS, Recording as Recording, Sweep as Sweep
-from ._recruitment import points_down as points_down, rough_onset_ms as rough_onset_ms
-from ._settings import Settings as Settings
-from ._signal_table import (
-    is_signal_table as is_signal_table,
-    signal_doubts as signal_doubts,
-    signals_of as signals_of,
-)
+from ._recording import Recording as Recording, Sweep as Sweep
+from ._settings import KINDS as KINDS, Settings as Settings
 from ._sources import Offer as Offer, find_sources as find_sources
 from ._sources.simulated import RAMP_MA as RAMP_MA
 from ._sweeper import (
-    BY_ARTEFACT as BY_ARTEFACT,
     HISTORY_S as HISTORY_S,
-    Cut as Cut,
     Sweeper as Sweeper,
     Wiring as Wiring,
 )
@@ -45,7 +39,6 @@ from ._tables import (
     TABLE_SUFFIXES as TABLE_SUFFIXES,
     Row as Row,
     Sheet as Sheet,
-    read_numbers as read_numbers,
     read_sheets as read_sheets,
 )
 from ._tables.cells import check_size as check_size

@@ -8,8 +8,10 @@ import numpy as np
 from nervetrace.analysis import Cmap, Floats
 
 LEAD_MS = 0.3  # a converter's filter rings a little before the edge
+RINGING_MS = 1.0  # and an EMG machine's for up to this long
 PULSE_MS = 1.2  # the longest clinical pulse, and its falling edge
 EARLIEST_RESPONSE_MS = 2.0
+_SENSORY_MS = (0.4, 0.9)  # the same two, for the brief pulses of a sensory test and its early response
 _RETURN_MS = 10.0  # about as long as an afterwave takes to die away
 _TAIL_MS = 6.0
 _DECAYS_MS = np.geomspace(0.1, 6, 60)
@@ -38,15 +40,18 @@ def bridge(cmap: Cmap, stretches_ms: Iterable[tuple[float, float]]) -> Cmap:
     return replace(cmap, mv=np.interp(time_ms, kept_ms, kept))
 
 
-def without_stimulus(signal: Floats, time_ms: Floats, blank_ms: float | None = None) -> Floats:
+def without_stimulus(
+    signal: Floats, time_ms: Floats, blank_ms: float | None = None, *, sensory: bool = False
+) -> Floats:
     """Blank the pulse and subtract its exponential tail, from a signal that rests at zero.
 
     `blank_ms` is where the blanking ends. It is found unless it is given, and zero leaves the artefact in.
     """
     if blank_ms == 0:
         return signal
-    first = int(np.searchsorted(time_ms, -LEAD_MS))
-    last = _end_of_pulse(signal, time_ms) if blank_ms is None else int(np.searchsorted(time_ms, blank_ms))
+    first = _start_of_pulse(signal, time_ms)
+    within_ms = _SENSORY_MS if sensory else (PULSE_MS, EARLIEST_RESPONSE_MS)
+    last = _end_of_pulse(signal, time_ms, (blank_ms, blank_ms) if blank_ms else within_ms)
     if not first < last < signal.size:
         return signal
     cleaned = signal.copy()
@@ -57,9 +62,15 @@ def without_stimulus(signal: Floats, time_ms: Floats, blank_ms: float | None = N
     return cleaned
 
 
-def _end_of_pulse(signal: Floats, time_ms: Floats) -> int:
+def _start_of_pulse(signal: Floats, time_ms: Floats) -> int:
+    earliest, usual = np.searchsorted(time_ms, [-RINGING_MS, -LEAD_MS])
+    stirred = np.abs(signal[earliest:usual]) > 3 * np.abs(signal[:earliest]).max(initial=0)
+    return int(earliest if earliest and stirred.any() else usual)
+
+
+def _end_of_pulse(signal: Floats, time_ms: Floats, within_ms: tuple[float, float]) -> int:
     """The top of the pulse's overshoot. What is still rising when a response could begin is the response."""
-    first, last = np.searchsorted(time_ms, [PULSE_MS, EARLIEST_RESPONSE_MS])
+    first, last = np.searchsorted(time_ms, within_ms)
     top = first + np.abs(signal[first : last + 1]).argmax() if first < signal.size else first
     return int(top if top < last else first)
 

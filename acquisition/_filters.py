@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nervetrace.acquisition._artefacts import LEAD_MS, without_stimulus
+from nervetrace.acquisition._artefacts import LEAD_MS, RINGING_MS, without_stimulus
 from nervetrace.analysis import Floats, InputError
 
 MAINS_HZ = (50, 60)
@@ -32,15 +32,15 @@ class Filters:
             raise InputError(f"Blanking {self.blank_ms:g} ms would hide the response. Give 0 to 10 ms.")
 
 
-def filtered(raw: Floats, time_ms: Floats, filters: Filters) -> Floats:
+def filtered(raw: Floats, time_ms: Floats, filters: Filters, *, sensory: bool = False) -> Floats:
     """A sweep that rests at zero, with its gaps filled and its stimulus artefact removed."""
     signal = filled(raw)
-    before = time_ms < -LEAD_MS
+    before = time_ms < (-RINGING_MS if time_ms[0] < -2 * RINGING_MS else -LEAD_MS)
     if filters.notch_hz and time_ms[0] <= -CYCLE_MS:
         signal = signal - hum(signal[before], time_ms, filters.notch_hz)
-    resting = signal[before & (time_ms >= -CYCLE_MS - LEAD_MS)]
+    resting = signal[before & (time_ms >= -CYCLE_MS - RINGING_MS)]
     signal = signal - (resting.mean() if resting.size >= 3 else np.median(signal))
-    signal = without_stimulus(signal, time_ms, filters.blank_ms)
+    signal = without_stimulus(signal, time_ms, filters.blank_ms, sensory=sensory)
     if filters.high_pass_hz or filters.low_pass_hz:
         from scipy.signal import butter, sosfilt, sosfiltfilt
 

@@ -15,8 +15,9 @@ from nervetrace.acquisition._device import Device, Source, describe
 from nervetrace.acquisition._recording import Recording, Sweep
 from nervetrace.acquisition._settings import Settings
 from nervetrace.acquisition._sources import open_source
+from nervetrace.acquisition._stimuli import site_in
 from nervetrace.acquisition._sweeper import Cut, Sweeper, Wiring
-from nervetrace.analysis import Doubt, InputError, check_positive, site_named
+from nervetrace.analysis import Doubt, InputError, check_positive
 
 STALL_S = 1.5
 CALIBRATION_S = 2.0
@@ -196,7 +197,7 @@ class Recorder(Generic[KeeperT]):
 
     def _follow(self, source: Source) -> None:
         if follow := getattr(source, "follow", None):
-            follow(*self.examination.aim, self.examination.strength)
+            follow(*self.examination.aim, self.examination.strength, self.examination.settings.kind)
 
     def _take(self, sweeper: Sweeper, samples: np.ndarray, markers: list, *, last: bool = False) -> None:
         lost, missed = sweeper.lost, sweeper.missed
@@ -258,8 +259,3 @@ def blank_recording(device: Device, channel: int, gain: float | None) -> Recordi
         device=f"{device.name}, {device.channels[channel].name}",
         bits=device.bits,
     )
-
-
-def site_in(labels: tuple[str, ...]) -> str | None:
-    """The site that the last of these markers to name one names."""
-    return next(filter(None, map(site_named, reversed(labels))), None)

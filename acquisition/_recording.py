@@ -1,16 +1,22 @@
 """The raw sweeps of one stimulation site, and what a person decided about them. Saved in study files."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from nervetrace.acquisition import _quality
+from nervetrace.acquisition import _quality, _sensory
 from nervetrace.acquisition._artefacts import EARLIEST_RESPONSE_MS, LEAD_MS
 from nervetrace.acquisition._filters import CYCLE_MS, Filters, filled, filtered
-from nervetrace.acquisition._recruitment import Recruitment, points_down, recruitment, rough_onset_ms
+from nervetrace.acquisition._recruitment import (
+    Recruitment,
+    is_reversed,
+    points_down,
+    recruitment,
+    rough_onset_ms,
+)
 from nervetrace.acquisition._stimuli import find_artefacts
 from nervetrace.analysis import Cmap, Doubt, Floats, InputError
 
@@ -20,6 +26,8 @@ _HEAVY_HUM = 0.05  # of the response, peak to peak
 _LARGEST_MV = 100.0  # several times any muscle's response
 _FEWEST_STEPS = 100
 _TIMING_MS = 0.5
+_AVERAGED = 10
+_SENSORY_RATE_HZ = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +61,7 @@ class Sweep:
 
 
 # Each new sweep makes a new Recording, which must not filter all the earlier ones again.
-_RESPONSES: WeakKeyDictionary[Sweep, tuple[tuple[Filters, float], Cmap]] = WeakKeyDictionary()
+_RESPONSES: WeakKeyDictionary[Sweep, tuple[tuple[Filters, float, bool], Cmap]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +75,7 @@ class Recording:
     bits: int | None = None
     # Stands in for an unknown gain, so that the numbers are of a muscle's size. A nerve's sites share it.
     nominal_per_unit: float = 1.0
+    sensory: bool = False  # then the artefact is blanked for less long, and faint sweeps are averaged too
 
     @property
     def calibrated(self) -> bool:
@@ -81,7 +90,8 @@ class Recording:
     def recruitment(self) -> Recruitment:
         """The curve of the accepted sweeps."""
         responses = [self.response(sweep) for sweep in self.accepted]
-        return recruitment(responses, [sweep.strength for sweep in self.accepted])
+        judge = _sensory.sensory_recruitment if self.sensory else recruitment
+        return judge(responses, [sweep.strength for sweep in self.accepted])
 
     @property
     def counted(self) -> tuple[Sweep, ...]:
@@ -93,17 +103,17 @@ class Recording:
         """One sweep, calibrated and filtered, resting at zero and without its stimulus artefact."""
         gain = (self.mv_per_unit or self.nominal_per_unit) * (-1 if self.flipped else 1)
         settings, response = _RESPONSES.get(sweep, (None, None))
-        if response is None or settings != (self.filters, gain):
+        if response is None or settings != (self.filters, gain, self.sensory):
             time_ms = sweep.time_ms
             first = min(int(np.searchsorted(time_ms, -_SHOWN_BASELINE_MS)), time_ms.size - 2)
             response = Cmap(
-                gain * filtered(sweep.raw, time_ms, self.filters)[first:],
+                gain * filtered(sweep.raw, time_ms, self.filters, sensory=self.sensory)[first:],
                 sweep.rate_hz,
                 start_ms=float(time_ms[first]),
                 baseline_mv=0.0 if sweep.start_ms <= -2 else None,
                 clipped=sweep.clipped,
             )
-            _RESPONSES[sweep] = (self.filters, gain), response
+            _RESPONSES[sweep] = (self.filters, gain, self.sensory), response
         return response
 
     def cmap(self) -> Cmap:
@@ -114,12 +124,12 @@ class Recording:
 
     @cached_property
     def _average(self) -> Cmap:
-        responses = [self.response(sweep) for sweep in self.counted]
-        shortest = min(responses, key=lambda response: response.mv.size / response.rate_hz)
-        time_ms = shortest.time_ms
-        total = sum(np.interp(time_ms, response.time_ms, response.mv) for response in responses)
-        clipped = any(response.clipped for response in responses)
-        return replace(shortest, mv=np.divide(total, len(responses)), clipped=clipped)
+        return _sensory.average([self.response(sweep) for sweep in self.counted])
+
+    @property
+    def is_reversed(self) -> bool:
+        """Whether the response, as it now is, would be upright if it were flipped."""
+        return _sensory.is_reversed(self.cmap()) if self.sensory else is_reversed(self.cmap())
 
     def doubts(self) -> tuple[Doubt, ...]:
         """What a person must check. That data are simulated is a fact, not a doubt."""
@@ -127,7 +137,12 @@ class Recording:
             return (
                 Doubt("no-sweep", "signal", "No sweep is accepted. Accept one, or record the site again."),
             )
-        faults = [*self._growth(), *self._amplifier(), *self._interference(), *self._timing()]
+        faults = [
+            *(self._sensory() if self.sensory else self._growth()),
+            *self._amplifier(),
+            *self._interference(),
+            *self._timing(),
+        ]
         return (*self._scale(), *(Doubt("poor-recording", "signal", fault) for fault in faults))
 
     def _scale(self) -> Iterator[Doubt]:
@@ -158,15 +173,26 @@ class Recording:
         if points_down(self.cmap()):
             yield "The first large phase points down. Flip the polarity, or check the electrodes."
 
+    def _sensory(self) -> Iterator[str]:
+        state, rate_hz = self.recruitment.state, self.counted[-1].rate_hz
+        if state == "growing":
+            yield "The response was still growing, so its amplitude may be too low. Try more current."
+        elif state == "absent" and len(self.counted) < _AVERAGED:
+            yield f"No response stands out of the noise. Average {_AVERAGED} sweeps before calling it absent."
+        if self.is_reversed:
+            yield "The first large phase points down. Flip the polarity, or check the electrodes."
+        if _quality.LOWEST_RATE_HZ <= rate_hz < _SENSORY_RATE_HZ:
+            yield f"The rate is {rate_hz:g} Hz, which blunts a sensory response. Record at 5 kHz or more."
+
     def _amplifier(self) -> Iterator[str]:
         sweep = self.counted[-1]
         yield from _quality.device_faults(sweep.rate_hz, self.bits)
         raw = filled(sweep.raw)[sweep.time_ms > EARLIEST_RESPONSE_MS]
         if not raw.size or np.ptp(raw) == 0:
             yield _quality.FLAT
-        elif self.bits is None and self.recruitment.state != "absent":
+        elif (self.bits is None or self.sensory) and self.recruitment.state != "absent":
             steps = np.ptp(raw) / _quality.step_of(raw)
-            if steps < _FEWEST_STEPS:
+            if steps < _FEWEST_STEPS / (5 if self.sensory else 1):  # averaging smooths the steps
                 yield f"The response spans only {steps:.0f} steps. Raise the gain, or use 12 bits or more."
         if self.cmap().clipped:
             yield _quality.CLIPPED
@@ -192,7 +218,7 @@ class Recording:
                     f"The stimulus artefact is at {found[0]:+.1f} ms, so latency may be off by as much. "
                     "Time the stimuli from a trigger channel or from the artefact."
                 )
-        if self.recruitment.state == "absent":
+        if self.sensory or self.recruitment.state == "absent":
             return
         sizes = self.recruitment.sizes
         latest = [self.accepted[index] for index in np.flatnonzero(sizes >= 0.5 * sizes.max())[-10:]]

@@ -108,6 +108,17 @@ def points_down(response: Cmap, share: float = 0.5) -> bool:
     return onset_ms is not None and bool(wave[(np.abs(wave) >= share * np.abs(wave).max()).argmax()] < 0)
 
 
+def is_reversed(response: Cmap) -> bool:
+    """Whether to turn it over. A smaller first dip, with a trough after the peak, must stay visible.
+
+    That is how an electrode off the motor point shows.
+    """
+    wave = direct_wave(response, rough_onset_ms(response))
+    peak = int(wave.argmax())
+    dip, trough = -wave[: peak + 1].min(), -wave[peak:].min()
+    return points_down(response, 0.75) or (points_down(response, 0.35) and bool(dip > 2 * trough))
+
+
 def _sizes(responses: Sequence[Cmap], strength: Floats) -> Floats:
     """Measured where the strongest stimulus puts the response: a weak one may give only a late reflex."""
     strongest = np.flatnonzero(~(strength < np.nan_to_num(strength).max())).tolist()

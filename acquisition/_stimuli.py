@@ -1,10 +1,13 @@
 """Finding the sample at which each stimulus was given, and reading what a marker says of it."""
 
 import re
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
-from nervetrace.analysis import Floats
+from nervetrace.acquisition._filters import filled
+from nervetrace.analysis import Floats, site_named
 
 LOOK_AHEAD_MS = 2.0  # an edge is judged by this much of what follows it
 _FRAME_MS = 20.0  # one cycle of the mains, so that hum counts as noise
@@ -12,6 +15,7 @@ _ABOVE_NOISE = 4.0  # in the peaks of a typical frame
 _WEAKEST_SHARE = 0.03  # of the largest pulse: less is crosstalk or a flickering last bit
 _EDGE_MS = 0.2  # an artefact rises in this time, which no muscle can
 _SLOWEST_HZ = 900  # at a lower rate, everything looks abrupt
+_PULSE_MS, _CALM_MS = 1.6, 2.8  # an artefact's steep part is over by the first, and no muscle's by the second
 _NUMBER = r"(\d{1,6}(?:[.,]\d+)?)"
 _STRENGTH = re.compile(
     rf"(?:strength|intensity|current|amplitude)(?:_ma)?\W*{_NUMBER}|{_NUMBER}\s*(?:mA|V|%)(?![a-z])", re.I
@@ -28,6 +32,11 @@ def is_trigger_name(channel: str) -> bool:
 
 def marks_stimulus(text: str) -> bool:
     return bool(_STIMULUS.search(text.strip()) or strength_in(text, bare=True)) and not _ENDING.search(text)
+
+
+def site_in(labels: tuple[str, ...]) -> str | None:
+    """The site that the last of these markers to name one names."""
+    return next(filter(None, map(site_named, reversed(labels))), None)
 
 
 def strength_in(text: str, *, bare: bool) -> float | None:
@@ -93,6 +102,57 @@ def find_artefacts(signal: Floats, rate_hz: float, apart_ms: float) -> list[int]
         if sheer and jump[start : start + 2 * lag].max() > _ABOVE_NOISE * before:
             found.append(int(start - lag + (edge > max(0.1 * edge.max(), noise)).argmax()))
     return found
+
+
+class Sampled(Protocol):
+    @property
+    def values(self) -> Floats: ...
+    @property
+    def rate_hz(self) -> float: ...
+
+
+def lead_ms(sweeps: Sequence[Sampled]) -> float | None:
+    """How long after the start of ready-cut sweeps their stimulus artefact begins, if they agree on that."""
+    times_ms = [_first_artefact_ms(filled(sweep.values), sweep.rate_hz) for sweep in sweeps[-200:]]
+    found = np.array([ms for ms in times_ms if ms is not None])
+    usual = float(np.sort(found)[found.size // 2]) if found.size else np.nan
+    agreeing = np.sum(np.abs(found - usual) < 0.5)
+    return usual if agreeing > max(found.size / 2, len(times_ms) / 5) else None
+
+
+def _first_artefact_ms(signal: Floats, rate_hz: float) -> float | None:
+    """The first thing to stand out is an artefact if it is over at once, however the filters rounded it."""
+    lag, pulse, calm = (_samples(ms, rate_hz) for ms in (_EDGE_MS, _PULSE_MS, _CALM_MS))
+    if signal.size < 4 * calm or rate_hz < _SLOWEST_HZ:
+        return None
+    jump = np.abs(signal[lag:] - signal[:-lag])
+    noise = np.percentile(jump[: jump.size // pulse * pulse].reshape(-1, pulse).max(axis=1), 25)
+    above = np.flatnonzero(jump[: -2 * calm] > max(2 * _ABOVE_NOISE * noise, _WEAKEST_SHARE * jump.max()))
+    if not above.size:
+        return None
+    edge, later = jump[above[0] : above[0] + pulse], jump[above[0] + pulse :]
+    # A nerve's own response is as brief, but nothing follows it.
+    is_followed = later[calm:].max() > max(_ABOVE_NOISE * noise, 0.02 * edge.max())
+    if edge.max() < 3 * later[: calm - pulse].max() or not (is_followed or above[0] < lag):
+        return None
+    first = above[0] + (edge > 0.2 * edge.max()).argmax()
+    return 0.0 if first == 0 else float(1000 * (first + lag) / rate_hz)
+
+
+def count_train(signal: Floats, rate_hz: float) -> int:
+    """How many like edges, too sheer for a muscle, follow the first at even intervals of under 15 ms."""
+    lag, apart = _samples(_EDGE_MS / 2, rate_hz), _samples(1.5, rate_hz)
+    if signal.size < 10 * apart or rate_hz < 4 * _SLOWEST_HZ:
+        return 0
+    jump, counts = signal[lag:] - signal[:-lag], [0]
+    for signed in (jump, -jump):
+        steep = np.flatnonzero(signed > 0.5 * signed.max())
+        edges = steep[np.diff(steep, prepend=-np.inf) > apart]
+        gaps_ms = 1000 * np.diff(edges) / rate_hz
+        is_sheer = signed.max() > max(0.2 * np.ptp(signal), 20 * np.median(np.abs(jump)))
+        if is_sheer and gaps_ms.size and gaps_ms.max() < min(15, 1.1 * gaps_ms.min()):
+            counts.append(edges.size)
+    return max(counts)
 
 
 def _samples(ms: float, rate_hz: float) -> int:

@@ -1,6 +1,6 @@
 """Cutting a running signal into sweeps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Cut:
     code: float | None  # a marker's bare number, which is the strength unless one was typed
     pulse: float | None  # the height of the trigger pulse
     labels: tuple[str, ...]  # the markers since the sweep before
+    at: int = 0  # the stimulus's sample in a running signal
 
 
 class Sweeper:
@@ -113,16 +114,27 @@ class Sweeper:
     def _samples(self, ms: float) -> int:
         return round(ms * self.device.rate_hz / 1000)
 
-    def _take_marker(self, index: int, text: str) -> None:
-        self._markers.append((index, text))
-        if not (self._marker_text in text.casefold() if self._marker_text else _stimuli.marks_stimulus(text)):
-            self.ignored = text
-            return
-        # Unless the timing was chosen, the artefact serves only until the first marker.
+    def is_stimulus(self, text: str) -> bool:
+        return self._marker_text in text.casefold() if self._marker_text else _stimuli.marks_stimulus(text)
+
+    def prefer_markers(self) -> None:
+        """Unless the timing was chosen, the artefact serves only until the first marker."""
         if self._open_to_markers and not self._by_marker and self.trigger is None:
             self._by_marker = True
             if self._due:
                 self._due, self._last = [], -np.inf
+
+    @property
+    def waiting_labels(self) -> list[str]:
+        """The markers since the last sweep."""
+        return [text for _, text in self._markers]
+
+    def _take_marker(self, index: int, text: str) -> None:
+        self._markers.append((index, text))
+        if index < 0 or not self.is_stimulus(text):
+            self.ignored = text
+            return
+        self.prefer_markers()
         if self._by_marker:
             self._expect(index, None)
 
@@ -151,10 +163,6 @@ class Sweeper:
         # A marker that comes a little after its stimulus still belongs to it.
         labels = [text for at, text in self._markers if at <= index + self._after / 2]
         self._markers = [(at, text) for at, text in self._markers if at > index + self._after / 2]
-        code = None
-        for text in labels:
-            self._strength = _stimuli.strength_in(text, bare=False) or self._strength
-            code = _stimuli.strength_in(text, bare=True) or code
         at = index - (self.count - self._held.shape[1])
         if at < 0 or at + self._after >= self._held.shape[1] or self._after < 2:
             self.missed += 1
@@ -162,7 +170,15 @@ class Sweeper:
         short = max(0, self._before - at)  # of the baseline, at the very start
         raw = self._held[0, at - self._before + short : at + self._after + 1].copy()
         start_ms = self._start_ms + short * 1000 / self.device.rate_hz
-        after = raw[max(0, self._before - short) :]
+        return replace(self.as_cut(raw, start_ms, labels), pulse=pulse, at=index)
+
+    def as_cut(self, raw: Floats, start_ms: float, labels: list[str]) -> Cut:
+        code = None
+        for text in labels:
+            stated = _stimuli.strength_in(text, bare=False)
+            self._strength = self._strength if stated is None else stated
+            code = _stimuli.strength_in(text, bare=True) or code
+        after = raw[max(0, self._samples(-start_ms)) :]
         low, high = self.device.channels[self.channel].limits or (-np.inf, np.inf)
         response = after[self._samples(EARLIEST_RESPONSE_MS) + 1 :]
         sweep = Sweep(
@@ -173,4 +189,4 @@ class Sweeper:
             accepted=bool(np.isnan(after).sum() <= self._samples(_HARMLESS_GAP_MS)),
             at_limit=bool(((response <= low) | (response >= high)).any()),
         )
-        return Cut(sweep, code, pulse, tuple(labels))
+        return Cut(sweep, code, None, tuple(labels))

@@ -14,6 +14,7 @@ from nervetrace.analysis import (
     NERVES,
     Doubt,
     InputError,
+    Kind,
     Origin,
     Sourced,
     check_positive,
@@ -82,8 +83,10 @@ class LiveStudy:
             test = self.study.tests[-1]
             site = _value(test.sites[-1].name) or Place.site
             self.place = Place(nerve=_value(test.nerve), side=_value(test.side), site=site)
+            if settings.kind == Settings.kind and test.kind == "sensory" and self.recovered:
+                self.settings = replace(settings, kind=test.kind)
             if (last := test.sites[-1].recording) and settings.filters == Settings.filters:
-                self.settings = replace(settings, filters=last.filters)
+                self.settings = replace(self.settings, filters=last.filters)
 
     @property
     def study(self) -> Study:
@@ -133,7 +136,8 @@ class LiveStudy:
         return place.nerve, [*names, place.site].index(place.site)
 
     def _is_here(self, test: Test) -> bool:
-        return (_value(test.nerve), _value(test.side)) == (self.place.nerve, self.place.side)
+        here = self.place.nerve, self.place.side, self.settings.kind
+        return (_value(test.nerve), _value(test.side), test.kind) == here
 
     def _recordings(self) -> list[Recording]:
         return [site.recording for test in self.study.tests for site in test.sites if site.recording]
@@ -154,6 +158,14 @@ class LiveStudy:
             if was and not self.test and before.nerve in (None, name) and before.side in (None, which):
                 self.place = replace(self.place, site=before.site)
                 self._put(was, replace(was, nerve=_set(name), side=_set(which)), "Named the nerve")
+
+    def choose_kind(self, kind: Kind) -> None:
+        """Go to the distal site of this nerve's motor or sensory test. Earlier sweeps keep their kind."""
+        with self._lock:
+            if kind != self.settings.kind:
+                self.settings, self.strength = replace(self.settings, kind=kind), None
+                self.place = replace(self.place, site=usual_sites(self.place.nerve)[0])
+                self._lengths.clear()  # its recording electrode lies elsewhere
 
     def choose_site(self, site: str) -> None:
         if not site.strip():
@@ -241,7 +253,10 @@ class LiveStudy:
                 self.place = replace(self.place, site=f"{name} {next(numbers)}")
             was = self.test
             test = self._with_sweep(
-                was or Test(nerve=_set(self.place.nerve), side=_set(self.place.side)), sweep, empty
+                was
+                or Test(nerve=_set(self.place.nerve), side=_set(self.place.side), kind=self.settings.kind),
+                sweep,
+                empty,
             )
             self._put(was, replace(test, doubts=tuple(dict.fromkeys([*test.doubts, *doubts]))), None)
 

@@ -89,6 +89,7 @@ class Test:
     order: tuple[int, ...] | None = None  # sites from distal to proximal, where a person or the file says so
     pairs: tuple[tuple[int, int], ...] | None = None  # (distal, proximal), where a person chose them
     doubts: tuple[Doubt, ...] = ()
+    simulated: bool = False  # as a file of finished responses says. A recording says it of itself.
 
 
 @dataclass(frozen=True)

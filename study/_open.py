@@ -8,10 +8,10 @@ from nervetrace import acquisition, digitize
 from nervetrace.analysis import Doubt, InputError
 from nervetrace.study import edit
 from nervetrace.study._file import SUFFIX, load, recover
-from nervetrace.study._model import LogEntry, Site, Source, Study, Test
+from nervetrace.study._model import LogEntry, Source, Study
 from nervetrace.study._options import Options, apply_options
-from nervetrace.study._readings import as_read, subject_of, tests_of
-from nervetrace.study._recording.files import from_recorded_file
+from nervetrace.study._readings import subject_of, tests_of
+from nervetrace.study._recording.files import from_signals, refuse_for_raw
 
 Progress = Callable[[str], None]  # it may raise what is no Exception, to cancel
 
@@ -32,14 +32,14 @@ def open_files(
             raise InputError(
                 f"{saved.name} is a whole examination already. Open it alone, or name its scans."
             )
-        _refuse_recorded(options, saved.name)
+        refuse_for_raw(set(options.recorded), saved.name)
         return apply_options(load(saved), options)
-    sources = list({source.content: source for source in map(read_source, paths)}.values())
-    pictures = [source for source in sources if not source.name.lower().endswith(tuple(signal_suffixes()))]
+    sources = {source.content: (source, path) for path in paths for source in [read_source(path)]}.values()
+    pictures = [source for source, _ in sources if not _holds_signals(source)]
     if len(pictures) == len(sources):
-        _refuse_recorded(options, sources[0].name)
+        refuse_for_raw(set(options.recorded), pictures[0].name)
     parts = [_read_pictures(pictures, options, progress)] if pictures else []
-    parts += [_read_signals(source, options) for source in sources if source not in pictures]
+    parts += [_read_signals(source, path, options) for source, path in sources if source not in pictures]
     return apply_options(_joined(parts), options)
 
 
@@ -61,7 +61,7 @@ def read_source(path: Path) -> Source:
 
 
 def signal_suffixes() -> frozenset[str]:
-    return frozenset({*acquisition.TABLE_SUFFIXES, *acquisition.BINARY_SUFFIXES, acquisition.JOURNAL_SUFFIX})
+    return frozenset({*acquisition.SIGNAL_SUFFIXES, acquisition.JOURNAL_SUFFIX})
 
 
 def _read_pictures(sources: Sequence[Source], options: Options, progress: Progress) -> Study:
@@ -90,20 +90,15 @@ def _read_pictures(sources: Sequence[Source], options: Options, progress: Progre
     return Study(tuple(numbered), tests, subject, log=log, edition=digitize.EDITION)
 
 
-def _read_signals(source: Source, options: Options) -> Study:
-    name, content = source.name, source.content
-    if name.lower().endswith(acquisition.JOURNAL_SUFFIX):
-        return recover(content, name)
-    is_table = name.lower().endswith(acquisition.TABLE_SUFFIXES)
-    if not (is_table and acquisition.is_signal_table(table := acquisition.read_numbers(content, name))):
-        return from_recorded_file(content, name, **options.recorded)
-    flipped = options.recorded == {"polarity": "flipped"}
-    if not flipped:
-        _refuse_recorded(options, name)
-    sites = tuple(Site(signal=cmap, name=as_read(site)) for site, cmap in acquisition.signals_of(table, name))
-    test, log = Test(sites, order=tuple(range(len(sites)))), (LogEntry(edit.now(), "Read the file"),)
-    study = Study((replace(source, first_page=None),), (test,), log=log)
-    return edit.flip_polarity(study, 0) if flipped else study
+def _holds_signals(source: Source) -> bool:
+    is_journal = source.name.lower().endswith(acquisition.JOURNAL_SUFFIX)
+    return is_journal or acquisition.holds_signals(source.content, source.name)
+
+
+def _read_signals(source: Source, path: Path, options: Options) -> Study:
+    if source.name.lower().endswith(acquisition.JOURNAL_SUFFIX):
+        return recover(source.content, source.name)
+    return from_signals(source, path, **options.recorded)
 
 
 def _joined(parts: Sequence[Study]) -> Study:
@@ -111,9 +106,3 @@ def _joined(parts: Sequence[Study]) -> Study:
         return tuple(item for part in parts for item in getattr(part, name))
 
     return replace(parts[0], **{name: all_of(name) for name in ("sources", "tests", "log", "doubts")})  # type: ignore[arg-type]
-
-
-def _refuse_recorded(options: Options, name: str) -> None:
-    if options.recorded:
-        flags = " and ".join(f"--{key.removesuffix('_hz')}" for key in options.recorded)
-        raise InputError(f"{name} is no raw recording, so {flags} cannot apply to it. Leave that out.")

@@ -20,7 +20,7 @@ class Options:
     segments_mm: tuple[float, ...] | None = None
     polarity: str | None = None  # of pictures: "flipped" where negative is drawn downward, or "as-drawn"
     read_text: bool = True
-    recorded: dict[str, Any] = field(default_factory=dict)  # for `from_recorded_file`, which alone takes them
+    recorded: dict[str, Any] = field(default_factory=dict)  # for `from_signals`, which alone takes them
 
     def __post_init__(self) -> None:
         for scale, name in ((self.mv_per_div, "mV/div"), (self.ms_per_div, "ms/div")):

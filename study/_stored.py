@@ -30,7 +30,7 @@ _KEYS: dict[type, str] = {
     Verdict: "decision by at version numbers",
     LogEntry: "at action",
     Doubt: "code about message place_px",
-    Test: "sites panel nerve side muscle kind kind_origin title order pairs doubts",
+    Test: "sites panel nerve side muscle kind kind_origin title order pairs doubts simulated",
     Site: "ink=trace samples=signal recording name distance_mm segment_mm markers artefacts_ms printed",
     Marker: "origin ms at_px",
     Printed: "latency_ms amplitude_mv distance_mm segment_mm peak_latency_ms velocity_m_s f_latency_ms "
@@ -46,7 +46,7 @@ _KEYS: dict[type, str] = {
     Trace: "path_px confidence clipped bridged baseline_px pins_px follows_ink origin uncertainty_div "
     "mv_scale ms_scale doubts -markers_px",
     Cmap: "mv rate_hz start_ms baseline_mv uncertainty_mv clipped -markers",
-    Recording: "sweeps mv_per_unit simulated flipped filters device bits nominal_per_unit",
+    Recording: "sweeps mv_per_unit simulated flipped filters device bits nominal_per_unit sensory",
     Sweep: "raw rate_hz start_ms strength accepted at_limit",
     Filters: "high_pass_hz low_pass_hz notch_hz blank_ms",
 }

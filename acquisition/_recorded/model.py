@@ -1,11 +1,30 @@
-"""What any recorded file holds."""
+"""What a file of signals holds: raw samples that are still to be cut, or finished responses."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
-import numpy as np
+from nervetrace.acquisition._device import Channel
+from nervetrace.analysis import Cmap, Doubt, Floats, Kind
 
-from nervetrace.acquisition._device import Channel, Device, Markers, check_rate
-from nervetrace.analysis import Doubt, Floats
+LONGEST_SWEEP_S = 1.0  # anything longer is a continuous recording
+CUT_SHORT = Doubt(
+    "cut-short", "signal", "The file is cut short or damaged, so sweeps may be missing. Export it again."
+)
+
+
+@dataclass(frozen=True)
+class File:
+    """What a reader is given."""
+
+    name: str
+    content: bytes
+    rate_hz: float | None = None  # from a person, for a file that states none
+    path: Path | None = None
+
+    def beside(self, name: str) -> bytes:
+        """The content of a file in the same folder, or nothing."""
+        other = self.path and self.path.with_name(name)
+        return other.read_bytes() if other and other.is_file() else b""
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,31 +36,47 @@ class Track:
 
 
 @dataclass(frozen=True, eq=False)
-class Recorded:
+class Block:
+    """A stretch that was recorded without a pause: one sweep, or a whole session."""
+
     tracks: tuple[Track, ...]
-    markers_s: tuple[tuple[float, str], ...] = ()
-    window_ms: tuple[float, float] | None = None  # of each sweep about its marker, if they came ready cut
+    markers_s: tuple[tuple[float, str], ...] = ()  # one at its very start may be a mere label
+    start_s: float | None = None  # of a sweep's first sample after the stimulus, where the file says
+
+
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    """Blocks that have the same channels."""
+
+    blocks: tuple[Block, ...]
+    title: str = ""  # which may name the nerve, the side and the kind of test
+    remarks: tuple[str, ...] = ()  # for the log
     doubts: tuple[Doubt, ...] = ()
     simulated: bool = False
 
     @property
     def channels(self) -> tuple[Channel, ...]:
-        return tuple(track.channel for track in self.tracks)
-
-    def as_stream(self, name: str, channel: int) -> tuple[Device, Floats, Markers]:
-        """All the channels at the rate of one, whose samples stay as they are."""
-        chosen = self.tracks[channel]
-        rate_hz = check_rate(chosen.rate_hz)
-        samples = np.column_stack([_at_rate(track, rate_hz, chosen.values.size) for track in self.tracks])
-        device = Device(name, rate_hz, self.channels, chosen.bits, self.simulated, self.window_ms)
-        return device, samples, [(round(at_s * rate_hz), text) for at_s, text in self.markers_s]
+        return tuple(track.channel for track in self.blocks[0].tracks)
 
 
-def _at_rate(track: Track, rate_hz: float, count: int) -> Floats:
-    if track.rate_hz == rate_hz and track.values.size == count:
-        return track.values
-    at = np.minimum(np.arange(count) * track.rate_hz / rate_hz + 1e-6, track.values.size - 1).astype(int)
-    if track.rate_hz <= rate_hz:
-        return track.values[at]
-    # It can only serve as the trigger, so a pulse shorter than one sample must survive.
-    return np.maximum.reduceat(np.abs(track.values - np.median(track.values)), at)
+@dataclass(frozen=True, eq=False)
+class Response:
+    site: str
+    cmap: Cmap
+    distance_mm: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Finished:
+    """One test whose responses need no cutting, cleaning or averaging. The distal site is first."""
+
+    responses: tuple[Response, ...]
+    nerve: str | None = None
+    side: str | None = None
+    muscle: str | None = None
+    kind: Kind | None = None
+    doubts: tuple[Doubt, ...] = ()
+    simulated: bool = False
+
+
+Contents = list[Recorded | Finished]

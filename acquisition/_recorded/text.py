@@ -6,24 +6,39 @@ from dataclasses import replace
 import numpy as np
 
 from nervetrace.acquisition._device import Channel, check_rate
-from nervetrace.acquisition._recorded.model import Recorded, Track
+from nervetrace.acquisition._recorded import cadwell, exported, labchart, responses
+from nervetrace.acquisition._recorded.model import LONGEST_SWEEP_S, Block, Contents, File, Recorded, Track
 from nervetrace.acquisition._stimuli import looks_like_trigger, strength_in
-from nervetrace.acquisition._tables import MS_PER, MV_PER, Column, Numbers, read_numbers
+from nervetrace.acquisition._tables import MS_PER, MV_PER, Numbers, read_numbers, read_sheets
 from nervetrace.analysis import Doubt, Floats, InputError
 
-_LONGEST_SWEEP_MS = 1000
-_PAUSE_S = 0.5  # between ready-cut sweeps, so that a replay can be watched
+_LONGEST_SWEEP_MS = 1000 * LONGEST_SWEEP_S
+_FURTHEST_START_MS = 250
 _TEACHING_RATE_HZ = 50_000  # of BIOPAC's teaching set-up: stimulus in V, then wide and narrow EMG in mV
 _TEACHING_CHANNELS = ("EMG 0.5-5000 Hz", "EMG 30-1000 Hz")
 _RATE = re.compile(r"(?:\bfs|rate|sampling[a-z ]*)\W*(?P<number>\d+(?:\.\d+)?)\s*(?P<unit>k?hz)", re.I)
 _INTERVAL = re.compile(r"(?=interval\W*\d|[\d.]+ *m?sec/sample)\D*(?P<number>[\d.]*\d)\s*(?P<unit>m?s)", re.I)
 
 
-def read_text(content: bytes, name: str, rate_hz: float | None) -> Recorded:
-    table = read_numbers(content, name)
+def read(file: File) -> Contents:
+    name = file.name
+    if re.match(rb"\W*Marker IDs? ", file.content):
+        raise InputError(
+            f"{name} holds Spike Recorder's markers. Open the WAV file beside it, which uses them."
+        )
+    sheets = read_sheets(file.content, name)
+    if exported.is_workbook(sheets):
+        return exported.from_workbook(sheets)
+    for maker in (cadwell, labchart):
+        if maker.recognises(sheets[0]):
+            return maker.read(sheets[0])
+    table = read_numbers(sheets)
+    del sheets  # the text is as large as the samples
+    if responses.recognises(table):
+        return [responses.read(table, name)]
     if table.columns[0].values.size < 20:
         raise InputError(f"{name} has too few rows to be a recording. Export it with one row a sample.")
-    return _as_sweeps(table, name) or _as_continuous(table, name, rate_hz and check_rate(rate_hz))
+    return [_as_sweeps(table, name) or _as_continuous(table, name, file.rate_hz and check_rate(file.rate_hz))]
 
 
 def _as_sweeps(table: Numbers, name: str) -> Recorded | None:
@@ -37,25 +52,20 @@ def _as_sweeps(table: Numbers, name: str) -> Recorded | None:
     strengths = [strength_in(each.heading, bare=True) if in_header else each.values[0] for each in sweeps]
     if not in_header and 0.5 < (times[0] - time.values[0]) / np.median(np.diff(times)) < 1.5:
         return None  # the first row is a sample like the others
-    ms_per = _ms_per(time, times)
-    if None in strengths or np.ptp(times) * ms_per > _LONGEST_SWEEP_MS:
+    if None in strengths or np.ptp(time_ms := times * ms_per(time.unit, times)) > _LONGEST_SWEEP_MS:
         return None
-    rate_hz, places = _sampling(times * ms_per, name)
-    start_ms, period = float(times[0] * ms_per), places[-1] + 1 + round(_PAUSE_S * rate_hz)
-    if abs(start_ms) > 1000 * _PAUSE_S / 2:
+    (rate_hz, places), start_ms = sampling(time_ms, name), float(time_ms[0])
+    if abs(start_ms) > _FURTHEST_START_MS:
         raise InputError(f"The times of {name} start at {start_ms:g} ms. Count them from the stimulus.")
-    values = np.zeros((len(sweeps), period))
-    lead = period - places[-1] - 1
-    values[:, lead:] = [_placed(sweep.values[first:], places) for sweep in sweeps]
-    markers = tuple(
-        (
-            (index * period + lead - round(start_ms * rate_hz / 1000)) / rate_hz,
-            f"stimulus strength={abs(strength):f}" if strength and np.isfinite(strength) else "stimulus",
+    blocks = (
+        Block(
+            (Track(Channel("EMG"), rate_hz, _placed(sweep.values[first:], places)),),
+            ((0, f"stimulus strength={abs(strength or 0):f}"),),
+            start_ms / 1000 or None,
         )
-        for index, strength in enumerate(strengths)
+        for sweep, strength in zip(sweeps, strengths, strict=True)
     )
-    end_ms = (places[-1] + round(start_ms * rate_hz / 1000)) * 1000 / rate_hz
-    return Recorded((Track(Channel("EMG"), rate_hz, values.ravel()),), markers, (start_ms, end_ms))
+    return Recorded(tuple(blocks))
 
 
 def _as_continuous(table: Numbers, name: str, rate_hz: float | None) -> Recorded:
@@ -69,15 +79,15 @@ def _as_continuous(table: Numbers, name: str, rate_hz: float | None) -> Recorded
         raise InputError(f"{name} has times but no signal. Export it with its channels.")
     values = [column.values for column in columns]
     if time:
-        stated_hz, places = _sampling(time.values * _ms_per(time, time.values), name)
+        stated_hz, places = sampling(time.values, name, ms_per(time.unit, time.values))
         if rate_hz and abs(rate_hz / stated_hz - 1) > 0.01:
             raise InputError(
                 f"The times in {name} give {stated_hz:g} Hz, not {rate_hz:g}. Leave the rate out."
             )
-        one_sweep = 1000 * places[-1] / stated_hz < _LONGEST_SWEEP_MS
+        rate_hz, values = stated_hz, [_placed(each, places) for each in values]
+        one_sweep = values[0].size / rate_hz < LONGEST_SWEEP_S
         if one_sweep and not time.heading and not any(map(looks_like_trigger, values)):
             raise InputError(f"{name} has no header. Give it one such as time_ms,wrist_mV,elbow_mV.")
-        rate_hz, values = stated_hz, [_placed(each, places) for each in values]
     rate_hz = rate_hz or _stated_rate(table)
     numbers = [table.columns.index(column) + 1 for column in columns]
     channels = [
@@ -91,7 +101,7 @@ def _as_continuous(table: Numbers, name: str, rate_hz: float | None) -> Recorded
         raise InputError(f"{name} has no column of time, and states no rate. Give it with --rate, in Hz.")
     tracks = tuple(Track(channel, rate_hz, each) for channel, each in zip(channels, values, strict=True))
     said = " ".join(cell for row in table.preamble for cell in row.cells)
-    return Recorded(tracks, doubts=doubts, simulated="simulated" in said.lower())
+    return Recorded((Block(tracks),), doubts=doubts, simulated="simulated" in said.lower())
 
 
 def _name_columns(
@@ -121,31 +131,37 @@ def _is_time(values: Floats) -> bool:
     return bool((steps >= 0).all() and (steps > 0).mean() > 0.05 and values[-1] > values[0])
 
 
-def _ms_per(time: Column, values: Floats) -> float:
+def ms_per(unit: str | None, times: Floats) -> float:
     """With no unit, the step tells: no recording of use has a step of 5 ms, or of 5 µs."""
-    return MS_PER.get(time.unit or "") or (1000 if np.ptp(values) / values.size < 0.004 else 1)
+    return MS_PER.get(unit or "") or (1000 if np.ptp(times) / times.size < 0.004 else 1)
 
 
-def _sampling(time_ms: Floats, name: str) -> tuple[float, np.ndarray]:
-    """The rate, and each row's place among the samples, which leaves room for rows that are missing."""
-    if not _is_time(time_ms):
-        row = int(np.argmin(np.diff(time_ms) >= 0)) + 2
+def sampling(times: Floats, name: str, ms: float = 1) -> tuple[float, np.ndarray | None]:
+    """The rate of times in units of `ms`, and where rows are missing, each row's place among the samples."""
+    if not _is_time(times):
+        row = int(np.argmin(np.diff(times) >= 0)) + 2
         raise InputError(f"The time in {name} is missing or goes back at sample {row}. Correct that row.")
-    steps = np.diff(time_ms)
-    usual = np.median(steps)
-    gaps = steps > 1.6 * usual
+    steps = np.diff(times)
+    usual = steps[:100_000]
+    gaps = steps > 1.6 * np.median(usual)
     if not steps.all() or gaps.mean() > 0.05:  # the times are rounded to fewer digits than the step needs
-        gaps = steps > 3 * np.median(steps[steps > 0])
-    step = steps[~gaps].mean()
-    places = np.r_[0, np.cumsum(np.where(gaps, np.round(steps / step), 1))]
-    if places[-1] > 20 * time_ms.size:
-        raise InputError(f"The time in {name} leaps after {time_ms[steps.argmax()]:g} ms. Split it there.")
-    rate_hz = 1000 * places[-1] / np.ptp(time_ms)
+        gaps = steps > 3 * np.median(usual[usual > 0])
+    missing = np.round(steps[gaps] / steps.mean(where=~gaps)) - 1
+    if not missing.sum() < 20 * times.size:
+        raise InputError(f"The time in {name} leaps after {times[steps.argmax()] * ms:g} ms. Split it there.")
+    rate_hz = 1000 * (steps.size + missing.sum()) / (np.ptp(times) * ms)
     neat = [round(rate_hz, -2), round(rate_hz), rate_hz]
-    return check_rate(next(hz for hz in neat if abs(hz / rate_hz - 1) < 2e-4)), places.astype(int)
+    rate_hz = check_rate(next(hz for hz in neat if abs(hz / rate_hz - 1) < 2e-4))
+    if not gaps.any():
+        return rate_hz, None
+    places = np.r_[0, np.ones(steps.size, int)]
+    places[1:][gaps] += missing.astype(int)
+    return rate_hz, np.cumsum(places, out=places)
 
 
-def _placed(values: Floats, places: np.ndarray) -> Floats:
+def _placed(values: Floats, places: np.ndarray | None) -> Floats:
+    if places is None:
+        return values
     placed = np.full(places[-1] + 1, np.nan)
     placed[places] = values
     return placed

@@ -11,9 +11,9 @@ import pylsl
 from pylsl.util import LostError, TimeoutError as NoAnswer
 
 from nervetrace.acquisition._device import Markers
-from nervetrace.acquisition._recorded.binary import mv_per
 from nervetrace.acquisition._sources.pace import POLL_S
 from nervetrace.acquisition._sources.timestamps import Timeline
+from nervetrace.acquisition._tables.units import mv_per
 from nervetrace.analysis import Floats, InputError
 
 _SEARCH_S = 1.0

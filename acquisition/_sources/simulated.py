@@ -6,13 +6,25 @@ import numpy as np
 
 from nervetrace.acquisition._device import Markers
 from nervetrace.acquisition._sources.pace import Pace
-from nervetrace.analysis import NERVES, Floats, InputError, Recorder, SimulatedNerve, simulate_nerve
+from nervetrace.analysis import (
+    NERVES,
+    Cmap,
+    Floats,
+    InputError,
+    Kind,
+    Recorder,
+    SimulatedNerve,
+    simulate_nerve,
+    simulate_sensory,
+)
 
 RATE_HZ = 20_000
 RAMP_MA = (8, 14, 20, 26, 32, 38, 44, 50)
 _EVERY = RATE_HZ * 3 // 4  # samples from one stimulus to the next
 _HALF_RECRUITED_MA, _DEEPER_MA, _SPREAD_MA = 17.0, 2.0, 3.0  # a nerve lies deeper at each further site
 _ARTEFACT_MV_PER_MA = 0.08
+SENSORY_MS, SENSORY_MV = (2.6, 6.4, 8.4, 10.4), (0.03, 0.016, 0.011, 0.008)  # at each site
+_SENSORY_SHARES = (0.1, 0.15, 0.5)  # of the motor artefact, of the noise, and of the strength that is needed
 
 
 @lru_cache(maxsize=8)
@@ -26,6 +38,16 @@ def nerve_of(name: str, block: float, dispersion: float) -> SimulatedNerve:
         recorder=Recorder(rate_hz=RATE_HZ, end_ms=80),
         rng=0,
     )
+
+
+@lru_cache(maxsize=4)
+def _sensory(site: int) -> Cmap:
+    """It shrinks with distance, as in any healthy nerve. The block is of motor fibres only."""
+    recorder = Recorder(rate_hz=RATE_HZ, end_ms=80)
+    site = min(site, len(SENSORY_MS) - 1)
+    return simulate_sensory(
+        latency_ms=SENSORY_MS[site], amplitude_mv=SENSORY_MV[site], recorder=recorder, rng=0
+    ).cmap
 
 
 class SimulatedPatient:
@@ -51,8 +73,9 @@ class SimulatedPatient:
         self.channels = ["EMG", "Trigger"]
         self.mv_per_unit = [1.0, None]
         self.block, self._dispersion, self._noise_mv, self._hum_mv = block, dispersion, noise, hum
-        self._pose: tuple[str, int, float | None] = ("median", 0, None)
-        self._place: tuple[str, int] | None = None
+        self._aim: tuple[str, int, Kind] = ("median", 0, "motor")
+        self._typed: float | None = None
+        self._place: tuple[str, int, Kind] | None = None
         self._ramp: list[float] = []
         self._ahead = np.zeros((0, 2))  # what the last stimulus has still to add
         self._rng = np.random.default_rng(0)
@@ -63,10 +86,10 @@ class SimulatedPatient:
     def discover() -> list[tuple[str, str]]:
         return [("", "Simulated patient, for trying it out with no hardware")]
 
-    def follow(self, nerve: str | None, site: int, strength: float | None) -> None:
+    def follow(self, nerve: str | None, site: int, strength: float | None, kind: Kind) -> None:
         """Move the simulated stimulator to where the examiner says it is. No real source has this."""
         nerve = nerve if nerve in NERVES else "median"
-        self._pose = (nerve, min(site, len(NERVES[nerve].sites) - 1), strength)
+        self._aim, self._typed = (nerve, min(site, len(NERVES[nerve].sites) - 1), kind), strength
 
     def read(self) -> tuple[Floats, Markers]:
         due = self._pace.advance()
@@ -78,23 +101,28 @@ class SimulatedPatient:
         samples = np.zeros((len(due), 2))
         samples[: len(self._ahead)], self._ahead = self._ahead[: len(due)], self._ahead[len(due) :]
         hum = np.sin(2 * np.pi * 50 / RATE_HZ * np.arange(due.start, due.stop))
-        samples[:, 0] += self._rng.normal(0, self._noise_mv, len(due)) + self._hum_mv * hum
+        samples[:, 0] += self._rng.normal(0, self._noise_mv * self._shares[1], len(due)) + self._hum_mv * hum
         return samples, markers
 
+    @property
+    def _shares(self) -> tuple[float, float, float]:
+        return _SENSORY_SHARES if self._aim[2] == "sensory" else (1, 1, 1)
+
     def _next_strength(self) -> float | None:
-        nerve, site, typed = self._pose
-        if self._place != (nerve, site):
-            self._place, self._ramp = (nerve, site), list(RAMP_MA)
-        return typed or (self._ramp.pop(0) if self._ramp else None)
+        if self._place != self._aim:
+            self._place, self._ramp = self._aim, [ma * self._shares[2] for ma in RAMP_MA]
+        return self._typed or (self._ramp.pop(0) if self._ramp else None)
 
     def _response(self, strength: float) -> Floats:
-        nerve, site = self._place or ("median", 0)
-        full = nerve_of(nerve, self.block, self._dispersion).clean[site]
-        beyond = (strength - _HALF_RECRUITED_MA - _DEEPER_MA * site) / _SPREAD_MA
+        nerve, site, kind = self._aim
+        full = (
+            _sensory(site) if kind == "sensory" else nerve_of(nerve, self.block, self._dispersion).clean[site]
+        )
+        beyond = (strength / self._shares[2] - _HALF_RECRUITED_MA - _DEEPER_MA * site) / _SPREAD_MA
         recruited = np.clip(1.02 / (1 + np.exp(-beyond)) - 0.02, 0, 1)
         pulse = full.time_ms < 0.2
         artefact = np.where(pulse, 1, -0.3 * np.exp(-(full.time_ms - 0.2) / 0.6)) * _ARTEFACT_MV_PER_MA
-        return np.column_stack([recruited * full.mv + strength * artefact, 5.0 * pulse])
+        return np.column_stack([recruited * full.mv + strength * artefact * self._shares[0], 5.0 * pulse])
 
     def close(self) -> None:
         pass

@@ -1,7 +1,7 @@
 """CSV, text and xlsx tables as people really save them: the one place that decodes them."""
 
 from nervetrace.acquisition._tables.cells import TABLE_SUFFIXES, Row, Sheet, read_sheets
-from nervetrace.acquisition._tables.numbers import Column, Numbers, read_numbers
+from nervetrace.acquisition._tables.numbers import Column, Numbers, read_numbers, read_sheet
 from nervetrace.acquisition._tables.units import MS_PER, MV_PER
 
 __all__ = [
@@ -13,5 +13,6 @@ __all__ = [
     "Row",
     "Sheet",
     "read_numbers",
+    "read_sheet",
     "read_sheets",
 ]

@@ -39,6 +39,10 @@ class Sheet:
     worksheet: Any = None
     warning: str | None = None
 
+    @property
+    def title(self) -> str:
+        return "" if self.worksheet is None else self.worksheet.title
+
     def rows(self) -> Iterator[Row]:
         """The rows that are not empty."""
         rows = self._text_rows() if self.worksheet is None else self._worksheet_rows()

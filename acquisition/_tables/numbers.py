@@ -1,18 +1,19 @@
 """A table as columns of numbers, with their names and units."""
 
-import io
 from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from nervetrace.acquisition._tables.cells import Row, Sheet, read_sheets
+from nervetrace.acquisition._tables.cells import Row, Sheet
 from nervetrace.acquisition._tables.spelling import decimal_mark, is_missing, split_number, to_number
 from nervetrace.acquisition._tables.units import as_unit, split_unit
 from nervetrace.analysis import Floats, InputError
 
 _HEAD_ROWS = 300  # enough to see past any title and export details
+_PIECE = 1 << 19
 _SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 
 
@@ -30,14 +31,25 @@ class Numbers:
     preamble: tuple[Row, ...]  # the rows above the header
 
 
-def read_numbers(content: bytes, name: str) -> Numbers:
-    """Read the first sheet that holds rows of numbers. Plain text takes NumPy's parser, which is fast."""
-    for sheet in read_sheets(content, name):
-        head = list(islice(sheet.rows(), _HEAD_ROWS))
-        numeric = _numeric_columns(head)
-        if numeric:
-            return _read(sheet, head, numeric)
-    raise InputError(f"{name} holds no rows of numbers. Export the samples with one row for each.")
+def read_numbers(sheets: list[Sheet]) -> Numbers:
+    """Read the first sheet that holds rows of numbers."""
+    if table := next(filter(None, map(read_sheet, sheets)), None):
+        return table
+    raise InputError(f"{sheets[0].name} holds no rows of numbers. Export the samples with one row for each.")
+
+
+def read_sheet(sheet: Sheet) -> Numbers | None:
+    head = list(islice(sheet.rows(), _HEAD_ROWS))
+    numeric = _numeric_columns(head)
+    return _read(sheet, head, numeric) if numeric else None
+
+
+def pieces(text: str, start: int, end: int) -> Iterator[str]:
+    """Whole lines, a few at a time, so that a long table is never copied whole."""
+    while start < end:
+        stop = text.find("\n", start + _PIECE, end) + 1 or end
+        yield text[start:stop]
+        start = stop
 
 
 def _cell(row: Row, index: int) -> str:
@@ -113,26 +125,34 @@ def _read(sheet: Sheet, head: list[Row], numeric: list[int]) -> Numbers:
 
 
 def _parse_plain(sheet: Sheet, body: list[Row], width: int) -> Floats | None:
-    """All the rows at once, if they hold nothing but plain numbers."""
+    """By NumPy's parser, which is fast, if the rows hold nothing but plain numbers."""
     if sheet.worksheet is not None:
         return None
-    text = sheet.text.split("\n", body[0].line - 1)[-1]
-    if sheet.separator != "," and "," in text:
-        if "." in text:
+    text, separator, start = sheet.text, sheet.separator, 0
+    for _ in range(body[0].line - 1):
+        start = text.find("\n", start) + 1
+    has_commas = separator != "," and text.find(",", start) >= 0
+    if has_commas:
+        cells = (cell for row in body for cell in row.cells)
+        if text.find(".", start) >= 0 or decimal_mark(cells, sheet.name) != ",":
             return None
-        if decimal_mark((cell for row in body for cell in row.cells), sheet.name) != ",":
+    values, count = np.empty((text.count("\n", start) + 1, width), order="F"), 0
+    for piece in filter(str.strip, pieces(text, start, len(text))):
+        lines = (piece.replace(",", ".") if has_commas else piece).replace(separator + "\n", "\n").split("\n")
+        try:
+            part = np.loadtxt(
+                lines,
+                delimiter=None if separator == " " else separator,
+                quotechar='"',
+                comments=None,
+                ndmin=2,
+            )
+        except ValueError:
             return None
-        text = text.replace(",", ".")
-    if sheet.separator != " ":
-        text = text.replace(sheet.separator + "\n", "\n")
-    delimiter = None if sheet.separator == " " else sheet.separator
-    try:
-        values = np.loadtxt(
-            io.BytesIO(text.encode("ascii")), delimiter=delimiter, quotechar='"', comments=None, ndmin=2
-        )
-    except ValueError:
-        return None
-    return values if values.shape[1] == width and not np.isinf(values).any() else None
+        if part.shape[1] != width or np.isinf(part).any():
+            return None
+        values[count : count + len(part)], count = part, count + len(part)
+    return values[:count]
 
 
 def _parse_cells(sheet: Sheet, first_line: int, headings: list[str], wanted: list[int]) -> Floats:
@@ -158,7 +178,7 @@ def _parse_cells(sheet: Sheet, first_line: int, headings: list[str], wanted: lis
                 )
             parsed[index] = number
         values.extend(parsed)
-    return np.array(values).reshape(-1, width)
+    return np.frombuffer(values).reshape(-1, width)
 
 
 def _parse(cell: str, mark: str, heading: str) -> float | None:

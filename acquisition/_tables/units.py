@@ -34,3 +34,7 @@ def split_unit(heading: str) -> tuple[str, str | None]:
     unit = as_unit(parts[2]) if parts else None
     name = (parts[1] or "") if parts and unit else heading
     return " ".join(name.replace("_", " ").lstrip("#% ").split()), unit
+
+
+def mv_per(unit: str | None) -> float | None:
+    return MV_PER.get(as_unit(unit or "") or "")

@@ -20,3 +20,7 @@ Polarity = Annotated[
         metavar="WAY", help="recorded or flipped. Otherwise the first large phase is turned upward."
     ),
 ]
+Test = Annotated[
+    str | None,
+    typer.Option(metavar="KIND", help="motor or sensory. Motor if left out, unless a file says otherwise."),
+]

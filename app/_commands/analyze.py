@@ -37,6 +37,7 @@ def analyze(
     timing: _recorded.Timing = None,
     gain: _recorded.Gain = None,
     polarity: _recorded.Polarity = None,
+    test: _recorded.Test = None,
 ) -> None:
     """Measure signals or a saved study, and estimate conduction block."""
     from nervetrace.archive import Found, Inputs, plan, reused_line, spared_message
@@ -60,7 +61,7 @@ def analyze(
             nerve=nerve,
             distances_mm=_flags.lengths_mm(distances),
             segments_mm=_flags.lengths_mm(segments),
-            recorded={key: value for key, value in recorded.items() if value is not None},
+            recorded={key: value for key, value in (recorded | {"kind": test}).items() if value is not None},
         )
         wanted = Wanted.from_flags(velocities, velocity_method, components, order, onsets)
     # A recording that is read in another way is another study.

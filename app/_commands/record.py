@@ -34,6 +34,7 @@ def record(
     timing: _recorded.Timing = None,
     gain: _recorded.Gain = None,
     polarity: _recorded.Polarity = None,
+    test: _recorded.Test = None,
 ) -> None:
     """Record a study from an amplifier. It only listens, and never drives a stimulator.
 
@@ -52,7 +53,7 @@ def record(
     with _flags.as_wrong_call():
         lengths = Options(distances_mm=_flags.lengths_mm(distances), segments_mm=_flags.lengths_mm(segments))
         wiring = Wiring(channel=channel, timing=timing, sweep_ms=sweep_ms)
-        settings = Settings(gain=gain, polarity=polarity or "auto")
+        settings = Settings(gain=gain, polarity=polarity or "auto", kind=test or "motor")  # type: ignore[arg-type]
     path = output if output.suffix in (SUFFIX, JOURNAL_SUFFIX) else new_study_in(output)
     name, results, fault = source, Results("failed", ()), None
     try:

@@ -17,6 +17,7 @@ HELP = """\
   next             go to the next site (n)
   site NAME        go to a site
   nerve NAME [SIDE]
+  test motor|sensory
   distance MM      of this site from the recording electrode; or segment MM, from the site before
   reject [N|all]   the last sweep, or sweep N (r); accept [N|all] (a) takes it back
   move SITE [N]    give the last N sweeps to the site where they were recorded
@@ -131,6 +132,7 @@ class Console:
             "next": self._next,
             "site": self._site,
             "nerve": self._nerve,
+            "test": self._test,
             "distance": lambda text: examination.set_length(_number_or_none(text), from_electrode=True),
             "segment": lambda text: examination.set_length(_number_or_none(text), from_electrode=False),
             "accept": lambda text: self._judge(text, accepted=True),
@@ -179,6 +181,10 @@ class Console:
     def _nerve(self, text: str) -> None:
         name, _, side = text.partition(" ")
         self.examination.choose_nerve(name or "?", side or None)
+        self._site(self.examination.place.site)
+
+    def _test(self, text: str) -> None:
+        self.examination.choose_kind(text.lower())
         self._site(self.examination.place.site)
 
     def _judge(self, text: str, *, accepted: bool) -> None:

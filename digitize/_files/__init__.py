@@ -69,7 +69,8 @@ def _by_content(content: bytes, suffix: str) -> list[Loader]:
         return pdf.pages(content)
     raise InputError(
         "does not hold a picture, PDF, Word document or DICOM image, whatever its name says. "
-        "Scan or export the report again as PNG, JPEG, TIFF or PDF."
+        "If it is an EMG machine's own study file, print the report to a PDF in that machine's program, or "
+        "export the traces as text or EDF. Otherwise scan the report again."
     )
 
 

@@ -1,164 +1,202 @@
-"""A recorded file as a study: its sweeps, sorted into sites."""
+"""A file of signals as a study: its finished responses, or its sweeps sorted into tests and sites."""
 
 import re
-from dataclasses import replace
-from itertools import groupby
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-import numpy as np
-
-from nervetrace.acquisition import (
-    BY_ARTEFACT,
-    OTHER_SITE_MS,
-    Cut,
-    Device,
-    Recorded,
-    Recording,
-    Sweep,
-    Sweeper,
-    Wiring,
-    blank_recording,
-    channel_named,
-    is_other_organ,
-    listed,
-    read_recorded,
-    response_channels,
-    rough_onset_ms,
-    site_in,
+from nervetrace import acquisition
+from nervetrace.acquisition import Cuts, File, Finished, Recorded, Settings, listed
+from nervetrace.analysis import (
+    Doubt,
+    InputError,
+    Kind,
+    Origin,
+    Sourced,
+    names,
+    nerve_named,
+    side_named,
+    site_named,
 )
-from nervetrace.analysis import Doubt, nerve_named, site_named
+from nervetrace.study import edit
 from nervetrace.study._model import LogEntry, Site, Source, Study, Test
 from nervetrace.study._readings import as_read
-from nervetrace.study._recording.settings import Settings, with_settings
-from nervetrace.study.edit import now
+from nervetrace.study._recording.settings import with_settings
 
-_LATEST_DIRECT_MS = 25.0  # a later response is a reflex
 _BAND = re.compile(r"\W*[\d.]+ *- *[\d.]+ *Hz\W*")  # two bands of one muscle need no choice
-_SAME_PULSE = 0.04  # trigger pulses that differ by less were meant to be equal
+_NO_CONDUCTION = {"repetitive-stimulation", "needle", "blink-reflex", "evoked-potential", "skin-response"}
 
 
-def from_recorded_file(
-    content: bytes,
-    name: str,
-    *,
-    rate_hz: float | None = None,
-    channel: str | None = None,
-    timing: str | None = None,
-    gain: float | None = None,
-    polarity: str = "auto",
-) -> Study:
-    """Read a continuous recording or a table of sweeps."""
-    settings = Settings(gain=gain, polarity=polarity)
-    recorded = read_recorded(content, name, rate_hz)
+@dataclass(frozen=True, kw_only=True)
+class _Given:
+    """What a person says of the file."""
+
+    rate_hz: float | None = None
+    channel: str | None = None
+    timing: str | None = None
+    gain: float | None = None
+    polarity: str = "auto"
+    kind: Kind | None = None
+
+
+def from_signals(source: Source, path: Path | None = None, **said: object) -> Study:
+    """`said` takes the fields of `_Given`. With a `path`, markers may come from a file beside it."""
+    given = _Given(**said)  # type: ignore[arg-type]
+    settings = Settings(gain=given.gain, polarity=given.polarity, kind=given.kind or "motor")
+    file = File(source.name, source.content, given.rate_hz, path)
+    study = Study((replace(source, first_page=None),), log=(LogEntry(edit.now(), "Read the file"),))
+    for part in acquisition.read_signals(file):
+        if isinstance(part, Finished):
+            refuse_for_raw(said.keys() - {"polarity", "kind"}, source.name)
+            study = replace(study, tests=(*study.tests, _finished(part, given.kind)))
+            study = edit.flip_polarity(study, len(study.tests) - 1) if given.polarity == "flipped" else study
+        else:
+            study = _with_recorded(study, part, given, settings)
+    if given.kind:
+        study = replace(study, tests=tuple(replace(test, kind_origin=Origin.SET) for test in study.tests))
+    return replace(study, corrected=False)
+
+
+def refuse_for_raw(options: set[str], name: str) -> None:
+    if options:
+        flags = " and ".join(
+            f"--{key.removesuffix('_hz').replace('kind', 'test')}" for key in sorted(options)
+        )
+        raise InputError(f"{name} is no raw recording, so {flags} cannot apply to it. Leave that out.")
+
+
+def _finished(part: Finished, kind: Kind | None) -> Test:
+    sites = (
+        Site(signal=it.cmap, name=as_read(it.site), distance_mm=_mm(it.distance_mm)) for it in part.responses
+    )
+    return Test(
+        tuple(sites),
+        nerve=as_read(part.nerve),
+        side=as_read(part.side),
+        muscle=as_read(part.muscle),
+        kind=kind or part.kind or "motor",
+        order=tuple(range(len(part.responses))),
+        doubts=part.doubts,
+        simulated=part.simulated,
+    )
+
+
+def _with_recorded(study: Study, recorded: Recorded, given: _Given, settings: Settings) -> Study:
     channels = recorded.channels
-    likely = [channel_named(channels, channel)] if channel else response_channels(channels)
+    chosen = given.channel and [acquisition.channel_named(channels, given.channel)]
+    likely = chosen or acquisition.response_channels(channels)
     named = [index for index in likely if site_named(channels[index].name)]
-    doubts = [doubt for doubt in recorded.doubts if not (gain and doubt.about == "mv_scale")]
-    sites: list[Site] = []
-    log, labels = [], []
-    for index in named or likely[:1]:
-        sweeper, cuts = _cut(recorded, name, index, timing)
-        empty = blank_recording(sweeper.device, index, gain)
-        # A heart's beats would pass for artefacts.
-        if cuts and (channel or sweeper.timed_by != BY_ARTEFACT or not is_other_organ(channels[index])):
-            sites += _sites(cuts, empty, site_named(channels[index].name), by_latency=not recorded.window_ms)
-        labels += [label for cut in cuts for label in cut.labels]
-        log.append(f"Cut {len(cuts)} sweeps from {channels[index].name}, timed by {sweeper.timed_by}")
-        if sweeper.missed:
-            log.append(f"Left out {sweeper.missed} stimuli too near the end of the file")
-    source = Source(name, content, first_page=None)
-    if not sites:
-        return Study((source,), doubts=(*doubts, _no_stimulus(sweeper.device, recorded, likely[0])))
-    if not named and len({_BAND.sub("", channels[index].name) for index in likely}) > 1:
-        doubts.append(
-            Doubt(
-                "which-channel",
-                "signal",
-                f"The response was read from {channels[likely[0]].name}. Confirm or change that with "
-                f"--channel: {listed(channels)}.",
-            )
+    if not given.kind and names(f"{recorded.title}, {channels[likely[0]].name}", "studies") == ["sensory"]:
+        settings = replace(settings, kind="sensory")
+    found = [
+        acquisition.cut_sweeps(recorded, study.name, index, given.timing, sensory=settings.kind == "sensory")
+        for index in named or likely[:1]
+    ]
+    doubts = [doubt for doubt in recorded.doubts if not (given.gain and doubt.about == "mv_scale")]
+    doubts += _about_the_file(recorded, [] if named else likely)
+    # A heart's beats would pass for artefacts.
+    usable = [
+        it
+        for it in found
+        if chosen or not (it.by_artefact and acquisition.is_other_organ(channels[it.channel]))
+    ]
+    train = max(each.train for each in found)
+    tests = [] if train else [_tested(it, recorded, doubts, settings) for it in _grouped(usable, settings)]
+    log = [*recorded.remarks, *(line for each in found for line in _logged(each))]
+    log += ["Flipped the polarity"] * any(
+        it.recording and it.recording.flipped for t in tests for it in t.sites
+    )
+    failures = (
+        () if tests else (*recorded.doubts, _train(train) if train else _no_stimulus(recorded, likely[0]))
+    )
+    return replace(
+        study,
+        tests=(*study.tests, *tests),
+        doubts=(*study.doubts, *failures),
+        log=(*study.log, *(LogEntry(edit.now(), action) for action in log)),
+    )
+
+
+def _grouped(found: list[Cuts], settings: Settings) -> Iterator[Test]:
+    """A test for each nerve and side that the markers name."""
+    groups: dict[tuple[str | None, str | None], list[acquisition.Sorted]] = {}
+    for each in found:
+        empty = acquisition.blank_recording(each.device, each.channel, settings.gain)
+        empty = replace(empty, sensory=settings.kind == "sensory")
+        site = site_named(each.device.channels[each.channel].name)
+        for key, cuts in acquisition.by_nerve(each.cuts).items():
+            groups.setdefault(key, []).extend(acquisition.by_site(cuts, empty, site, came_cut=each.came_cut))
+    for (nerve, side), sites in groups.items():
+        message = f"The sweeps were sorted into {len(sites)} sites by their latency. Check that."
+        is_unsure = len(sites) > 1 and any(it.is_guess for it in sites)
+        if not is_unsure and len({bool(it.site or it.distance_mm) for it in sites}) > 1:
+            message, is_unsure = "The first sweeps come before any marker of a site. Name their site.", True
+        yield Test(
+            tuple(
+                Site(recording=it.recording, name=as_read(it.site), distance_mm=_mm(it.distance_mm))
+                for it in sites
+            ),
+            nerve=as_read(nerve),
+            side=as_read(side),
+            kind=settings.kind,
+            doubts=(Doubt("sorted-by-latency", "sites", message),) * is_unsure,
         )
-    if len(sites) > 1 and not all(site.name for site in sites):
-        doubts.append(
-            Doubt(
-                "sorted-by-latency",
-                "sites",
-                f"The sweeps were sorted into {len(sites)} sites by their latency. Check that.",
-            )
+
+
+def _tested(test: Test, recorded: Recorded, doubts: list[Doubt], settings: Settings) -> Test:
+    """With what the file as a whole says."""
+    muscles = names(recorded.title, "muscles")
+    test = replace(
+        test,
+        nerve=test.nerve or as_read(nerve_named(recorded.title)),
+        side=test.side or as_read(side_named(recorded.title)),
+        muscle=as_read(muscles[0]) if len(muscles) == 1 else None,
+        doubts=(*doubts, *test.doubts),
+    )
+    return with_settings(test, settings)
+
+
+def _about_the_file(recorded: Recorded, likely: list[int]) -> Iterator[Doubt]:
+    channels = recorded.channels
+    if len({_BAND.sub("", channels[index].name) for index in likely}) > 1:
+        yield Doubt(
+            "which-channel",
+            "signal",
+            f"The response was read from {channels[likely[0]].name}. Confirm or change that with "
+            f"--channel: {listed(channels)}.",
         )
-    nerves = {nerve_named(label) for label in labels} - {None}
-    if len(nerves) > 1:
-        doubts.append(
-            Doubt("several-nerves", "signal", "The markers name several nerves. Export one file for each.")
-        )
-    test = Test(tuple(sites), nerve=as_read(nerves.pop() if len(nerves) == 1 else None), doubts=tuple(doubts))
-    test = with_settings(test, settings)
-    if any(site.recording and site.recording.flipped for site in test.sites):
-        log.append("Flipped the polarity")
-    return Study((source,), (test,), log=tuple(LogEntry(now(), action) for action in log))
+    if _NO_CONDUCTION.intersection(names(recorded.title, "studies")):
+        message = f"The file calls itself {recorded.title[:60]!r}. Check that it is a nerve conduction study."
+        yield Doubt("other-test", "kind", message)
 
 
-def _cut(recorded: Recorded, name: str, index: int, timing: str | None) -> tuple[Sweeper, list[Cut]]:
-    device, samples, markers = recorded.as_stream(name, index)
-    # A trigger channel may have been left unplugged.
-    for choice in [timing] if timing else [None, "marker", "artefact"]:
-        sweeper = Sweeper(device, Wiring(timing=choice), index)
-        if cuts := sweeper.feed(samples, markers, last=True):
-            break
-    return sweeper, cuts
+def _logged(found: Cuts) -> Iterator[str]:
+    name = found.device.channels[found.channel].name
+    yield f"Cut {len(found.cuts)} sweeps from {name}, timed by {found.timed_by}"
+    if found.missed:
+        yield f"Left out {found.missed} stimuli too near the end of the file"
 
 
-def _sites(cuts: list[Cut], empty: Recording, site: str | None, *, by_latency: bool) -> list[Site]:
-    sweeps = [replace(cut.sweep, strength=value) for cut, value in zip(cuts, _strengths(cuts), strict=True)]
-    by_name: dict[str | None, list[Sweep]] = {}
-    for cut, sweep in zip(cuts, sweeps, strict=True):
-        site = site_in(cut.labels) or site
-        by_name.setdefault(site, []).append(sweep)
-    groups = list(by_name.items())
-    if by_latency and list(by_name) == [None]:
-        groups = [(None, group) for group in _by_latency(sweeps, empty)]
-    return [Site(recording=replace(empty, sweeps=tuple(group)), name=as_read(name)) for name, group in groups]
+def _train(count: int) -> Doubt:
+    return Doubt(
+        "stimulus-train",
+        "signal",
+        f"The file shows a train of {count} stimuli, as is used for evoked potentials, so it is no nerve "
+        "conduction study and nothing is measured. Open a recording of single stimuli.",
+    )
 
 
-def _strengths(cuts: list[Cut]) -> list[float | None]:
-    """From the markers, or from the trigger channel where its pulses follow the stimulator's output."""
-    if any(cut.sweep.strength for cut in cuts):
-        return [cut.sweep.strength for cut in cuts]
-    if len({cut.code for cut in cuts}) > 1:
-        return [cut.code for cut in cuts]
-    heights = np.array([cut.pulse or np.nan for cut in cuts])
-    if not heights.max() > (1 + 3 * _SAME_PULSE) * heights.min():
-        return [None] * len(cuts)
-    steps = _clusters(np.log(heights), _SAME_PULSE)
-    return [float(f"{np.median(heights[steps == step]):.3g}") for step in steps]
-
-
-def _by_latency(sweeps: list[Sweep], empty: Recording) -> list[list[Sweep]]:
-    """Part a file in which the stimulator was moved with no marker, distal site first."""
-    responses = [empty.response(sweep) for sweep in sweeps]
-    sizes = np.array([np.ptp(response.mv) for response in responses])
-    onsets = np.array([rough_onset_ms(response) or np.inf for response in responses])
-    # The onset of a weak response is late and unsure, so it goes with the stronger ones that follow it.
-    clear = np.flatnonzero((onsets < _LATEST_DIRECT_MS) & (sizes > 0.08 * sizes.max()))
-    if not clear.size:
-        return [sweeps]
-    following = np.minimum(np.searchsorted(clear, np.arange(len(sweeps))), clear.size - 1)
-    places = _clusters(onsets[clear], OTHER_SITE_MS)[following]
-    ordered = sorted(range(len(sweeps)), key=lambda index: places[index])
-    return [[sweeps[index] for index in group] for _, group in groupby(ordered, lambda index: places[index])]
-
-
-def _clusters(values: np.ndarray, gap: float) -> np.ndarray:
-    """Number the values, in rising order, by the groups that a gap parts."""
-    ordered = np.sort(values)
-    return np.searchsorted(ordered[1:][np.diff(ordered) > gap], values, side="right")
-
-
-def _no_stimulus(device: Device, recorded: Recorded, channel: int) -> Doubt:
-    track = recorded.tracks[channel]
+def _no_stimulus(recorded: Recorded, channel: int) -> Doubt:
+    tracks = [block.tracks[channel] for block in recorded.blocks]
+    seconds = sum(track.values.size / track.rate_hz for track in tracks)
     return Doubt(
         "no-stimulus",
         "signal",
-        f"The file opened, with {track.values.size / track.rate_hz:.3g} s of {track.channel.name} at "
-        f"{track.rate_hz:g} Hz, but it shows no stimulus. If it is a nerve study, name the response with "
-        f"--channel and the trigger with --timing. Its channels are {listed(device.channels)}.",
+        f"The file opened, with {seconds:.3g} s of {tracks[0].channel.name} at {tracks[0].rate_hz:g} Hz, but "
+        "it shows no stimulus. If it is a nerve study, name the response with --channel and the trigger with "
+        f"--timing. Its channels are {listed(recorded.channels)}.",
     )
+
+
+def _mm(value: float | None) -> Sourced[float] | None:
+    return Sourced(value, Origin.READ) if value and value > 0 else None

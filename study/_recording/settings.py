@@ -4,25 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from nervetrace.acquisition import EARLIEST_RESPONSE_MS, Recording, Settings, filled, points_down
+from nervetrace.acquisition import EARLIEST_RESPONSE_MS, Recording, Settings, filled
 from nervetrace.study._model import Test
 
-_CLEARLY_DOWN = 0.75  # a smaller first dip may be an electrode off the motor point, which must stay visible
 _NOMINAL_MV = 10.0
 
 
 def with_settings(test: Test, settings: Settings) -> Test:
     """Give every recording of a nerve the same polarity and filters, and a stand-in for an unknown gain."""
-    test = with_recordings(test, filters=settings.filters)
+    test = with_recordings(test, filters=settings.filters, sensory=test.kind == "sensory")
     recordings = [site.recording for site in test.sites if site.recording and site.recording.accepted]
     if not recordings:
         return test
     largest = max(recordings, key=_raw_size)
-    flipped = settings.polarity == "flipped"
-    if settings.polarity == "auto":
-        flipped = largest.flipped != points_down(largest.cmap(), _CLEARLY_DOWN)
     # A power of two changes seldom, so the sweeps seldom need filtering again.
     nominal = 1.0 if largest.calibrated else 2.0 ** round(np.log2(_NOMINAL_MV / (_raw_size(largest) or 1)))
+    flipped = settings.polarity == "flipped"
+    if settings.polarity == "auto":
+        sized = largest if largest.nominal_per_unit == nominal else replace(largest, nominal_per_unit=nominal)
+        flipped = largest.flipped != sized.is_reversed
     return with_recordings(test, flipped=flipped, nominal_per_unit=nominal)
 
 

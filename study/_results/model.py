@@ -144,7 +144,9 @@ class TestResult:
 
     @property
     def simulated(self) -> bool:
-        return any(site.recording and site.recording.simulated for site in self.test.sites)
+        return self.test.simulated or any(
+            site.recording and site.recording.simulated for site in self.test.sites
+        )
 
     def pair_name(self, pair: PairResult) -> str:
         return f"{self.sites[pair.distal].name} to {self.sites[pair.proximal].name}"

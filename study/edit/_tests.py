@@ -6,6 +6,7 @@ from typing import get_args
 
 from nervetrace.analysis import InputError, Kind, Origin, Sourced, names, nerve_named, side_named
 from nervetrace.study._model import Study
+from nervetrace.study._recording.settings import with_recordings
 from nervetrace.study.edit._change import edited, settle_panel, settle_test, with_test
 from nervetrace.study.edit._sites import keeping, relinked
 
@@ -37,7 +38,8 @@ def set_kind(study: Study, test: int, kind: Kind) -> Study:
         raise InputError(
             f"There is no kind of test called {kind!r}. Give one of {', '.join(get_args(Kind))}."
         )
-    study = settle_test(with_test(study, test, kind=kind, kind_origin=Origin.SET), test, "kind")
+    sites = with_recordings(study.tests[test], sensory=kind == "sensory").sites
+    study = settle_test(with_test(study, test, sites=sites, kind=kind, kind_origin=Origin.SET), test, "kind")
     return edited(study, f"Set the kind of panel {test + 1} to {kind}")
 
 

@@ -2,12 +2,13 @@ import contextlib
 import io
 import zipfile
 
+import known_streams as known
 import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given, strategies as st
 
-from nervetrace.acquisition._signal_table import read_signal_table
+from nervetrace.acquisition import File, read_signals
 from nervetrace.acquisition._tables import cells, read_sheets
 from nervetrace.analysis._errors import InputError
 
@@ -20,6 +21,11 @@ def table(header=HEADER, separator=",", decimal=".", per_ms=1, per_mv=1):
     rows = np.column_stack([MS * per_ms, MV * per_mv, MV / 2 * per_mv])
     lines = [separator.join(f"{value:.9g}".replace(".", decimal) for value in row) for row in rows]
     return "\n".join([separator.join(header), *lines]) + "\n"
+
+
+def read_signal_table(content, name):
+    (finished,) = read_signals(File(name, content))
+    return [(response.site, response.cmap) for response in finished.responses]
 
 
 def assert_read_right(content):
@@ -77,7 +83,7 @@ def without_lines(first, last):
         (table(decimal=","), "more cells"),
         (table().replace(f"{MV[5]:.9g}", "#DIV/0!"), "Line 7 .* '#DIV/0!'"),
         (table(separator=";").replace(f"{MV[5]:.9g}", "1,5"), "mixes decimal points"),
-        (without_lines(20, 25), "uneven"),
+        (table() + table().partition("\n")[2].replace(",0", ",1"), "go back"),
         (without_lines(1, 99), "no rows of numbers"),
         ("%PDF-1.4", "not a table"),
         ("", "empty"),
@@ -95,7 +101,34 @@ def test_what_cannot_be_known_is_refused_with_its_cause(text, cause):
 def test_damage_gives_signals_or_a_message(at, junk):
     content = table().encode()
     with contextlib.suppress(InputError):
-        assert read_signal_table(content[:at] + junk + content[at + 3 :], "a.csv")
+        assert read_signals(File("a.csv", content[:at] + junk + content[at + 3 :]))
+
+
+def test_a_plot_digitisers_table_has_uneven_and_unsorted_times_for_each_site():
+    rng = np.random.default_rng(0)
+    times = [np.cumsum(rng.uniform(0.1, 0.6, 100))[np.r_[0:30, 31, 30, 32:100]] for _ in "ab"]
+    columns = [times[0], known.response(times[0]), times[1], known.response(times[1], known.ELBOW_MS)]
+    lines = [",".join(map(str, row)) for row in np.transpose(columns)]
+    text = "\n".join(["time_ms,wrist_mV,time_ms,elbow_mV", *lines, "40,0,,"])
+    (finished,) = read_signals(File("a.csv", text.encode()))
+    for response, onset_ms in zip(finished.responses, (known.WRIST_MS, known.ELBOW_MS), strict=True):
+        cmap = response.cmap
+        np.testing.assert_allclose(cmap.mv, known.response(cmap.time_ms, onset_ms), atol=0.35)
+    assert not finished.doubts
+
+
+def test_rows_that_are_missing_from_a_response_are_a_doubt():
+    (finished,) = read_signals(File("a.csv", without_lines(14, 22).encode()))
+    assert "no point from 5.85938 to 10.2539 ms" in finished.doubts[0].message
+
+
+def test_times_that_start_before_the_artefact_are_counted_from_it():
+    time_ms = np.arange(500) / 10
+    mv = known.response(time_ms - 10) + known.artefact(time_ms - 10)
+    text = "\n".join(["time_ms,wrist_mV", *(f"{ms},{value}" for ms, value in zip(time_ms, mv, strict=True))])
+    (finished,) = read_signals(File("a.csv", text.encode()))
+    assert finished.responses[0].cmap.start_ms == pytest.approx(-10)
+    assert [doubt.code for doubt in finished.doubts] == ["late-artefact"]
 
 
 @pytest.mark.parametrize(

@@ -269,3 +269,11 @@ def test_another_package_adds_a_source_which_is_calibrated_by_a_test_pulse(tmp_p
         "record", "acme,volume=300", *TWO_SITES, 2, script="calibrate 1\nsleep 1\nresume", env=environment
     )
     known.assert_truth(json.loads(done.stdout))
+
+
+def test_the_simulated_patient_gives_sensory_responses():
+    record = json.loads(run("record", "simulated,speed=30", "--test", "sensory", *TWO_SITES, 8).stdout)
+    (test,) = record["nerves"]
+    assert (record["status"], test["test"]) == ("ok", "sensory")
+    assert [trace["latency_ms"] for trace in test["traces"]] == pytest.approx([2.6, 6.4], abs=0.15)
+    assert [trace["amplitude_mv"] for trace in test["traces"]] == pytest.approx([0.03, 0.016], rel=0.1)

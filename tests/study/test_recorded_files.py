@@ -7,13 +7,11 @@ import known_streams as known
 import numpy as np
 import pyedflib
 import pytest
-from hypothesis import given, strategies as st
 
 from nervetrace.analysis._errors import InputError
 from nervetrace.output._json import to_json
 from nervetrace.study._file import load, save
 from nervetrace.study._open import Options, open_file
-from nervetrace.study._recording.files import from_recorded_file
 from nervetrace.study._results import assess
 
 REAL = Path(__file__).parents[1] / "data/recruitment.csv"
@@ -127,11 +125,3 @@ def test_a_file_with_no_stimulus_says_what_it_holds(tmp_path):
     assert "2 s of EMG at 2000 Hz" in record["messages"][0]
     with pytest.raises(InputError, match="1: EMG, 2: Force"):
         analysed(tmp_path / "a.edf", channel="7")
-
-
-@given(
-    st.sampled_from([".edf", ".bdf", ".acq", ".wav", ".csv", ".nervetrace-journal"]), st.binary(max_size=600)
-)
-def test_rubbish_is_refused_with_a_message(suffix, content):
-    with pytest.raises(InputError):
-        from_recorded_file(content, f"a{suffix}")

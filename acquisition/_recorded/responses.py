@@ -7,13 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from nervetrace.acquisition._artefacts import EARLIEST_RESPONSE_MS
+from nervetrace.acquisition._device import Channel
 from nervetrace.acquisition._quality import CLIPPED, device_faults, has_flat_top
-from nervetrace.acquisition._tables import MS_PER, MV_PER, Column, Numbers, read_numbers
+from nervetrace.acquisition._recorded.model import Finished, Response, Track
+from nervetrace.acquisition._stimuli import lead_ms
+from nervetrace.acquisition._tables import MS_PER, MV_PER, Column, Numbers
 from nervetrace.analysis import STANDARD_RATE_HZ, Cmap, Doubt, Floats, InputError
 
 _SHORTEST_MS, _LONGEST_MS = 5, 1000  # a sweep shows one response; anything longer is a continuous recording
 _LARGEST_MV = 200  # several times any muscle's response
-_WIDEST_GAP_MS = 0.51  # uneven samples are interpolated only if they are at least as dense as 2 kHz
+_WIDEST_GAP_MS, _GAP_SHARE = 1.0, 0.25  # a wider gap hides the shape if the signal may move this far in it
 _FLAT_TROUGH_MS = 2.0  # the broad trough of a traced response can be level for over 1 ms
 _LATE_MS = 1.0  # no response starts sooner, and a table may leave the stimulus artefact out
 _RESTING_MS, _RESTING_SHARE = 0.5, 0.05  # the least baseline to measure from, and its room, of peak to peak
@@ -24,12 +27,7 @@ _STRENGTH = re.compile(r"\d+([.,]\d+)?[ _]?(mA|%)?", re.IGNORECASE)
 _EXAMPLE = "time_ms,wrist_mV,elbow_mV"
 
 
-def read_signal_table(content: bytes, name: str) -> list[tuple[str, Cmap]]:
-    """Each site's name and response, in the order of the columns."""
-    return signals_of(read_numbers(content, name), name)
-
-
-def is_signal_table(table: Numbers) -> bool:
+def recognises(table: Numbers) -> bool:
     """Whether a table has a header, no trigger column, and times that span one sweep.
 
     Any other table is a continuous recording or a set of raw sweeps.
@@ -41,28 +39,35 @@ def is_signal_table(table: Numbers) -> bool:
         return False
     if time.unit not in MS_PER:
         return len(time.values) <= 5000  # reading it will ask for the unit
-    known = time.values[np.isfinite(time.values)]
-    return not known.size or bool(np.ptp(known) * MS_PER[time.unit] <= _LONGEST_MS)
+    return not (np.nanmax(time.values) - np.nanmin(time.values)) * MS_PER[time.unit] > _LONGEST_MS
 
 
-def signals_of(table: Numbers, name: str) -> list[tuple[str, Cmap]]:
+def read(table: Numbers, name: str) -> Finished:
+    """Each site takes its times from the nearest column of time on its left, or else from the first."""
     time = _time_column(table)
-    if time is None:
-        raise InputError(f"{name} has no column of time. Give it a header such as {_EXAMPLE}.")
-    if time.unit not in MS_PER:
-        raise InputError(
-            f"Column '{time.heading}' of {name} does not say whether it is in s or ms. "
-            "Rename it to time_s or time_ms."
-        )
-    sites = [column for column in table.columns if column is not time and not _counts_rows(column)]
-    if not sites:
+    assert time is not None
+    responses, doubts = [], list[Doubt]()
+    for column in table.columns:
+        if column is time or column.unit in MS_PER:
+            time = column
+        elif not _counts_rows(column):
+            time_ms, mv = _in_order(_to_ms(time, name), _to_mv(column, name), column.heading, name)
+            cmap = _to_cmap(time_ms, mv)
+            responses.append(Response(column.name.lower(), replace(cmap, clipped=_is_clipped(cmap))))
+            doubts += _gaps(time_ms, mv, column.name)
+    if not responses:
         raise InputError(f"{name} has times but no response. Add a column for each site, as in {_EXAMPLE}.")
-    time_ms = time.values * MS_PER[time.unit]
-    cmaps = [_to_cmap(time_ms, _to_mv(site, name), site.heading, name) for site in sites]
-    return [
-        (site.name.lower(), replace(cmap, clipped=_is_clipped(cmap)))
-        for site, cmap in zip(sites, cmaps, strict=True)
-    ]
+    starts_ms = [each.cmap.start_ms for each in responses]
+    found_ms = lead_ms([Track(Channel(""), each.cmap.rate_hz, each.cmap.mv) for each in responses])
+    if found_ms and np.ptp(starts_ms) == 0 and (late_ms := found_ms + starts_ms[0]) > EARLIEST_RESPONSE_MS:
+        moved = (replace(it.cmap, start_ms=it.cmap.start_ms - late_ms) for it in responses)
+        responses = [replace(it, cmap=cmap) for it, cmap in zip(responses, moved, strict=True)]
+        message = (
+            f"The stimulus artefact is at {late_ms:.1f} ms of the table, so latencies are counted from "
+            "there. Check that, or count the table's times from the stimulus."
+        )
+        doubts.append(Doubt("late-artefact", "signal", message))
+    return Finished(tuple(responses), doubts=tuple(doubts))
 
 
 def signal_doubts(cmap: Cmap) -> Iterator[Doubt]:
@@ -99,9 +104,16 @@ def _counts_rows(column: Column) -> bool:
     return not column.unit and bool(_COUNTER.fullmatch(column.name) and (np.diff(column.values) == 1).all())
 
 
+def _to_ms(time: Column, name: str) -> Floats:
+    if time.unit not in MS_PER:
+        raise InputError(
+            f"Column '{time.heading}' of {name} does not say whether it is in s or ms. "
+            "Rename it to time_s or time_ms."
+        )
+    return time.values * MS_PER[time.unit]
+
+
 def _to_mv(site: Column, name: str) -> Floats:
-    if site.unit in MS_PER:
-        raise InputError(f"{name} has a second column of time, '{site.heading}'. All sites must share one.")
     if site.unit not in MV_PER:
         stem = site.heading or "wrist"
         raise InputError(
@@ -120,7 +132,7 @@ def _to_mv(site: Column, name: str) -> Floats:
     return mv
 
 
-def _to_cmap(time_ms: Floats, mv: Floats, heading: str, name: str) -> Cmap:
+def _in_order(time_ms: Floats, mv: Floats, heading: str, name: str) -> tuple[Floats, Floats]:
     first, last = np.flatnonzero(np.isfinite(mv))[[0, -1]]  # one site's sweep may be shorter than another's
     time_ms, mv = time_ms[first : last + 1], mv[first : last + 1]
     if np.isnan(time_ms).any():
@@ -129,34 +141,47 @@ def _to_cmap(time_ms: Floats, mv: Floats, heading: str, name: str) -> Cmap:
     if np.isnan(mv).any():
         at = time_ms[np.isnan(mv)][0]
         raise InputError(f"Column '{heading}' of {name} has no value at {at:g} ms. Fill it in.")
-    _check_times(time_ms, name)
-    even = _even_times(time_ms)
-    if even:
-        return Cmap(mv, rate_hz=even[1], start_ms=even[0])
-    steps = np.diff(time_ms)
-    if steps.max() > _WIDEST_GAP_MS or steps.min() == 0:
-        at = steps.argmax() if steps.min() else steps.argmin()
-        raise InputError(
-            f"The times of {name} are uneven: {time_ms[at]:g} ms is followed by {time_ms[at + 1]:g} ms. "
-            "Restore any missing rows, or export the samples at an even rate."
-        )
-    rate_hz = float(np.clip(round(1000 / np.median(steps)), STANDARD_RATE_HZ, 100_000))
-    grid_ms = np.arange(time_ms[0], time_ms[-1] + 1e-9, 1000 / rate_hz)
-    return Cmap(np.interp(grid_ms, time_ms, mv), rate_hz=rate_hz, start_ms=float(time_ms[0]))
-
-
-def _check_times(time_ms: Floats, name: str) -> None:
+    order = np.argsort(time_ms, kind="stable")
+    # A plot digitiser lists points as they were clicked. Sorting smooths those, but shreds stacked sweeps.
     back = np.flatnonzero(np.diff(time_ms) < 0)
-    if back.size:
+    if back.size and np.abs(np.diff(mv[order])).sum() > 1.2 * np.abs(np.diff(mv)).sum():
         raise InputError(
             f"The times of {name} go back from {time_ms[back[0]]:g} to {time_ms[back[0] + 1]:g} ms. "
             "Sort the rows by time, and give each sweep a column of its own."
         )
-    span_ms = time_ms[-1] - time_ms[0]
-    if not _SHORTEST_MS <= span_ms <= _LONGEST_MS:
+    if not _SHORTEST_MS <= np.ptp(time_ms) <= _LONGEST_MS:
         raise InputError(
-            f"The times of {name} span {span_ms:g} ms, but a sweep is {_SHORTEST_MS} to {_LONGEST_MS} ms. "
-            "Check the unit in the name of the time column, and that the file is whole."
+            f"The times of {name} span {np.ptp(time_ms):g} ms, but a sweep is {_SHORTEST_MS} to "
+            f"{_LONGEST_MS} ms. Check the unit in the name of the time column, and that the file is whole."
+        )
+    return time_ms[order], mv[order]
+
+
+def _to_cmap(time_ms: Floats, mv: Floats) -> Cmap:
+    if even := _even_times(time_ms):
+        return Cmap(mv, rate_hz=even[1], start_ms=even[0])
+    from scipy.interpolate import PchipInterpolator  # which adds no overshoot
+
+    distinct_ms, which = np.unique(time_ms, return_inverse=True)
+    curve = PchipInterpolator(distinct_ms, np.bincount(which, mv) / np.bincount(which))
+    rate_hz = float(np.clip(np.round(1000 / np.median(np.diff(distinct_ms))), STANDARD_RATE_HZ, 100_000))
+    grid_ms = np.arange(time_ms[0], time_ms[-1] + 1e-9, 1000 / rate_hz)
+    return Cmap(curve(grid_ms), rate_hz=rate_hz, start_ms=float(time_ms[0]))
+
+
+def _gaps(time_ms: Floats, mv: Floats, site: str) -> Iterator[Doubt]:
+    """Uneven points may be sparse on the baseline, but not where the signal moves."""
+    steps = np.diff(time_ms)
+    slopes = np.pad(np.abs(np.diff(mv)) / np.maximum(steps, 0.3), 1)
+    moves = steps * np.maximum(slopes[1:-1], np.minimum(slopes[:-2], slopes[2:]))
+    wide = np.flatnonzero((steps > _WIDEST_GAP_MS) & (moves > _GAP_SHARE * np.ptp(mv)))
+    if wide.size and steps.max() > 1.5 * steps.min():
+        first_ms, last_ms = time_ms[wide[0] : wide[0] + 2]
+        yield Doubt(
+            "sparse-points",
+            "signal",
+            f"The response at {site or 'a site'} has no point from {first_ms:g} to {last_ms:g} ms, so its "
+            "shape there is a guess. Add points, or restore the missing rows.",
         )
 
 
