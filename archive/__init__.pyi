@@ -1,4 +1,9 @@
-from ._batch.files import STUDY_SUFFIX as STUDY_SUFFIX, Found as Found, find_files as find_files
+from ._batch.files import (
+    STUDY_SUFFIX as STUDY_SUFFIX,
+    Found as Found,
+    as_examinations as as_examinations,
+    find_files as find_files,
+)
 from ._batch.plan import (
     Inputs as Inputs,
     plan as plan,

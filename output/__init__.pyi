@@ -2,6 +2,7 @@ from ._charts import CHARTS as CHARTS, Drawing as Drawing
 from ._export import export_study as export_study
 from ._export.bids import write_bids as write_bids
 from ._export.columns import (
+    EXAMINED as EXAMINED,
     PROVENANCE as PROVENANCE,
     TABLES as TABLES,
     WHO as WHO,
@@ -30,7 +31,11 @@ from ._extra_analyses.output import (
     to_tables as to_tables,
     write_figures as write_figures,
 )
-from ._files import write_overlays as write_overlays, write_signals as write_signals
+from ._files import (
+    remove_outputs as remove_outputs,
+    write_overlays as write_overlays,
+    write_signals as write_signals,
+)
 from ._fonts import east_asian_font as east_asian_font, printable as printable
 from ._handles import (
     Handle as Handle,

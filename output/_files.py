@@ -9,14 +9,28 @@ from nervetrace.study import Results, Study, TestResult, page_of, replace_atomic
 
 def write_signals(results: Results, study_path: Path, *, kind: str = ".signals") -> list[Path]:
     """One table a test, with the distal site first, as ``nervetrace analyze`` reads it."""
-    written = []
-    for number, test in enumerate(results.tests, 1):
-        path = study_path.with_suffix(
-            f".panel{number}{kind}.csv" if len(results.tests) > 1 else f"{kind}.csv"
-        )
-        if write_signal_table(test, path):
-            written.append(path)
-    return written
+    paths = _signal_paths(len(results.tests), study_path, kind)
+    return [path for test, path in zip(results.tests, paths, strict=True) if write_signal_table(test, path)]
+
+
+def remove_outputs(study: Study, study_path: Path) -> None:
+    """Those of a reading that is replaced, which the next one may number in another way."""
+    overlays = _overlay_paths(study, study_path, ".overlay").values()
+    for path in (*_signal_paths(len(study.tests), study_path, ".signals"), *overlays):
+        path.unlink(missing_ok=True)
+
+
+def _signal_paths(count: int, study_path: Path, kind: str) -> list[Path]:
+    return [
+        study_path.with_suffix(f".panel{number + 1}" * (count > 1) + f"{kind}.csv") for number in range(count)
+    ]
+
+
+def _overlay_paths(study: Study, study_path: Path, kind: str) -> dict[int, Path]:
+    pages = sorted({test.panel.page for test in study.tests if test.panel})
+    return {
+        page: study_path.with_suffix(f".page{page + 1}" * (len(pages) > 1) + f"{kind}.png") for page in pages
+    }
 
 
 def write_signal_table(test: TestResult, path: Path) -> bool:
@@ -35,14 +49,10 @@ def write_signal_table(test: TestResult, path: Path) -> bool:
 
 
 def write_overlays(study: Study, results: Results, study_path: Path, *, kind: str = ".overlay") -> list[Path]:
-    pages = sorted({test.panel.page for test in study.tests if test.panel})
-    paths = [
-        study_path.with_suffix(f".page{page + 1}{kind}.png" if len(pages) > 1 else f"{kind}.png")
-        for page in pages
-    ]
-    for page, path in zip(pages, paths, strict=True):
+    paths = _overlay_paths(study, study_path, kind)
+    for page, path in paths.items():
         write_overlay(study, results, page, path)
-    return paths
+    return list(paths.values())
 
 
 def write_overlay(study: Study, results: Results, page: int, path: Path) -> None:

@@ -34,7 +34,8 @@ _ABOUT = (
 _OF_A_TRACE = ("path", "baseline", "onset", "signal")
 _SIGNALS = (".csv", ".tsv", ".txt", ".xlsx", ".wav", ".edf", ".bdf", ".acq")
 _BY_A_BATCH = re.compile(
-    r"Read the file|Took the \w+ from|Set panel \d+ to|Named nerve|Set the (distances|segments|side) of nerve"
+    r"Read the file|Took the \w+ from|Set panel \d+ to|Named nerve \d+ '\w|Set the (distances|segments) of"
+    r"|Set the side of nerve \d+ to (left|right)"
 )
 
 

@@ -15,7 +15,8 @@ Sheet = Annotated[
     typer.Option(
         "--metadata",
         metavar="SHEET",
-        help="A CSV or xlsx sheet of file, subject, centre, diagnosis, date, nerve and distances_mm.",
+        help="A CSV or xlsx sheet of file, subject, centre, diagnosis, date, age, sex, height, temperature, "
+        "nerve and distances_mm.",
     ),
 ]
 Jobs = Annotated[
@@ -26,7 +27,7 @@ IncludeDoubtful = Annotated[
 ]
 
 
-_WRITTEN = ("summary", "mismatches", "pairs", "excluded", "exclusions", "groups", "dictionary")
+_WRITTEN = ("summary", "mismatches", "pairs", "sites", "excluded", "exclusions", "groups", "dictionary")
 
 
 def read_sheet(path: Path | None, output: Path | None) -> "Metadata | None":

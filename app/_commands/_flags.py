@@ -19,6 +19,12 @@ Distances = Annotated[
 Segments = Annotated[
     str | None, typer.Option(metavar="170", help="mm between each site and the next, as reports print them.")
 ]
+Together = Annotated[
+    bool,
+    typer.Option(
+        "--together", help="The files named, or those of each folder, are parts of one examination."
+    ),
+]
 
 
 def lengths_mm(text: str | None) -> tuple[float, ...] | None:

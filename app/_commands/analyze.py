@@ -38,9 +38,10 @@ def analyze(
     gain: _recorded.Gain = None,
     polarity: _recorded.Polarity = None,
     test: _recorded.Test = None,
+    together: _flags.Together = False,
 ) -> None:
     """Measure signals or a saved study, and estimate conduction block."""
-    from nervetrace.archive import Found, Inputs, plan, reused_line, spared_message
+    from nervetrace.archive import Found, Inputs, as_examinations, plan, reused_line, spared_message
     from nervetrace.output import (
         Wanted,
         add_keys,
@@ -53,7 +54,7 @@ def analyze(
         write_overlays,
         write_signals,
     )
-    from nervetrace.study import SUFFIX, Options, Results, assess, explained, open_file, save
+    from nervetrace.study import SUFFIX, Options, Results, assess, explained, open_files, save
 
     recorded = {"rate_hz": rate, "channel": channel, "timing": timing, "gain": gain, "polarity": polarity}
     with _flags.as_wrong_call():
@@ -64,19 +65,19 @@ def analyze(
             recorded={key: value for key, value in (recorded | {"kind": test}).items() if value is not None},
         )
         wanted = Wanted.from_flags(velocities, velocity_method, components, order, onsets)
+    found = [Found(path, Path(path.name)) for path in files]
+    found = as_examinations(found, files) if together else found
     # A recording that is read in another way is another study.
-    jobs, job_of = plan(
-        [Found(path, Path(path.name)) for path in files], output, afresh=bool(options.recorded)
-    )
+    jobs, job_of = plan(found, output, afresh=bool(options.recorded))
     inputs, failed = Inputs(files), False
-    for path, job in zip(files, job_of, strict=True):
+    for path, job in zip((file.path for file in found), job_of, strict=True):
         is_study = path.suffix.lower() == SUFFIX
         study_path = output / path.name if output and is_study else jobs[job].study_path
         earlier = None
         try:
             # An earlier study of the same signals holds what a person corrected.
             earlier = study_path if study_path and not is_study and study_path.exists() else None
-            study = open_file(earlier or path, options)
+            study = open_files([earlier] if earlier else [path, *jobs[job].further], options)
             results, extras = extend(assess(study, landweber=True), wanted)
             if study_path and results.tests:
                 if not is_study:

@@ -18,6 +18,11 @@ def digitize(
     nerve: _flags.Nerve = None,
     distances: _flags.Distances = None,
     segments: _flags.Segments = None,
+    polarity: Annotated[
+        str | None,
+        typer.Option(metavar="WAY", help="flipped, where negative is drawn downward, or as-drawn."),
+    ] = None,
+    together: _flags.Together = False,
     text: Annotated[bool, typer.Option(help="Read scales, names and tables from the page.")] = True,
     sheet: _archive.Sheet = None,
     jobs: _archive.Jobs = None,
@@ -28,7 +33,8 @@ def digitize(
 ) -> None:
     """Read scanned tracings, and estimate conduction block.
 
-    With -o, running it again resumes, and keeps every correction.
+    With -o, running it again resumes, and keeps every correction. What an older nervetrace read and nobody
+    corrected is read again.
     """
     from nervetrace.archive import Batch, Summary, reused_line, with_progress
     from nervetrace.output import joined
@@ -41,9 +47,10 @@ def digitize(
             nerve=nerve,
             distances_mm=_flags.lengths_mm(distances),
             segments_mm=_flags.lengths_mm(segments),
+            polarity=polarity,
             read_text=text,
         )
-        batch = Batch(files, output, options, _archive.read_sheet(sheet, output))
+        batch = Batch(files, output, options, _archive.read_sheet(sheet, output), together=together)
     has_folders = any(path.is_dir() for path in files)
     if has_folders and not output:
         typer.echo("Nothing will be saved, as there is no -o DIR.", err=True)
@@ -64,7 +71,7 @@ def digitize(
     except KeyboardInterrupt:
         typer.echo("\nStopped." + " Run the same command to resume." * bool(output), err=True)
         raise typer.Exit(_INTERRUPTED) from None
-    if has_folders or sheet or len(files) > 1:
+    if has_folders or sheet or len(batch.files) > 1:
         typer.echo(joined(list(summary.lines(output))), err=as_json)
         if output:
             with _flags.as_wrong_call():

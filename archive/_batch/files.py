@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 STUDY_SUFFIX = ".nervetrace"  # that of study._file, which the parent of a batch need not wait to import
@@ -14,6 +14,15 @@ _CLUTTER = {"thumbs.db", "desktop.ini", "__macosx", "@eadir"}
 class Found:
     path: Path
     relative: Path  # its place under the folder that was named, or just its name
+    further: tuple[Path, ...] = ()  # the other files of its examination
+
+
+def as_examinations(found: Iterable[Found], named: Collection[Path]) -> list[Found]:
+    """The files that were named as one examination, and those of each folder as another."""
+    groups: dict[Path | None, list[Found]] = {}
+    for file in found:
+        groups.setdefault(None if file.path in named else file.path.parent, []).append(file)
+    return [replace(first, further=tuple(it.path for it in rest)) for first, *rest in groups.values()]
 
 
 def find_files(

@@ -30,6 +30,7 @@ class Job:
     paths: tuple[Path, ...]  # the file, then its copies
     study_path: Path | None  # where it is, or will be, saved
     spared: Path | None = None  # an input of the run that the tables or figures of the study would replace
+    further: tuple[Path, ...] = ()  # the other files of its examination
 
 
 class Inputs:
@@ -65,26 +66,28 @@ def plan(
 
     No new study is named so that its outputs replace an input, or one of the `unread` files among them.
     """
-    sizes = [_size(file.path) for file in found]
+    sizes = [max(map(_size, (file.path, *file.further))) for file in found]
     studies = find_studies([folder]) if folder and folder.is_dir() else []
     saved = {} if afresh else _by_source(studies, set(sizes))
     repeated = Counter([*sizes, *(size for size, _ in saved)])
     groups: dict[object, list[Found]] = {}
     keys: list[object] = []
     for index, (file, size) in enumerate(zip(found, sizes, strict=True)):
-        digest = _digest(file.path) if size and repeated[size] > 1 else None
+        digest = _digest([file.path, *file.further]) if size and repeated[size] > 1 else None
         keys.append((size, digest) if digest else index)
         groups.setdefault(keys[-1], []).append(file)
 
     taken = {folded(study_path) for study_path in studies}
-    inputs = Inputs(file.path for file in found)
+    inputs = Inputs(path for file in found for path in (file.path, *file.further))
     present = Inputs([*(file.path for file in found), *unread])
     jobs = []
     for key, files in groups.items():
         study_path = saved.get(key) if isinstance(key, tuple) else None
         if folder and not study_path:
             study_path = _free_name(folder / files[0].relative, taken, present)
-        jobs.append(Job(tuple(file.path for file in files), study_path, inputs.beside(study_path)))
+        jobs.append(
+            Job(tuple(file.path for file in files), study_path, inputs.beside(study_path), files[0].further)
+        )
     numbers = {key: number for number, key in enumerate(groups)}
     return jobs, [numbers[key] for key in keys]
 
@@ -97,25 +100,29 @@ def _size(path: Path) -> int:
     return size if size <= _LARGEST_BYTES else 0
 
 
-def _digest(path: Path) -> bytes | None:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").digest()
-    except OSError:
-        return None
+def _digest(paths: Sequence[Path]) -> bytes | None:
+    digests = set()
+    for path in paths:
+        try:
+            with path.open("rb") as file:
+                digests.add(hashlib.file_digest(file, "sha256").digest())
+        except OSError:
+            return None
+    return b"".join(sorted(digests))
 
 
 def _by_source(studies: list[Path], sizes: set[int]) -> dict[tuple[int, bytes], Path]:
-    """The studies by the size and digest of their sources. Only sources of these sizes are unpacked."""
+    """The studies by their largest source's size and the digests of all. Only these sizes are unpacked."""
     saved: dict[tuple[int, bytes], Path] = {}
     for study_path in studies:
         try:
             with zipfile.ZipFile(study_path) as archive:
-                for member in archive.infolist():
-                    if member.filename.endswith(".source") and member.file_size in sizes:
-                        key = member.file_size, hashlib.sha256(archive.read(member)).digest()
-                        if key not in saved or study_path.stat().st_mtime > saved[key].stat().st_mtime:
-                            saved[key] = study_path
+                members = [member for member in archive.infolist() if member.filename.endswith(".source")]
+                if (size := max((member.file_size for member in members), default=None)) in sizes:
+                    digests = {hashlib.sha256(archive.read(member)).digest() for member in members}
+                    key = size or 0, b"".join(sorted(digests))
+                    if key not in saved or study_path.stat().st_mtime > saved[key].stat().st_mtime:
+                        saved[key] = study_path
         except Exception:  # a damaged study is left alone, and its scan is read again under another name
             continue
     return saved

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from nervetrace.archive._batch.plan import Job, spared_message
+from nervetrace.archive._batch.reread import carried_over, is_outdated
 from nervetrace.archive._metadata.apply import apply_metadata, as_applied, beside_sheet
 from nervetrace.archive._metadata.sheet import Entry
-from nervetrace.output import to_json, to_text, write_overlays, write_signals
-from nervetrace.study import SUFFIX, Options, Results, Study, assess, load, open_file, save
+from nervetrace.output import remove_outputs, to_json, to_text, write_overlays, write_signals
+from nervetrace.study import SUFFIX, Options, Results, Source, Study, assess, load, open_files, save
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Outcome:
     text: str
     study_path: Path | None = None
     resumed: bool = False
+    reread: bool = False  # it had a study, which a newer digitiser replaced
     verdict: str = ""
     remarks: tuple[str, ...] = ()  # what the flags or the sheet said in vain
 
@@ -33,15 +35,23 @@ def outcome_of(results: Results) -> Outcome:
 
 
 def read(task: Task) -> Outcome:
-    """A study that exists is never read again: it may hold a person's work."""
-    path, options = task.job.paths[0], beside_sheet(task.options, task.entries or ())
-    study_path = None if path.suffix.lower() == SUFFIX else task.job.study_path
+    """A study that exists is read again only if it is outdated, and holds no person's work."""
+    job, options = task.job, beside_sheet(task.options, task.entries or ())
+    study_path = None if job.paths[0].suffix.lower() == SUFFIX else job.study_path
     saved = load(study_path) if study_path and study_path.exists() else None
-    study, remarks = apply_metadata(saved or as_applied(open_file(path, options)), options, task.entries)
+    resumed = bool(saved and not (is_outdated(saved) and options.read_text))
+    study = saved if saved and resumed else as_applied(open_files([job.paths[0], *job.further], options))
+    if saved and saved.tests and not study.tests:  # the older reading is better than none
+        study, resumed = saved, True
+    study, remarks = apply_metadata(study, options, task.entries)
+    if saved and study_path and not resumed:
+        study = carried_over(saved, study)
+        if not job.spared:
+            remove_outputs(saved, study_path)
     results = assess(study, landweber=True)
     said = [remark for remark in remarks if remark not in results.messages]
     if study_path:
-        study = _with_paths(study, task.job.paths)
+        study = _with_paths(study, job)
         if study is not saved:
             save(study, study_path)
         if results.tests and not _has_fresh_overlay(study, study_path):
@@ -53,16 +63,22 @@ def read(task: Task) -> Outcome:
     return replace(
         outcome_of(results.remarking("not-applied", *said)),
         study_path=study_path,
-        resumed=saved is not None,
+        resumed=resumed,
+        reread=bool(saved) and not resumed,
         verdict=study.verdict.decision if study.verdict else "",
         remarks=tuple(remarks),
     )
 
 
-def _with_paths(study: Study, paths: tuple[Path, ...]) -> Study:
-    source, *others = study.sources
-    known = tuple(dict.fromkeys([*source.paths, *(path.absolute().as_posix() for path in paths)]))
-    return study if known == source.paths else replace(study, sources=(replace(source, paths=known), *others))
+def _with_paths(study: Study, job: Job) -> Study:
+    def located(number: int, source: Source) -> Source:
+        paths = [path for path in job.further if path.name == source.name] if number else job.paths
+        return replace(
+            source, paths=tuple(dict.fromkeys([*source.paths, *(it.absolute().as_posix() for it in paths)]))
+        )
+
+    sources = tuple(located(*each) for each in enumerate(study.sources))
+    return study if sources == study.sources else replace(study, sources=sources)
 
 
 def _has_fresh_overlay(study: Study, study_path: Path) -> bool:

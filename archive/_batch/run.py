@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from nervetrace.analysis import InputError
-from nervetrace.archive._batch.files import find_files
+from nervetrace.archive._batch.files import as_examinations, find_files
 from nervetrace.archive._batch.plan import plan
 from nervetrace.archive._batch.pool import TIMEOUT_S, Failure, run_all
 from nervetrace.archive._batch.read import Outcome, Task, outcome_of, read
@@ -26,11 +26,19 @@ _ABANDONED_S = 600  # a younger draft may be another program's save in progress
 
 class Batch:
     def __init__(
-        self, paths: Sequence[Path], folder: Path | None, options: Options, metadata: Metadata | None = None
+        self,
+        paths: Sequence[Path],
+        folder: Path | None,
+        options: Options,
+        metadata: Metadata | None = None,
+        *,
+        together: bool = False,
     ) -> None:
         found, others = find_files(paths, SUFFIXES, outside=folder)
         named = set(paths)
         self.files = [file for file in found if file.path in named or not _OWN_OUTPUT.search(file.path.name)]
+        if together:
+            self.files = as_examinations(self.files, named)
         self.others = [path for path in others if not _OWN_OUTPUT.search(path.name)]
         if not self.files:
             raise InputError(
@@ -44,7 +52,10 @@ class Batch:
         self.mismatches: list[Mismatch] = []
         self._tasks = [Task(job, options, None) for job in jobs]
         if metadata:
-            known_as = {n: [path.absolute().as_posix() for path in job.paths] for n, job in enumerate(jobs)}
+            known_as = {
+                n: [path.absolute().as_posix() for path in (*job.paths, *job.further)]
+                for n, job in enumerate(jobs)
+            }
             joined = join(metadata.entries, known_as)
             self.mismatches = joined.mismatches
             self._tasks = [Task(job, options, joined.entries.get(n)) for n, job in enumerate(jobs)]

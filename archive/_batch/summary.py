@@ -34,6 +34,7 @@ class Summary:
     _lines: list[_Line] = field(default_factory=list)
     _unapplied: list[Mismatch] = field(default_factory=list)
     _resumed: int = 0
+    _reread: int = 0
 
     def add(self, path: Path, outcome: Outcome, original: Path | None) -> None:
         why = "\n".join(outcome.json["messages"])
@@ -41,6 +42,7 @@ class Summary:
         self._lines.append(_Line(str(path), outcome.json["status"], outcome.verdict, study, copy_of, why))
         self._unapplied += [Mismatch(str(path), remark) for remark in outcome.remarks]
         self._resumed += outcome.resumed and not original
+        self._reread += outcome.reread and not original
 
     @property
     def failed(self) -> bool:
@@ -63,6 +65,8 @@ class Summary:
         )
         if self._resumed:
             yield f"{self._resumed} had a study already, which was kept. Delete one to read its scan again."
+        if self._reread:
+            yield f"{self._reread} had an older reading that nobody had corrected, and were read again."
         most = _SHOWN if folder else None
         for status, title in (("review", "To review"), ("failed", "Failed")):
             yield from listed(title, [line.brief for line in firsts if line.status == status], most)

@@ -47,12 +47,14 @@ def write_cohort(selection: Selection, folder: Path) -> None:
     header = names("pairs", identified=True)
     described = {
         "pairs": TABLES["pairs"],
+        "sites": TABLES["sites"],
         "excluded": (_BECAUSE,),
         "exclusions": _EXCLUSIONS,
         "groups": _GROUPS,
     }
     tables = {
         "pairs": tabulate(selection.pairs, header),
+        "sites": tabulate(selection.sites, names("sites", identified=True)),
         "excluded": tabulate(selection.excluded, [_BECAUSE.name, *header]),
         "exclusions": [[column.name for column in _EXCLUSIONS], *selection.counts],
         "groups": tabulate(summarise(selection.pairs), [column.name for column in _GROUPS]),

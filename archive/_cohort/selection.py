@@ -1,7 +1,7 @@
 """Which pairs a cohort takes, and how many each rule removed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from nervetrace.archive._dataset.gather import REASONS, Gathered
 from nervetrace.output import Row, Value, subject_of
@@ -17,6 +17,7 @@ class Selection:
     counts: list[
         tuple[Value, ...]
     ]  # each rule in turn: the pairs and subjects that it removed, and that remain
+    sites: list[Row] = field(default_factory=list)  # of every kind of test in the studies that are kept
 
 
 def select(
@@ -43,7 +44,8 @@ def select(
         before, left = left, [row for row in left if row["excluded_because"] != reason]
         lost = subjects(before) - subjects(left)
         counts.append((reason, len(before) - len(left), lost, len(left), subjects(left)))
-    return Selection(left, [row for row in rows if row["excluded_because"]], list(counts))
+    sites = [row for record in gathered.kept for row in record.site_rows()]
+    return Selection(left, [row for row in rows if row["excluded_because"]], list(counts), sites)
 
 
 def subjects(rows: list[Row]) -> int:

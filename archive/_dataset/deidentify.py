@@ -9,10 +9,11 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
-from nervetrace.analysis import nerve_named, side_named, site_named
+from nervetrace.analysis import names, nerve_named, side_named, site_named
 from nervetrace.archive._dataset.key import Key
-from nervetrace.output import PROVENANCE, WHO, Record, Response, subject_of
+from nervetrace.output import EXAMINED, PROVENANCE, WHO, Record, Response, subject_of
 
+_OLDEST = 90  # so few are older that an age could name one
 _COMMON_DIAGNOSES = (
     "CIDP, typical CIDP, MMN, MMNCB, MADSAM, DADS, GBS, AIDP, AMAN, AMSAN, ALS, MND, SMA, CMT, CMT1, CMT1A, "
     "CMT1B, CMT2, CMTX, HNPP, POEMS, MGUS, anti-MAG, CTS, UNE, carpal tunnel syndrome, diabetic neuropathy, "
@@ -30,7 +31,9 @@ def deidentify(records: Sequence[Record], key: Key) -> list[Record]:
 
 def _deidentify(record: Record, key: Key) -> Record:
     known = record.about
-    about = {column.name: known[column.name] for column in (*WHO, *PROVENANCE) if not column.identifying}
+    about = {
+        column.name: known[column.name] for column in (*WHO, *PROVENANCE, *EXAMINED) if not column.identifying
+    }
     centre, diagnosis = str(known["centre"] or ""), str(known["diagnosis"] or "")
     common = {_letters(name): name for name in _COMMON_DIAGNOSES.split(", ")}
     about |= {
@@ -40,6 +43,8 @@ def _deidentify(record: Record, key: Key) -> Record:
         "diagnosis": diagnosis and (common.get(_letters(diagnosis)) or key.pseudonym("diagnoses", diagnosis)),
         "nerve": nerve_named(str(known["nerve"] or "")),
         "side": side_named(str(known["side"] or "")),
+        "muscle": next(iter(names(str(known["muscle"] or ""), "muscles")), None),
+        "age_years": None if known["age_years"] is None else min(int(known["age_years"]), _OLDEST),
     }
     responses = tuple(map(_with_standard_site, record.responses))
     return replace(record, about=about, responses=responses)

@@ -128,7 +128,7 @@ def _read(task: _Task) -> tuple[list[Record], list[str]]:
     study, remarks = apply_metadata(load(task.path), Options(), task.entries)
     records = records_of(study, task.name)
     if task.pictures:
-        records = [replace(record, picture=_picture(study, n)) for n, record in enumerate(records)]
+        records = [replace(it, picture=_picture(study, int(it.about["panel"] or 0) - 1)) for it in records]
     return records, remarks
 
 

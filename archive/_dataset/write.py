@@ -21,12 +21,13 @@ from nervetrace.output import (
 
 FORMATS = ("csv", "xlsx", "mat", "edf", "bids")
 
-_README = """Motor nerve conduction studies, exported by nervetrace {version}.
+_README = """Nerve conduction studies, exported by nervetrace {version}.
 
 {privacy}
 
 dictionary.csv explains every column. The column `record` joins the tables and names the files.
-Signals are in mV at 2048 Hz, with the stimulus at time zero. In CSV, xlsx and MATLAB files, the peak that is
+Signals are in mV at 2048 Hz, or sensory ones at 16384 Hz, with the stimulus at time zero.
+In CSV, xlsx and MATLAB files, the peak that is
 drawn upward on paper is positive. EDF and BIDS files hold true polarity, so there it is negative.
 
 nervetrace is research software, not a medical device.

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from nervetrace.analysis import Doubt, InputError, Origin, Sourced, names, side_named
-from nervetrace.archive._metadata.join import NOTE_FIELDS
-from nervetrace.archive._metadata.sheet import Entry
+from nervetrace.archive._metadata.sheet import DETAILS, Entry
+from nervetrace.digitize import Panel
 from nervetrace.study import LogEntry, Options, Study, Test, apply_options, edit
 
 Edit = Callable[[Study], Study]
@@ -18,6 +19,11 @@ _SHEET = "The metadata sheet does not fit this file: "
 def as_applied(study: Study) -> Study:
     """Record that all which is set in a study that was just read came from flags."""
     return replace(study, applied={key: value for key, value in _set_values(study).items() if value})
+
+
+def is_as_applied(study: Study) -> bool:
+    """Whether all that is set in a study is as flags and sheets left it."""
+    return all(value == study.applied.get(key, "") for key, value in _set_values(study).items())
 
 
 def beside_sheet(options: Options, entries: Sequence[Entry]) -> Options:
@@ -69,7 +75,8 @@ def _offer(study: Study, wanted: Study) -> tuple[Study, list[str]]:
 
 def _set_values(study: Study) -> dict[str, str]:
     """Everything that flags or a sheet can set, in words. It is empty where nobody has set it."""
-    values = {f"the {field}": study.details["code" if field == "subject" else field] for field in NOTE_FIELDS}
+    given = {name: None if name in study.subject.read else study.details[name] for name in DETAILS.values()}
+    values = {f"the {edit.detail_in_words(name)}": _in_words(value) for name, value in given.items()}
     for number, test in enumerate(study.tests, 1):
         panel = test.panel
         lengths = (f"{_if_set(s.distance_mm)}{_if_set(s.segment_mm, '+')}" for s in test.sites)
@@ -78,10 +85,21 @@ def _set_values(study: Study) -> dict[str, str]:
             "side": _if_set(test.side),
             "mV/div": _if_set(panel and panel.mv_scale),
             "ms/div": _if_set(panel and panel.ms_scale),
+            "polarity": _polarity(study, number, panel),
             "distance": " ".join(lengths).strip(),
         }
         values |= {f"the {name} of panel {number}": value for name, value in own.items()}
     return values
+
+
+def _polarity(study: Study, number: int, panel: Panel | None) -> str:
+    """A panel does not keep the origin of its polarity, so the log tells whether it was ever set."""
+    was_set = panel and any(entry.action == f"Flipped the polarity of panel {number}" for entry in study.log)
+    return ("flipped" if panel.inverted else "as drawn") if panel and was_set else ""
+
+
+def _in_words(value: str | float | None) -> str:
+    return "" if value is None else value if isinstance(value, str) else f"{value:g}"
 
 
 def _if_set(sourced: Any, sign: str = "") -> str:
@@ -94,13 +112,14 @@ def _if_set(sourced: Any, sign: str = "") -> str:
 def _flag_edits(options: Options) -> Iterator[Edit]:
     scales = Options(mv_per_div=options.mv_per_div, ms_per_div=options.ms_per_div)
     yield partial(apply_options, options=scales)
-    yield partial(apply_options, options=replace(options, mv_per_div=None, ms_per_div=None))
+    yield partial(apply_options, options=Options(polarity=options.polarity))
+    yield partial(apply_options, options=replace(options, mv_per_div=None, ms_per_div=None, polarity=None))
 
 
 def _sheet_edits(entries: Sequence[Entry]) -> Iterator[Edit]:
-    for field in NOTE_FIELDS:
-        if value := next((getattr(entry, field) for entry in entries if getattr(entry, field)), ""):
-            yield partial(_with_note, field=field, value=value)
+    for field, name in DETAILS.items():
+        for value in islice((entry.said(field) for entry in entries if entry.said(field) is not None), 1):
+            yield partial(_with_note, name=name, value=value)
     said: dict[object, Entry] = {}
     for entry in entries:
         yield partial(_with_names, entry=entry)
@@ -109,10 +128,16 @@ def _sheet_edits(entries: Sequence[Entry]) -> Iterator[Edit]:
             yield partial(_with_lengths, entry=entry, first=first)
 
 
-def _with_note(study: Study, field: str, value: Any) -> Study:
+def _with_note(study: Study, name: str, value: Any) -> Study:
     """No measurement depends on a note, so a verdict stands."""
-    noted = edit.annotate(study, **{"code" if field == "subject" else field: value})
-    return replace(noted, log=(*study.log, LogEntry(edit.now(), f"Took the {field} from the metadata sheet")))
+    noted = edit.annotate(study, **{name: value})
+    return replace(
+        noted,
+        log=(
+            *study.log,
+            LogEntry(edit.now(), f"Took the {edit.detail_in_words(name)} from the metadata sheet"),
+        ),
+    )
 
 
 def _side(entry: Entry) -> str | None:
@@ -134,9 +159,13 @@ def _fitting(study: Study, entry: Entry) -> list[int]:
     def fit(number: int, test: Test) -> int:
         name = borne(test.nerve, f"the nerve of panel {number}")
         own_side = borne(test.side, f"the side of panel {number}")
-        if (name and said and name not in said) or (own_side and side and own_side != side):
+        if (
+            test.kind == "other"
+            or (name and said and name not in said)
+            or (own_side and side and own_side != side)
+        ):
             return 0
-        return 1 + 2 * (name in said) + bool(side and own_side)
+        return 1 + 4 * (name in said) + 2 * bool(side and own_side) + (test.kind == "motor")
 
     fits = [fit(number, test) for number, test in enumerate(study.tests, 1)]
     if not any(fits):

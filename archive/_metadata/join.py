@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import Generic, TypeVar
 
-from nervetrace.archive._metadata.sheet import Entry
+from nervetrace.archive._metadata.sheet import DETAILS, Entry
 
 Key = TypeVar("Key")
 Parts = tuple[str, ...]
-NOTE_FIELDS = ("subject", "centre", "diagnosis", "date")
 
 
 @dataclass(frozen=True)
@@ -92,9 +91,10 @@ def _fitting(entry: Entry, candidates: list[tuple[Key, Parts]]) -> list[Key]:
 
 def _conflict(entries: list[Entry]) -> str:
     """Several rows may describe one page, a nerve each, or copies of one file, but they must agree."""
-    for field in NOTE_FIELDS:
-        said = {folded(getattr(entry, field)): entry for entry in entries if getattr(entry, field)}
+    for field in DETAILS:
+        said = {folded(getattr(entry, field)): entry for entry in entries if entry.said(field) is not None}
         if len(said) > 1:
             sides = " and ".join(f"'{getattr(entry, field)}' ({entry.place})" for entry in said.values())
-            return f"The rows about this file or its copies give the {field} as {sides}, so none is used."
+            what = field.partition("_")[0]
+            return f"The rows about this file or its copies give the {what} as {sides}, so none is used."
     return ""

@@ -8,6 +8,7 @@ from pathlib import Path
 from nervetrace.acquisition import Row, Sheet, check_size, is_missing, read_sheets, split_unit
 from nervetrace.analysis import InputError
 from nervetrace.archive._metadata.dates import Order, find_order, read_date
+from nervetrace.study import edit, typed_number, typed_sex
 
 # What people call each column, in lower case and without spaces or signs. The likelier name comes first.
 _HEADINGS = {
@@ -19,9 +20,20 @@ _HEADINGS = {
     "diagnosis": "diagnosis dx disease diagnosi diagnose diagnostic diagnóstico condition group",
     "date": "date studydate examdate testdate visitdate scandate dateofstudy dateofexam dateoftest data "
     "datum fecha",
+    "age_years": "age ageyears ageatexam ageatstudy età eta alter âge edad idade 年齢",
+    "sex": "sex gender sesso geschlecht sexe sexo 性別",
+    "height_cm": "height heightcm heightm heightin altezza statura "
+    "größe grösse körpergröße taille altura talla estatura 身長",
+    "temperature_c": "temperature temperaturec temperaturef temp tempc tempf limbtemperature skintemperature "
+    "skintemp temperatura temperatur température",
     "nerve": "nerve nervename nervo nerv nerf nervio",
     "side": "side lato seite côté lado",
 }
+# The columns that speak of the whole examination, and the detail of a study that each one sets.
+DETAILS = {"subject": "code"} | {
+    name: name for name in ("centre", "diagnosis", "date", "age_years", "sex", "height_cm", "temperature_c")
+}
+_UNITS = {"age_years": "years", "height_cm": "cm", "temperature_c": "°C"}
 _LENGTHS = {
     "distances": re.compile(
         r"(distal|proximal)\d?(distance)?\d?|(distances?|distanz[ae]?)(distal|proximal)?\d?"
@@ -31,6 +43,8 @@ _LENGTHS = {
 _BETWEEN = re.compile(r"\s*[,;/|]\s*|\s+(?=\d)")
 _MM_PER = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 _LIMB_MM = (60, 1500)  # of a row's longest length: less was meant as cm, more is two numbers run together
+_TALLEST_M = 2.5
+_UNSAID = ("", "u", "unknown", "o", "other", "x", "d")  # of a sex, for which there are no limits
 _TITLE_ROWS = 30
 _FAULTS_SHOWN = 10
 
@@ -49,6 +63,14 @@ class Entry:
     side: str = ""
     distances_mm: tuple[float, ...] = ()
     segments_mm: tuple[float, ...] = ()
+    age_years: float | None = None
+    sex: str = ""
+    height_cm: float | None = None
+    temperature_c: float | None = None
+
+    def said(self, field: str) -> str | float | None:
+        value = getattr(self, field)
+        return None if value == "" else value
 
 
 @dataclass(frozen=True)
@@ -115,7 +137,9 @@ def _entries(sheet: Sheet, header: Row, tab: str) -> list[Entry]:
     columns = _columns(header)
     for field in _HEADINGS:
         if len(columns.get(field, ())) > 1:
-            raise InputError(f"{sheet.name} has two columns for the {field}. Rename or remove one.")
+            raise InputError(
+                f"{sheet.name} has two columns for the {field.partition('_')[0]}. Rename or remove one."
+            )
     rows = [row for row in sheet.rows() if row.line > header.line and row.cells != header.cells]
     order = None
     for index in columns.get("date", ()):
@@ -155,6 +179,13 @@ def _entry(row: Row, header: Row, columns: dict[str, list[int]], order: Order | 
             raise InputError(f"It holds the spreadsheet error {text}. Correct or empty the cell.")
     if texts.get("date"):
         texts["date"] = read_date(texts["date"], order)
+    texts["sex"] = (typed_sex(texts["sex"]) or "") if texts.get("sex", "").casefold() not in _UNSAID else ""
+    numbers = {
+        field: _number(texts.pop(field), _UNITS[field], header.cells[columns[field][0]])
+        for field in _UNITS
+        if field in columns
+    }
+    edit.check_details(**numbers)
     distances, segments = (
         _lengths_mm([(header.cells[index], _cell(row, index)) for index in columns.get(field, ())])
         for field in _LENGTHS
@@ -166,7 +197,19 @@ def _entry(row: Row, header: Row, columns: dict[str, list[int]], order: Order | 
             "Its distances do not rise. Give them from the recording electrode, distal first, or name the "
             "column 'segments_mm' if they are lengths between sites."
         )
-    return Entry(place, **texts, distances_mm=distances, segments_mm=segments)
+    return Entry(place, **texts, **numbers, distances_mm=distances, segments_mm=segments)  # type: ignore[arg-type]
+
+
+def _number(cell: str, unit: str, heading: str) -> float | None:
+    """In the unit of the model, where the heading or the number itself shows another."""
+    value = typed_number(cell, unit)
+    if value and unit == "cm" and value < _TALLEST_M:
+        return round(100 * value, 1)
+    if value and unit == "°C" and re.search(r"(\b|_|°)F\W*$|fahrenheit", heading, re.IGNORECASE):
+        return round((value - 32) / 1.8, 1)
+    if value and unit == "cm" and re.search(r"(\b|_)(in|inch|inches)\W*$", heading, re.IGNORECASE):
+        return round(2.54 * value, 1)
+    return value
 
 
 def _lengths_mm(cells: list[tuple[str, str]]) -> tuple[float, ...]:

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from nervetrace.analysis import STANDARD_RATE_HZ
 from nervetrace.output._export import columns
 from nervetrace.output._export.edf import events, padded_size, write_edf
 from nervetrace.output._export.records import Record, Response, subject_of
@@ -20,7 +19,6 @@ _SIDECAR = {
     "EMGPlacementSchemeDescription": "Not recorded. Such studies usually use a belly-tendon pair.",
     "EMGReference": "n/a",
     "EMGChannelCount": 1,
-    "SamplingFrequency": STANDARD_RATE_HZ,
     "PowerLineFrequency": "n/a",
     "RecordingType": "epoched",
     "SoftwareFilters": {"Resampling": {"Description": "Windowed sinc, after the baseline was subtracted."}},
@@ -40,7 +38,7 @@ _EVENTS = {
 }
 _README = """Compound muscle action potentials, exported by nervetrace {version}.
 
-Each run is one stimulation site of one nerve, in mV at 2048 Hz and in true polarity, with the stimulus at
+Each run is one stimulation site of one nerve, in mV and in true polarity, with the stimulus at
 time zero. Each session's scans.tsv gives the site, its distance, its measurements and whether the signal was
 traced from paper, and scans.json explains those columns.
 
@@ -98,6 +96,7 @@ def _write_session(records: list[Record], folder: Path, prefix: str) -> dict[str
     seen: Counter[str] = Counter()
     for record in records:
         words = f"{record.about['side'] or ''} {record.about['nerve'] or 'nerve'}"
+        words += f" {record.about['test']}" * (record.about["test"] != "motor")
         nerve = re.sub("[^A-Za-z]", "", words.title())[:40] or "Nerve"
         seen[nerve.casefold()] += 1
         repeat = seen[nerve.casefold()] if seen[nerve.casefold()] > 1 else ""
@@ -110,9 +109,11 @@ def _write_session(records: list[Record], folder: Path, prefix: str) -> dict[str
 
 def _write_run(record: Record, response: Response, folder: Path, stem: str) -> None:
     write_edf(record, [("EMG", response)], folder / f"{stem}_emg.edf")
-    duration_s = padded_size([response]) / STANDARD_RATE_HZ
+    duration_s = padded_size([response]) / response.rate_hz
     _write_json(
-        _SIDECAR | {"RecordingDuration": duration_s, "EpochLength": duration_s}, folder / f"{stem}_emg.json"
+        _SIDECAR
+        | {"SamplingFrequency": response.rate_hz, "RecordingDuration": duration_s, "EpochLength": duration_s},
+        folder / f"{stem}_emg.json",
     )
     _write_tsv([("name", "type", "units"), ("EMG", "EMG", "mV")], folder / f"{stem}_channels.tsv")
     rows = [(onset_s, 0, name) for onset_s, name in sorted([(0.0, "stimulus"), *events(response)])]

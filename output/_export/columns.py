@@ -28,7 +28,7 @@ def _measured(name: str) -> Column:
 _ORIGIN = "read (printed or stated in the file), set (by a person) or assumed (a standard value)"
 
 WHO = (
-    Column("record", "", "One nerve of one study. It joins the tables, and names the signal files."),
+    Column("record", "", "One test of one study. It joins the tables, and names the signal files."),
     Column("subject", "", "The subject, or a pseudonym. A subject belongs to one centre."),
     Column("centre", "", "The centre, or a pseudonym."),
     Column(
@@ -42,7 +42,9 @@ WHO = (
 )
 PROVENANCE = (
     Column("temperature_c", "°C", "Limb temperature."),
-    Column("kind", "", "scan (traced from a picture), signal (from a table) or recording (from sweeps)."),
+    Column(
+        "kind", "", "scan (from a picture or its table), signal (from samples) or recording (from sweeps)."
+    ),
     Column("simulated", "", "TRUE where the signals come from the simulator and not from a person."),
     Column("mv_per_div", "mV", "A scan's gain per division."),
     Column("ms_per_div", "ms", "A scan's sweep per division."),
@@ -56,7 +58,7 @@ PROVENANCE = (
     _identifying("study", "The study file, from the folder that was named."),
     _identifying("file", "The name of the file that the study was read from."),
     _identifying("sha256", "The SHA-256 digest of that file, or of the sweeps of a live recording."),
-    Column("panel", "", "The nerve's place in its study, from 1."),
+    Column("panel", "", "The test's place in its study, from 1."),
     _identifying("messages", "What nervetrace said of the reading."),
     _identifying("notes", "The study's free text."),
 )
@@ -104,15 +106,40 @@ SITE = (
     _measured("duration_ms"),
 )
 SIGNAL = (
-    Column("time_ms", "ms", "Time from the stimulus, at 2048 Hz."),
+    Column("time_ms", "ms", "Time from the stimulus, at 2048 Hz, or for a sensory test at 16384 Hz."),
     Column(
         "SITE_mV",
         "mV",
-        "One site's response, less its baseline, and zero before its onset. Up on paper, which clinicians "
-        "call negative, is positive here. EDF and BIDS files hold true polarity, which is the opposite.",
+        "One site's response, less its baseline. A motor one is zero before its onset. Up on paper, which "
+        "clinicians call negative, is positive here. EDF and BIDS files hold true polarity, the opposite.",
     ),
 )
-TABLES = {"pairs": (*WHO, *PAIR, *PROVENANCE), "sites": (*WHO, *SITE, *PROVENANCE)}
+# These two come last in their tables, so that every column of the first release keeps its place.
+EXAMINED = (
+    Column("test", "", "motor, sensory or f-wave."),
+    Column("muscle", "", "Where it was recorded. De-identified, only a known muscle."),
+    Column(
+        "age_years",
+        "years",
+        "De-identified, it is whole, and 90 stands for any age over 89.",
+    ),
+    Column("sex", "", "female or male."),
+    Column("height_cm", "cm", "The subject's height."),
+)
+SITE_OF_ANY_KIND = (
+    _measured("sensory_velocity_m_s"),
+    Column(
+        "f_latency_ms",
+        "ms",
+        "The shortest of an F-wave test. latency_ms is each sweep's own.",
+    ),
+    Column("from_table", "", "TRUE where there is no trace, and the values are as the report prints them."),
+    Column("rate_hz", "Hz", "The rate of the site's signal."),
+)
+TABLES = {
+    "pairs": (*WHO, *PAIR, *PROVENANCE, *EXAMINED),
+    "sites": (*WHO, *SITE, *PROVENANCE, *EXAMINED, *SITE_OF_ANY_KIND),
+}
 
 
 def names(table: str, *, identified: bool) -> list[str]:

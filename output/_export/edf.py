@@ -28,7 +28,7 @@ def write_edf(about: Record, channels: Sequence[tuple[str, Response]], path: Pat
         signals.append(
             edfio.EdfSignal(
                 -np.pad(response.mv.astype(float), (0, size - response.mv.size), "edge"),
-                STANDARD_RATE_HZ,
+                response.rate_hz,
                 label=label,
                 physical_dimension="mV",
                 physical_range=(-limit, limit),
@@ -66,7 +66,8 @@ def channels_of(record: Record) -> list[tuple[str, Response]]:
 
 def padded_size(responses: Sequence[Response]) -> int:
     longest = max(response.mv.size for response in responses if response.mv is not None)
-    return -(-longest // _RECORD_SAMPLES) * _RECORD_SAMPLES
+    step = _RECORD_SAMPLES * responses[0].rate_hz // STANDARD_RATE_HZ
+    return -(-longest // step) * step
 
 
 def events(response: Response) -> Iterator[tuple[float, str]]:
@@ -75,7 +76,7 @@ def events(response: Response) -> Iterator[tuple[float, str]]:
     for column, name in _MARKERS.items():
         if isinstance(ms := response.row[column], float):
             yield round(ms / 1000, 6), name
-    yield round((response.mv.size - 1) / STANDARD_RATE_HZ, 6), "last sample"
+    yield round((response.mv.size - 1) / response.rate_hz, 6), "last sample"
 
 
 def in_ascii(text: str, length: int) -> str:

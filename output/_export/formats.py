@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nervetrace.analysis import STANDARD_RATE_HZ, STEP_MS
+from nervetrace.analysis import STANDARD_RATE_HZ
 from nervetrace.output._export import columns
 from nervetrace.output._export.edf import channels_of, write_edf
 from nervetrace.output._export.records import Record, Response
@@ -64,9 +64,11 @@ def write_workbook(records: Sequence[Record], path: Path, *, identified: bool) -
     ]
     sheets = tables_of(records, identified=identified)
     dictionary = sheets.pop("dictionary")
-    for start in range(0, len(named), _SHEET_COLUMNS):
-        title = f"signals {start // _SHEET_COLUMNS + 1}" if start else "signals"
-        sheets[title] = _signals(named[start : start + _SHEET_COLUMNS])
+    for rate_hz in sorted({response.rate_hz for _, response in named}):
+        alike = [(heading, response) for heading, response in named if response.rate_hz == rate_hz]
+        title = "signals" if rate_hz == STANDARD_RATE_HZ else "sensory signals"
+        for number, start in enumerate(range(0, len(alike), _SHEET_COLUMNS), 1):
+            sheets[f"{title} {number}" if start else title] = _signals(alike[start : start + _SHEET_COLUMNS])
     write_xlsx(sheets | {"dictionary": dictionary}, path)
 
 
@@ -89,9 +91,11 @@ def _heading(response: Response) -> str:
 
 def _signals(named: Sequence[tuple[str, Response]]) -> Iterator[Sequence[Value]]:
     yield ["time_ms", *(heading for heading, _ in named)]
-    samples = (response.mv.round(5) + 0.0 for _, response in named if response.mv is not None)
+    rate_hz = named[0][1].rate_hz
+    digits = 5 if rate_hz == STANDARD_RATE_HZ else 7
+    samples = (response.mv.round(digits) + 0.0 for _, response in named if response.mv is not None)
     for index, row in enumerate(zip_longest(*samples)):
-        yield [round(index * STEP_MS, 8), *(None if mv is None else float(mv) for mv in row)]
+        yield [round(index * 1000 / rate_hz, 8), *(None if mv is None else float(mv) for mv in row)]
 
 
 def _vector(cells: Sequence[Value]) -> np.ndarray:

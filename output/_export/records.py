@@ -1,4 +1,4 @@
-"""A study as plain rows and signals, one record a nerve. Every table and format starts from these."""
+"""A study as plain rows and signals, one record a test. Every table and format starts from these."""
 
 import hashlib
 from collections.abc import Iterator
@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 
-from nervetrace.analysis import Floats, Origin, Sourced
-from nervetrace.output._export.columns import PAIR, QUANTITIES, SITE
-from nervetrace.output._json import value_of
+from nervetrace.analysis import STANDARD_RATE_HZ, Floats, Origin, Sourced
+from nervetrace.output._export.columns import PAIR, QUANTITIES, SITE, SITE_OF_ANY_KIND
+from nervetrace.output._json import number, value_of
 from nervetrace.output._spreadsheet import Row
 from nervetrace.study import PairResult, Results, SiteResult, Study, TestResult, assess
 
@@ -16,7 +16,8 @@ from nervetrace.study import PairResult, Results, SiteResult, Study, TestResult,
 @dataclass(frozen=True, eq=False)
 class Response:
     row: Row
-    mv: Floats | None  # at 2048 Hz, where it is calibrated
+    mv: Floats | None  # where it is calibrated
+    rate_hz: int = STANDARD_RATE_HZ
 
 
 @dataclass(frozen=True)
@@ -67,12 +68,14 @@ def records_of(study: Study, file_name: str) -> list[Record]:
     stem = file_name.removesuffix(".nervetrace")
     records = []
     for panel, test in enumerate(results.tests, 1):
+        if test.test.kind == "other":
+            continue
         name = f"{stem} panel {panel}" if len(results.tests) > 1 else stem
         place = test.order.index
         records.append(
             Record(
                 about | _about_test(test) | {"record": name, "panel": panel},
-                tuple(_response(test.sites[index], place(index) + 1) for index in test.order),
+                tuple(_response(test, test.sites[index], place(index) + 1) for index in test.order),
                 tuple(_pair(test, pair) for pair in test.pairs),
                 excluded=study.notes.excluded_because is not None,
             )
@@ -91,6 +94,9 @@ def _about_study(study: Study, results: Results, file_name: str) -> Row:
         "centre": notes.centre,
         "diagnosis": notes.diagnosis,
         "date": study.subject.date,
+        "age_years": study.subject.age_years,
+        "sex": study.subject.sex,
+        "height_cm": study.subject.height_cm,
         "visit": None,
         "years_since_first_visit": None,
         "temperature_c": notes.temperature_c,
@@ -120,11 +126,17 @@ def _digest(study: Study) -> str:
 def _about_test(result: TestResult) -> Row:
     test, panel = result.test, result.test.panel
     mv, ms = (panel.mv_scale, panel.ms_scale) if panel else (None, None)
+    sources: dict[str, list] = {
+        "recording": [site.recording for site in test.sites],
+        "signal": [site.signal for site in test.sites],
+    }
     origins = [scale.origin for scale in (mv, ms) if scale]
     return {
         "nerve": test.nerve.value if test.nerve else None,
         "side": test.side.value if test.side else None,
-        "kind": "scan" if panel else "recording" if any(site.recording for site in test.sites) else "signal",
+        "test": test.kind,
+        "muscle": test.muscle.value if test.muscle else None,
+        "kind": next((word for word, its in sources.items() if any(its)), "scan"),
         "simulated": result.simulated,
         "mv_per_div": mv.per_div if mv else None,
         "ms_per_div": ms.per_div if ms else None,
@@ -136,10 +148,15 @@ def _origin(mm: Sourced[float] | None) -> str | None:
     return mm.origin.value if mm else None
 
 
-def _response(site: SiteResult, place: int) -> Response:
-    values = {it.name: value_of(QUANTITIES[it.name], site) for it in SITE if it.name in QUANTITIES}
+def _response(test: TestResult, site: SiteResult, place: int) -> Response:
+    values = {
+        it.name: value_of(QUANTITIES[it.name], site)
+        for it in (*SITE, *SITE_OF_ANY_KIND)
+        if it.name in QUANTITIES
+    }
     row: Row = {"site_number": place, "site": site.name, "distance_origin": _origin(site.distance_mm)}
-    return Response(row | values, site.standard_mv)
+    row |= {"f_latency_ms": number(test.f_latency_ms), "from_table": site.from_table, "rate_hz": site.rate_hz}
+    return Response(row | values, site.standard_mv, site.rate_hz)
 
 
 def _pair(test: TestResult, pair: PairResult) -> Pair:

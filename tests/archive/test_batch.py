@@ -85,7 +85,7 @@ def test_a_rerun_reads_nothing_again_and_restores_what_a_kill_left_out(run, monk
     first.study_path.with_suffix(".signals.csv").unlink()
     draft = write(first.study_path.with_name(".0123456789ab.part.nervetrace"), b"half")
     os.utime(draft, (0, 0))
-    monkeypatch.setattr(worker, "open_file", None)
+    monkeypatch.setattr(worker, "open_files", None)
     second = run({"subject": "A"}, distances_mm=(80, 280))
     assert (second.resumed, second.json, second.study_path.read_bytes()) == (True, first.json, before)
     assert sorted(path.name for path in first.study_path.parent.iterdir()) == [
