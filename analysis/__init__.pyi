@@ -15,16 +15,16 @@ from ._components import (
 )
 from ._errors import InputError as InputError, check_positive as check_positive
 from ._f_waves import FWaves as FWaves, measure_f_waves as measure_f_waves
-from ._findings import (
-    DISCLAIMER as DISCLAIMER,
+from ._findings import DISCLAIMER as DISCLAIMER, judge as judge
+from ._findings.model import (
+    Conclusion as Conclusion,
     Finding as Finding,
+    Judged as Judged,
+    Limited as Limited,
     Span as Span,
     Stimulation as Stimulation,
-    current_rules as current_rules,
-    find as find,
+    Tested as Tested,
 )
-from ._findings.facts import entrapment_between as entrapment_between
-from ._findings.rules import Limits as Limits
 from ._landweber import Landweber as Landweber, landweber as landweber
 from ._measure import Measurements as Measurements, Segment as Segment, compare as compare, measure as measure
 from ._nerves import NERVES as NERVES

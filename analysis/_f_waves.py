@@ -29,7 +29,6 @@ class FWaves:
     """A series of stimuli at one site."""
 
     latencies_ms: tuple[float | None, ...]  # of each sweep, or None where it has no F wave
-    margin_ms: float = 0.5  # how far a latency may be off
 
     @property
     def latency_ms(self) -> float | None:

@@ -21,7 +21,7 @@ _RIPPLE = 0.15  # and however narrow it is, one that is lower than this share is
 _PAUSE_MS = 10.0  # whatever follows so long a quiet is a reflex or an F wave
 _CUT_OFF = 0.15  # a sweep that ends further from the baseline than this share has cut the response
 _LEVEL_MARGIN = 0.015  # of the largest phase: two readers put the baseline this far apart
-_ONSET_MARGIN_MS = 0.05  # and the onset this far, however finely it is sampled
+_ONSET_MARGIN_MS = 0.07  # and the onset this far, however finely it is sampled
 _CLOSE_CALL = 1.25  # a phase within this factor of a threshold may or may not count
 
 
@@ -160,7 +160,7 @@ def absent(cmap: Cmap) -> Measurements:
 
 
 def onset_margin_ms(cmap: Cmap) -> float:
-    return float(np.hypot(_ONSET_MARGIN_MS, 500 / cmap.rate_hz))
+    return float(np.hypot(_ONSET_MARGIN_MS, 300 / cmap.rate_hz))
 
 
 def _negative(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nervetrace.analysis import Sourced
+from nervetrace.analysis import Conclusion, Sourced
 from nervetrace.digitize import Panel, Scale, Trace
 from nervetrace.output._table import PAIR_QUANTITIES, SITE_QUANTITIES, Quantity
 from nervetrace.study import OpenDoubt, PairResult, Results, SiteResult, TestResult
@@ -34,6 +34,7 @@ def to_json(source: str, results: Results) -> Json:
         "messages": list(results.messages),
         "doubts": [_doubt(doubt, results) for doubt in results.doubts],
         "nerves": [_test(test) for test in results.tests],
+        "conclusion": _conclusion(results.conclusion),
     }
 
 
@@ -76,9 +77,17 @@ def _test(result: TestResult) -> Json:
         "f_chronodispersion_ms": number(f_waves.chronodispersion_ms if f_waves else None),
         "traces": [_trace(result, index) for index in range(len(result.sites))],
         "pairs": [_pair(pair) for pair in result.pairs],
-        "findings": [
-            {"text": finding.text, "rule": finding.rule, "assumed_distance": finding.assumed}
-            for finding in result.findings
+        # No finding rests on an assumed distance. The key remains for the programs that read it.
+        "findings": [{"text": it.text, "rule": it.rule, "assumed_distance": False} for it in result.findings],
+        "limits": [
+            {
+                "quantity": it.quantity,
+                "traces": list(it.sites),
+                "upper" if it.upper else "lower": it.limit,
+                "state": it.state,
+                "why": it.why or None,
+            }
+            for it in result.limits
         ],
         "notes": list(result.notes),
     }
@@ -117,6 +126,34 @@ def _pair(pair: PairResult) -> Json:
         "segment_origin": _origin(pair.length_mm),
         "block_percent": {method: number(percent) for method, percent in pair.block_percent.items()},
         "block_interval_percent": list(map(number, interval)) if interval else None,
+    }
+
+
+def _conclusion(conclusion: Conclusion) -> Json:
+    """A test is given by its index in `nerves`."""
+    return {
+        "sentences": list(conclusion.sentences),
+        "criteria": [
+            {
+                "guideline": it.guideline,
+                "criterion": it.name,
+                "nerves_needed": it.nerves_needed,
+                "met": list(it.met),
+                "not_met": list(it.not_met),
+                "unjudged": [{"panel": test, "why": why} for test, why in it.unjudged],
+            }
+            for it in conclusion.criteria
+        ],
+        "sides": [
+            {
+                "left": it.left,
+                "right": it.right,
+                "latency_difference_ms": number(it.latency_difference_ms),
+                "amplitude_ratio": number(it.amplitude_ratio),
+            }
+            for it in conclusion.sides
+        ],
+        "carpal_tunnel": [{"side": it.side, "grades": list(it.grades)} for it in conclusion.carpal_tunnel],
     }
 
 

@@ -8,15 +8,7 @@ from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any
 
-from nervetrace.analysis import (
-    Limits,
-    Measurements,
-    Origin,
-    Stimulation,
-    current_rules,
-    entrapment_between,
-    site_named,
-)
+from nervetrace.analysis import Origin
 from nervetrace.study import PairResult, SiteResult, TestResult
 
 
@@ -94,7 +86,7 @@ SITE_QUANTITIES = {quantity.key: quantity for quantity in (
     Quantity("latency_ms", "Latency", "ms", "From the stimulus to the onset.", "latency_ms",
              judged_as="latency_above_limit"),
     Quantity("peak_latency_ms", "Peak latency", "ms", "From the stimulus to the negative (upward) peak.",
-             "measurements.peak_latency_ms"),
+             "measurements.peak_latency_ms", judged_as="latency_above_limit"),
     Quantity("trough_ms", "Trough", "ms", "From the stimulus to the positive (downward) peak.",
              "measurements.markers.trough_ms"),
     Quantity("end_ms", "End", "ms", "From the stimulus to the return to the baseline.",
@@ -190,13 +182,8 @@ def pair_table(result: TestResult, keys: Sequence[str] = _USUAL_OF_PAIRS) -> Res
     return ResultTable(columns, tuple(rows))
 
 
-def limits_of(result: TestResult) -> Limits:
-    nerve = result.test.nerve.value if result.test.nerve and result.test.kind == "motor" else ""
-    return current_rules().limits.get(nerve, Limits())
-
-
 def _site_cell(result: TestResult, index: int, quantity: Quantity) -> Cell:
-    site, limits = result.sites[index], limits_of(result)
+    site = result.sites[index]
     cell = _cell(result, (index,), quantity, quantity.of(site))
     if quantity.key == "distance_mm":
         return replace(cell, assumed=bool(site.distance_mm and site.distance_mm.origin is Origin.ASSUMED))
@@ -208,34 +195,21 @@ def _site_cell(result: TestResult, index: int, quantity: Quantity) -> Cell:
         if it.quantity == quantity.key
     ]
     printed += ["As the report prints it."] * (site.from_table and cell.value is not None)
-    at_limit_site = (i for i in result.order if site_named(result.sites[i].name) == (limits.site or "?"))
-    is_judged = index == next(at_limit_site, result.order[0])
-    limit = {"latency_ms": limits.latency_ms, "amplitude_mv": limits.amplitude_mv}.get(quantity.key)
-    return replace(
-        cell, limit=limit if is_judged else None, why="\n".join(filter(None, [cell.why, *printed]))
-    )
+    return replace(cell, why="\n".join(filter(None, [cell.why, *printed])))
 
 
 def _pair_cell(result: TestResult, pair: PairResult, quantity: Quantity) -> Cell:
     cell = _cell(result, (pair.distal, pair.proximal), quantity, quantity.of(pair))
     if quantity.key in ("segment_mm", "velocity_m_s") and cell.value is not None and not pair.measured_mm:
-        cell = replace(
-            cell, assumed=True, why=cell.why or "It rests on a standard length. Type the measured one."
-        )
-    if (
-        quantity.key == "velocity_m_s"
-        and result.order.index(pair.proximal) - result.order.index(pair.distal) == 1
-    ):
-        names = (result.sites[index].name for index in (pair.distal, pair.proximal))
-        near, far = (Stimulation(site_named(name) or name, Measurements()) for name in names)
-        crossed = entrapment_between(near, far, limits := limits_of(result))
-        cell = replace(cell, limit=(crossed and crossed.velocity_m_s) or limits.velocity_m_s)
+        cell = replace(cell, assumed=True, why="It rests on a standard length. Type the measured one.")
     return cell
 
 
 def _cell(result: TestResult, sites: tuple[int, ...], quantity: Quantity, value: float | None) -> Cell:
+    limited = result.limit(quantity.key, *sites)
+    limit = limited.limit * quantity.factor if limited else None
     if value is None:
-        return Cell(None, "")
+        return Cell(None, "", limit=limit)
     value *= quantity.factor
     digits = quantity.digits + (quantity.unit in ("mV", "µV") and 0 < value < 1)
     met = [
@@ -243,4 +217,6 @@ def _cell(result: TestResult, sites: tuple[int, ...], quantity: Quantity, value:
         for finding in result.findings
         if finding.sites == sites and quantity.judged_as in finding.quantities and finding.kind != "mimic"
     ]
-    return Cell(value, f"{round(value, digits) + 0.0:.{digits}f}", bool(met), why="\n".join(met))
+    abnormal = limited.state == "abnormal" if limited else bool(met) and len(sites) == 2
+    why = met * abnormal + ([f"It is not judged, since {limited.why}."] if limited and limited.why else [])
+    return Cell(value, f"{round(value, digits) + 0.0:.{digits}f}", abnormal, limit=limit, why="\n".join(why))

@@ -4,7 +4,7 @@ import operator
 import os
 import re
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
@@ -13,13 +13,15 @@ from typing import Any, Literal
 from nervetrace.analysis._errors import InputError
 
 FILE_VARIABLE = "NERVETRACE_RULES"
-Kind = Literal["limit", "block", "dispersion", "slowing", "deconvolution", "mimic"]
+RuleKind = Literal["limit", "block", "dispersion", "slowing", "deconvolution", "sides", "mimic"]
 
-# What a condition may test, with its name and unit in words. The first five belong to the distal site.
+# What a condition may test, with its name and unit in words. The first seven need no segment.
 QUANTITIES = {
     "distal_amplitude": ("distal amplitude", " mV"),
     "amplitude_of_limit": ("distal amplitude", "% of the lower limit"),
     "latency_above_limit": ("distal latency", "% above the upper limit"),
+    "f_latency_above_limit": ("F latency", "% above the upper limit"),
+    "amplitude_of_other_side": ("distal amplitude", "% of the other side"),
     "starts_downward": ("downward first phases", ""),
     "temperature": ("limb temperature", " °C"),
     "amplitude_drop": ("amplitude drop", "%"),
@@ -29,7 +31,7 @@ QUANTITIES = {
     "length": ("segment", " mm"),
     "least_block": ("lower end of the interval", "%"),
 }
-SITE_QUANTITIES = tuple(QUANTITIES)[:5]
+SITE_QUANTITIES = tuple(QUANTITIES)[:7]
 _RELATIONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 
 
@@ -50,13 +52,20 @@ class Condition:
 @dataclass(frozen=True)
 class Rule:
     name: str
-    kind: Kind
+    kind: RuleKind
     says: str
     when: tuple[Condition, ...]
     nerves: tuple[str, ...] = ()
     except_nerves: tuple[str, ...] = ()
     except_entrapments: bool = False
     first_segment: bool = False
+    to_sites: tuple[str, ...] = ()  # the proximal sites that it holds for, if not for all
+    except_to_sites: tuple[str, ...] = ()
+    test: Literal["motor", "sensory", "f-wave"] = "motor"
+    guideline: str = ""  # with its criterion, for the conclusion of the whole examination
+    criterion: str = ""
+    nerves_needed: int = 1
+    yields_to: str = ""  # the name of a higher tier: where that says the same, this one is not cited
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,13 @@ class Entrapment:
     below: tuple[str, ...]
     above: tuple[str, ...]
     velocity_m_s: float | None = None
+    velocity_above_m_s: float | None = None
+
+
+@dataclass(frozen=True)
+class AgeLimit:
+    from_years: float
+    amplitude_mv: float
 
 
 @dataclass(frozen=True)
@@ -77,12 +93,32 @@ class Limits:
     amplitude_mv: float | None = None
     velocity_m_s: float | None = None
     entrapment: Entrapment | None = None
+    muscle: str | None = None
+    by_age: tuple[AgeLimit, ...] = ()
+    f_latency_ms: float | None = None
+    block_counts_once: str | None = None  # what must be so, for block next to the distal site
+
+    def amplitude_at(self, age_years: float | None) -> float | None:
+        reached = [it for it in self.by_age if age_years is not None and it.from_years <= age_years]
+        return max(reached, key=lambda it: it.from_years).amplitude_mv if reached else self.amplitude_mv
+
+
+@dataclass(frozen=True)
+class Grading:
+    """The thresholds between the grades of a carpal tunnel."""
+
+    sensory_velocity_m_s: float
+    long_latency_ms: float
+    very_long_latency_ms: float
+    motor_amplitude_mv: float
 
 
 @dataclass(frozen=True)
 class Rules:
     limits: dict[str, Limits] = field(default_factory=dict)
     rules: tuple[Rule, ...] = ()
+    sensory_limits: dict[str, Limits] = field(default_factory=dict)  # their latency is that of the peak
+    carpal_tunnel: Grading | None = None
 
 
 def current_rules() -> Rules:
@@ -119,7 +155,11 @@ def read_rules(text: str) -> Rules:
     for rule in rules.rules:
         if not rule.when:
             raise InputError(f"The rule {rule.name!r} has no condition. Give it one under `when`.")
-    return Rules({nerve.casefold(): limits for nerve, limits in rules.limits.items()}, rules.rules)
+    motor, sensory = (
+        {nerve.casefold(): limits for nerve, limits in each.items()}
+        for each in (rules.limits, rules.sensory_limits)
+    )
+    return replace(rules, limits=motor, sensory_limits=sensory)
 
 
 def _fault(error: BaseException, expected: type | None) -> str:

@@ -2,12 +2,9 @@
 
 from dataclasses import replace
 
-from nervetrace.analysis import (
-    Limits,
-)
 from nervetrace.output._report.page import BODY, GREY, LEFT, RIGHT, SMALL, STRONG, Column, Pages, Text, Type
 from nervetrace.output._report.wording import sentence
-from nervetrace.output._table import ResultTable, limits_of, pair_table, site_table
+from nervetrace.output._table import ResultTable, pair_table, site_table
 from nervetrace.output._text import shown
 from nervetrace.study import TestResult
 
@@ -40,7 +37,7 @@ def draw_tables(pages: Pages, test: TestResult) -> None:
     key = ["► Outside its limit, or meets a rule."] * any(cell.abnormal for cell in cells)
     key += ["* Assumed, not measured."] * any(cell.assumed for cell in cells)
     key.append("Distances are from the recording electrode.")
-    if limits_of(test) == Limits():
+    if not test.limits:
         key.append(
             "There are no reference limits for this nerve."
             if test.test.nerve

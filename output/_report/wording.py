@@ -85,8 +85,7 @@ def provenance(study: Study, test: TestResult) -> Iterator[str]:
         yield " ".join(notes)
     yield (
         "The accuracy of block by deconvolution is known from simulation only, and no clinical rule is "
-        "validated for it. Limits are for adults, and are not adjusted for age, height or temperature. "
-        + DISCLAIMER
+        "validated for it. Limits are for adults, and allow for age in amplitude alone. " + DISCLAIMER
     )
 
 

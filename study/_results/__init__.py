@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from nervetrace.study._model import Study, Verdict
+from nervetrace.study._results.findings import with_findings
 from nervetrace.study._results.measuring import assess_test
 from nervetrace.study._results.model import OpenDoubt, Results, TestResult
 
@@ -29,8 +30,7 @@ def assess(study: Study, *, landweber: bool = False) -> Results:
         return Results("failed", tuple(doubts or [_NOTHING_FOUND]))
 
     def assessed(*, accepted: bool) -> tuple[TestResult, ...]:
-        celsius = study.notes.temperature_c
-        return tuple(assess_test(test, study.subject, celsius, landweber, accepted) for test in study.tests)
+        return tuple(assess_test(test, landweber, accepted) for test in study.tests)
 
     results, verdict = Results("ok", (), assessed(accepted=False)), study.verdict
     if verdict and verdict.decision == "accepted" and results.complete:
@@ -42,7 +42,8 @@ def assess(study: Study, *, landweber: bool = False) -> Results:
     if verdict and verdict.decision == "rejected":
         message = f"{verdict.by} rejected this reading on {verdict.at[:10]}."
         doubts.insert(0, OpenDoubt("rejected", "signal", message))
-    return replace(results, status="review" if doubts else "ok", doubts=tuple(doubts))
+    tests, conclusion = with_findings(results.tests, study.subject.age_years, study.notes.temperature_c)
+    return Results("review" if doubts else "ok", tuple(doubts), tests, conclusion)
 
 
 def _of_tests(tests: tuple[TestResult, ...]) -> Iterator[OpenDoubt]:

@@ -1,4 +1,4 @@
-"""Measures one test: its sites, then its pairs, then what is doubtful, and then what they show."""
+"""Measures one test: its sites, then its pairs, and then what is doubtful."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -23,11 +23,10 @@ from nervetrace.analysis import (
     measure_sensory,
 )
 from nervetrace.digitize import Panel
-from nervetrace.study._model import Site, Subject, Test
+from nervetrace.study._model import Site, Test
 from nervetrace.study._results.checks import marker_fault
 from nervetrace.study._results.distances import Distances, distances_of
 from nervetrace.study._results.doubts import open_doubts
-from nervetrace.study._results.findings import findings_of
 from nervetrace.study._results.model import PairResult, SiteResult, TestResult
 from nervetrace.study._results.printed import checks_of, f_latency_check, printed_measurements
 from nervetrace.study._results.responses import order_of, response_of, split_ms, timed_response
@@ -39,14 +38,9 @@ _MEASURE: dict[Kind, Callable[[Cmap], Measurements]] = {"motor": measure, "senso
 
 
 @lru_cache(maxsize=128)  # a whole examination, with and without the published method
-def assess_test(
-    test: Test, subject: Subject, temperature_c: float | None, published: bool, accepted: bool
-) -> TestResult:
+def assess_test(test: Test, published: bool, accepted: bool) -> TestResult:
     result = _measured(test, published)
-    if not accepted:
-        result = replace(result, doubts=open_doubts(result))
-    findings, withheld = findings_of(result, subject, temperature_c)
-    return replace(result, findings=findings, notes=tuple(_notes(result, withheld)))
+    return replace(result, doubts=() if accepted else open_doubts(result), notes=tuple(_notes(result)))
 
 
 @lru_cache(maxsize=64)
@@ -160,7 +154,7 @@ def _measure_pair(
     )
 
 
-def _notes(result: TestResult, withheld: int) -> Iterator[str]:
+def _notes(result: TestResult) -> Iterator[str]:
     if result.test.kind == "other":
         yield "This is kept as a picture, and is not measured."
     if result.simulated:
@@ -174,5 +168,3 @@ def _notes(result: TestResult, withheld: int) -> Iterator[str]:
     for pair in result.pairs:
         published = pair.landweber.notes if pair.landweber else ()
         yield from (f"{result.pair_name(pair)}: {note}" for note in (*pair.block.notes, *published))
-    if withheld:
-        yield "Findings that rest on a value in doubt are withheld until that doubt is settled."

@@ -9,12 +9,14 @@ from nervetrace.analysis import (
     STANDARD_RATE_HZ,
     Block,
     Cmap,
+    Conclusion,
     Doubt,
     Finding,
     Floats,
     FWaves,
     Kind,
     Landweber,
+    Limited,
     Measurements,
     Origin,
     Segment,
@@ -128,6 +130,10 @@ class TestResult:
     notes: tuple[str, ...] = ()
     f_latency_ms: float | None = None  # of an F-wave test, the shortest
     f_waves: FWaves | None = None  # of one whose sweeps were measured
+    limits: tuple[Limited, ...] = ()  # each value that has a reference limit, and how it stands to it
+
+    def limit(self, quantity: str, *sites: int) -> Limited | None:
+        return next((it for it in self.limits if (it.quantity, it.sites) == (quantity, sites)), None)
 
     @property
     def title(self) -> str:
@@ -157,6 +163,7 @@ class Results:
     status: Status
     doubts: tuple[OpenDoubt, ...]  # what a person must check, or why it failed
     tests: tuple[TestResult, ...] = ()
+    conclusion: Conclusion = Conclusion()
 
     @classmethod
     def failure(cls, message: str) -> "Results":
