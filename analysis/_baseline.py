@@ -16,6 +16,7 @@ from nervetrace.analysis._cmap import Cmap, Floats
 _PULSE_MS = 1.0  # stimuli last up to this long, and the artefact only decays afterwards
 _FOOT_MS = 0.4  # the wave has left the baseline this long before its onset
 _LEVEL_MS = 3.0  # the last stretch before a response sets the level
+_DIP_MS, _DIP_SLOPE = 3.0, 0.05  # a first dip lasts no longer, and has this share of the steepest slope
 _BIN_MS = 1.5  # of the response; the stretch before it is cut into as many bins as follow
 _BINS_BEFORE, _LONGEST_MS = 12, 70.0
 _STIR_MS = 2.0  # whatever changes faster than this is no baseline
@@ -77,16 +78,26 @@ def smoothed(mv: Floats, samples: float) -> Floats:
 @lru_cache(maxsize=32)
 def find_baseline(cmap: Cmap, onset_ms: float) -> Baseline:
     """The baseline under a response that starts at this time. A known level is respected."""
-    time_ms = cmap.time_ms
+    time_ms, start_ms = cmap.time_ms, _first_stir_ms(cmap, onset_ms)
     resting = (time_ms < 0) & (time_ms > -_LEVEL_MS)
-    quiet = (time_ms > _PULSE_MS) & (time_ms <= onset_ms - _FOOT_MS)
+    quiet = (time_ms > _PULSE_MS) & (time_ms <= start_ms - _FOOT_MS)
     if not quiet.any():
-        quiet = np.arange(time_ms.size) == max(0, np.searchsorted(time_ms, onset_ms - _FOOT_MS / 2) - 1)
-    drift, tail = _drift_and_tail(cmap, resting, quiet, onset_ms)
+        quiet = np.arange(time_ms.size) == max(0, np.searchsorted(time_ms, start_ms - _FOOT_MS / 2) - 1)
+    drift, tail = _drift_and_tail(cmap, resting, quiet, start_ms)
     recent = quiet & (time_ms >= time_ms[quiet][-1] - _LEVEL_MS)
-    drift, tail = (part - part[quiet][-1] for part in (drift, tail))
+    drift, tail = (part - np.interp(onset_ms - _FOOT_MS, time_ms, part) for part in (drift, tail))
     level = np.mean((cmap.mv - drift - tail)[recent]) if cmap.baseline_mv is None else cmap.baseline_mv
     return Baseline(float(level), drift, tail)
+
+
+def _first_stir_ms(cmap: Cmap, onset_ms: float) -> float:
+    """The onset, or the start of a dip that its marker has passed over. A tail never gathers speed."""
+    time_ms = cmap.time_ms[1:]
+    speed = np.abs(np.diff(smoothed(cmap.mv, _FOOT_MS / 2 * cmap.rate_hz / 1000)))
+    before = (time_ms > max(_PULSE_MS + 2 * _FOOT_MS, onset_ms - _DIP_MS)) & (time_ms < onset_ms)
+    gained = speed[before] - np.minimum.accumulate(speed[before])
+    stirs = time_ms[before][gained > _DIP_SLOPE * speed[time_ms >= onset_ms].max(initial=0)]
+    return float(stirs[0]) - _FOOT_MS if stirs.size else onset_ms
 
 
 def _drift_and_tail(

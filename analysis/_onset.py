@@ -127,7 +127,7 @@ def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int, fl
     quiet = steepest = start
     while quiet > 0 and speed[quiet - 1] < speed[quiet] and gained[quiet] > jitter:
         quiet -= 1
-    while steepest + 1 < speed.size and speed[steepest + 1] > speed[steepest]:
+    while steepest + 1 < speed.size and slope[steepest + 1] * slope[steepest] > slope[steepest] ** 2:
         steepest += 1
     usual = np.quantile(np.abs(slope - np.median(slope)), 0.4) / 0.524  # as if the slopes were normal
     return quiet, steepest + 1, float(gained.max() / max(usual, jitter))

@@ -96,6 +96,14 @@ def test_duration_and_area_survive_a_slow_shift_of_a_quarter_of_the_peak(shift, 
         assert found.area_mv_ms == pytest.approx(true.area_mv_ms, rel=0.15)
 
 
+@pytest.mark.parametrize("rate_hz", [2048, 10_000])
+def test_a_dip_before_the_onset_marker_is_no_drift(rate_hz):
+    wave = half_sines([(-1.5, 1.5), (8, 5), (-4, 8)], rate_hz=rate_hz)
+    assert measure(wave).latency_ms == pytest.approx(4.05, abs=0.3)
+    found = measure(replace(wave, markers=Markers(onset_ms=5.5)))
+    assert (found.amplitude_mv, found.negative_duration_ms) == pytest.approx((8, 5), rel=0.03)
+
+
 def test_a_broad_plateau_is_no_baseline():
     time_ms = np.arange(0, 28, 0.1)
     found = measure(Cmap(np.interp(time_ms, [2.5, 6, 16, 21, 28], [0, 6, 6, -4, -1]), 10_000))
