@@ -13,7 +13,7 @@ from ._components import (
     check_order as check_order,
     find_components as find_components,
 )
-from ._errors import InputError as InputError, check_positive as check_positive
+from ._errors import InputError as InputError, WriteError as WriteError, check_positive as check_positive
 from ._f_waves import FWaves as FWaves, measure_f_waves as measure_f_waves
 from ._findings import DISCLAIMER as DISCLAIMER, judge as judge
 from ._findings.model import (

@@ -1,10 +1,14 @@
-"""The one error that people are meant to read."""
+"""The errors that people are meant to read."""
 
 import math
 
 
 class InputError(ValueError):
     """The input cannot be used. The message names the cause and the remedy."""
+
+
+class WriteError(InputError):
+    """The call was right, but a result could not be saved."""
 
 
 def check_positive(value: float, what: str) -> float:

@@ -2,8 +2,10 @@
 
 import importlib
 import io
+import os
 import pkgutil
 import sys
+import threading
 
 import typer
 
@@ -25,4 +27,16 @@ for _module in pkgutil.iter_modules(_commands.__path__):
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot take every name
         sys.stdout.reconfigure(errors="backslashreplace")
-    cli(prog_name="nervetrace")
+    try:
+        try:
+            cli(prog_name="nervetrace")
+        finally:
+            sys.stdout.flush()
+    except OSError as error:  # such as a full disk under its standard output
+        typer.echo(f"Stopped: {error}. Free some space, or write somewhere else.", err=True)
+        os._exit(1)  # or Python would try to write the rest again
+    except SystemExit as ending:
+        # A reading that was given up still runs, and would crash as its libraries are unloaded.
+        if any(thread.name == "nervetrace task" for thread in threading.enumerate()):
+            os._exit(ending.code if isinstance(ending.code, int) else 1)
+        raise

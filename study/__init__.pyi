@@ -8,7 +8,9 @@ from ._drafts import (
 from ._file import (
     MAX_INDEX_BYTES as MAX_INDEX_BYTES,
     SUFFIX as SUFFIX,
+    ChangedError as ChangedError,
     load as load,
+    locked as locked,
     replace_atomically as replace_atomically,
     save as save,
 )

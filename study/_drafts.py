@@ -5,7 +5,7 @@ import json
 import os
 import secrets
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -40,14 +40,22 @@ class Draft:
         with replace_atomically(self.file.with_suffix(".json")) as label:
             label.parent.chmod(0o700)  # it holds patients' data
             label.write_text(json.dumps(str(self.belongs_at)), encoding="utf-8")
-        save(study, self.file)
+        if (place := self.belongs_at.resolve()) in study.seen:
+            with replace_atomically(self.file.with_suffix(".seen")) as seen:
+                seen.write_text(study.seen[place] or "", encoding="utf-8")
+        save(replace(study, seen={}), self.file)
 
     def read(self) -> Study:
-        return load(self.file)
+        """It remembers the study that it began from, since others may have saved that in the meantime."""
+        seen = self.file.with_suffix(".seen")
+        before = (
+            {self.belongs_at.resolve(): seen.read_text(encoding="utf-8") or None} if seen.exists() else {}
+        )
+        return replace(load(self.file), seen=before)
 
     def discard(self) -> None:
-        self.file.unlink(missing_ok=True)
-        self.file.with_suffix(".json").unlink(missing_ok=True)
+        for suffix in (SUFFIX, ".json", ".seen"):
+            self.file.with_suffix(suffix).unlink(missing_ok=True)
 
 
 def left_behind() -> list[Draft]:

@@ -1,12 +1,15 @@
 """The study file: a zip of versioned JSON, the source file and arrays. See docs/formats.md."""
 
+import hashlib
 import io
 import json
 import os
 import secrets
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nervetrace.acquisition import last_state
-from nervetrace.analysis import InputError
+from nervetrace.analysis import InputError, WriteError
 from nervetrace.study._model import Study
 from nervetrace.study._stored import check_format, from_stored, to_stored
 
@@ -25,9 +28,21 @@ _INDEX = "study.json"
 _MEMBER = "$member"  # the one key of an object that stands for a member of the zip
 
 
+class ChangedError(WriteError):
+    """Someone else saved the study after it was opened. `copy` is a free name beside it."""
+
+    def __init__(self, path: Path) -> None:
+        copies = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+        self.copy = next(copy for copy in copies if not copy.exists())
+        super().__init__(
+            f"Someone else saved {path.name} after you opened it, so saving would erase their work. "
+            f"Save yours as a copy, such as {self.copy.name}, or open it again and repeat your changes."
+        )
+
+
 @contextmanager
-def replace_atomically(path: Path) -> Iterator[Path]:
-    """Give a temporary path that takes the place of `path` only once it is written in full."""
+def replace_atomically(path: Path, guard: AbstractContextManager[object] = nullcontext()) -> Iterator[Path]:
+    """Give a temporary path that takes the place of `path`, within `guard`, once it is written in full."""
     draft = path.with_name(f".{secrets.token_hex(6)}.part{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -35,18 +50,53 @@ def replace_atomically(path: Path) -> Iterator[Path]:
             yield draft
             with draft.open("rb+") as written:
                 os.fsync(written.fileno())
-            draft.replace(path)
+            with guard:
+                draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"Could not write {path}: {error.strerror or error}. Any earlier file is unchanged. "
-            "Free some space, close programs that hold the file, or choose another folder."
-        ) from error
+        raise _unwritten(path, error) from error
+
+
+@contextmanager
+def locked(path: Path, wait_s: float = 30) -> Iterator[None]:
+    """Keep other programs from changing a file, even from another computer. A killed one's lock lapses."""
+    from filelock import SoftFileLock, Timeout
+
+    name = hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]  # its own may be as long as a name can be
+    lock = SoftFileLock(path.with_name(f".{name}.lock"))
+    try:
+        holding = lock.acquire(wait_s)
+    except Timeout:
+        raise WriteError(
+            f"Another program is writing {path}. Try again when it has finished. If none is, delete the "
+            f"hidden file {lock.lock_file}."
+        ) from None
+    except OSError as error:
+        raise _unwritten(path, error) from error
+    with holding:
+        yield
+
+
+def _unwritten(path: Path, error: OSError) -> WriteError:
+    return WriteError(
+        f"Could not write {path}: {error.strerror or error}. Any earlier file is unchanged. "
+        "Free some space, close programs that hold the file, or choose another folder."
+    )
 
 
 def save(study: Study, path: Path) -> None:
-    with replace_atomically(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+    """Raises `ChangedError` rather than replace what someone else saved since this study was opened."""
+
+    @contextmanager
+    def if_unchanged() -> Iterator[None]:
+        with locked(place := path.resolve()):
+            if place in study.seen and _digest_at(place) not in (None, study.seen[place]):
+                raise ChangedError(path)
+            yield
+            study.seen[place] = _digest(archive)
+
+    with replace_atomically(path, if_unchanged()) as draft, zipfile.ZipFile(draft, "w") as archive:
 
         def store(value: bytes | NDArray[Any] | np.generic) -> Any:
             if isinstance(value, np.generic):
@@ -72,7 +122,7 @@ def load(path: Path) -> Study:
             index = json.loads(
                 text, object_hook=lambda part: members[part[_MEMBER]] if _MEMBER in part else part
             )
-            return from_stored(index, path.name)
+            return replace(from_stored(index, path.name), seen={path.resolve(): _digest(archive)})
     except InputError:
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -99,6 +149,19 @@ def from_journal(state: dict[str, Any], name: str) -> Study:
         raise
     except Exception as error:
         raise InputError(f"{name} is damaged. Keep it, and record under another name.") from error
+
+
+def _digest(archive: zipfile.ZipFile) -> str:
+    """Of its content, since copying and synchronising change a file's times."""
+    return hashlib.sha256(str([member.CRC for member in archive.filelist]).encode()).hexdigest()
+
+
+def _digest_at(path: Path) -> str | None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _digest(archive)
+    except (FileNotFoundError, zipfile.BadZipFile):  # there is nothing to lose
+        return None
 
 
 def _check_size(archive: zipfile.ZipFile, name: str) -> None:

@@ -4,6 +4,7 @@ Nothing here ever changes. An edit makes a new study that shares the rest. `_sto
 """
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Literal
 
 from nervetrace.acquisition import Recording
@@ -143,6 +144,9 @@ class Study:
     applied: dict[str, str] = field(default_factory=dict)
     corrected: bool = False  # by a person, so that no rerun may read it again
     edition: int = 0  # of the digitiser that read it
+    # What each study file held when this study was read from it or saved to it, or None where there was
+    # no file. All its edits share this, so that a save can tell whether someone else has saved since.
+    seen: dict[Path, str | None] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Study of {self.name!r}: {len(self.tests)} tests>"

@@ -1,6 +1,7 @@
 """Opens a file for editing, and says where its study belongs."""
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
 
 from nervetrace.analysis import InputError
@@ -24,4 +25,4 @@ def open_study(path: Path, progress: Progress, folder: Path | None = None) -> tu
             continue  # it is left as it is
         if [each.content for each in saved.sources] == [source.content]:
             return saved, study_path
-    return open_file(path, progress=progress), study_path
+    return replace(open_file(path, progress=progress), seen={study_path.resolve(): None}), study_path

@@ -9,42 +9,43 @@ import numpy as np
 from nervetrace.acquisition._device import Channel
 from nervetrace.acquisition._recorded.model import CUT_SHORT, Block, Contents, Recorded, Track
 from nervetrace.acquisition._tables import MS_PER, Sheet
-from nervetrace.acquisition._tables.numbers import pieces
 from nervetrace.acquisition._tables.units import as_unit, mv_per
 from nervetrace.analysis import InputError
 
-_BLOCK = re.compile(r'^"?Interval="?(.)', re.MULTILINE)
-_SETTING = re.compile(r'\n*"?([A-Za-z]+)="?([^\n]*)\n')
+_BLOCK = re.compile(rb'^"?Interval="?(.)', re.MULTILINE)
+_SETTING = re.compile(rb'\s*"?([A-Za-z]+)="?([^\n]*)\n')
 _LATEST_START_S = 0.02  # a block that starts later is a selection, whose times say nothing of the stimulus
 
 
 def recognises(sheet: Sheet) -> bool:
-    return bool(_BLOCK.search(sheet.text, 0, 2000))
+    return bool(_BLOCK.search(sheet.utf8, 0, 2000))
 
 
 def read(sheet: Sheet) -> Contents:
-    text, found = sheet.text, list(_BLOCK.finditer(sheet.text))
-    end = text.rfind("\n") + 1  # the last row may be torn
+    text, found = sheet.utf8, list(_BLOCK.finditer(sheet.utf8))
+    end = text.rfind(b"\n") + 1  # the last row may be torn
     spans = pairwise([*(each.start() for each in found), end])
-    blocks = filter(None, (_block(sheet, *span, found[0][1]) for span in spans))
+    blocks = filter(None, (_block(sheet, *span, found[0][1].decode()) for span in spans))
     by_channels: dict[tuple[str, ...], list[Block]] = {}
     for block in blocks:
         by_channels.setdefault(tuple(track.channel.name for track in block.tracks), []).append(block)
-    before = text[text.rfind("\n", 0, end - 1) + 1 : end].partition("#")[0].split()
+    before = text[text.rfind(b"\n", 0, end - 1) + 1 : end].partition(b"#")[0].split()
     is_torn = 0 < len(text[end:].split()) < len(before)
     return [Recorded(_in_one_unit(each), doubts=(CUT_SHORT,) * is_torn) for each in by_channels.values()]
 
 
 def _block(sheet: Sheet, start: int, end: int, separator: str) -> Block | None:
     settings = {}
-    while setting := _SETTING.match(sheet.text, start, end):
-        settings[setting[1]] = [cell.strip(' "') for cell in setting[2].split(separator)[1:]]
+    while setting := _SETTING.match(sheet.utf8, start, end):
+        settings[setting[1].decode()] = [
+            cell.strip(' "\r') for cell in setting[2].decode().split(separator)[1:]
+        ]
         start = setting.end()
     number, _, unit = settings["Interval"][0].partition(" ")
     interval_s = float(number.replace(",", ".")) * MS_PER[as_unit(unit) or "s"] / 1000
     parts, markers, count = [], [], 0
     channels: list[Channel] = []
-    for piece in pieces(sheet.text, start, end):
+    for piece in sheet.pieces(start, end):
         lines = [line for line in piece.split("\n") if line.strip(f" {separator}")]
         if lines and not channels:
             cells = lines[0].partition("#")[0].strip(f' "{separator}').split(separator)

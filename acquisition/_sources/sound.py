@@ -28,8 +28,9 @@ class SoundCard:
     def __init__(self, address: str, rate: float | None = None) -> None:
         self._library = library = _library()
         # PortAudio lists the cards only as it starts, so it would never see one that was plugged in again.
-        library._terminate()
-        library._initialize()
+        if hasattr(library, "_terminate") and hasattr(library, "_initialize"):  # it has no public way
+            library._terminate()
+            library._initialize()
         device = int(address) if address.isdecimal() else address or None
         card = library.query_devices(device, "input")
         count = min(card["max_input_channels"], 2)

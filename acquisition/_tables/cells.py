@@ -8,17 +8,18 @@ import unicodedata
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from nervetrace.acquisition._tables.encoding import decode
+from nervetrace.acquisition._tables.encoding import as_utf8
 from nervetrace.analysis import InputError
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 MAX_BYTES = 500_000_000  # of a text table, and of a workbook once unpacked
 
+_PIECE_BYTES = 1 << 17
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # a comma may be a decimal mark, so it loses a tie
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"  # an .xls workbook, or any workbook with a password
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
@@ -34,7 +35,7 @@ class Sheet:
     """A text table, or one sheet of a workbook, whose numbers and dates are then spelt as in Python."""
 
     name: str
-    text: str = ""
+    utf8: bytes = b""  # the file itself where possible, as a long recording is too large to copy
     separator: str = ","
     worksheet: Any = None
     warning: str | None = None
@@ -53,8 +54,16 @@ class Sheet:
             if cells and not cells[0].startswith("```"):
                 yield Row(line, cells)
 
+    def pieces(self, start: int = 0, end: int | None = None) -> Iterator[str]:
+        """The text between two of its bytes, in whole lines, a few at a time."""
+        end = len(self.utf8) if end is None else end
+        while start < end:
+            stop = self.utf8.find(b"\n", start + _PIECE_BYTES, end) + 1 or end
+            yield self.utf8[start:stop].decode().replace("\r\n", "\n")
+            start = stop
+
     def _text_rows(self) -> Iterator[tuple[int, list[str]]]:
-        reader = _split(self.text, self.separator)
+        reader = _split(self.pieces(), self.separator)
         line = 1
         try:
             for cells in reader:
@@ -87,15 +96,20 @@ def read_sheets(content: bytes, name: str) -> list[Sheet]:
     if content.startswith(b"PK\x03\x04"):
         sheets = _read_workbook(content, name)
     else:
-        text, warning = decode(content, name)
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-        stated = re.match(r'"?sep=(.)"?(?=\n)', text, re.IGNORECASE)
-        text = text[stated.end() :] if stated else text
-        sheets = [Sheet(name, text, stated[1] if stated else _find_separator(text), warning=warning)]
+        sheets = [_text_sheet(content, name)]
     filled = [sheet for sheet in sheets if next(sheet.rows(), None)]
     if not filled:
         raise InputError(f"{name} is empty. Export it again.")
     return filled
+
+
+def _text_sheet(content: bytes, name: str) -> Sheet:
+    utf8, warning = as_utf8(content, name)
+    if re.search(rb"\r(?!\n)", utf8):
+        utf8 = re.sub(rb"\r\n?", b"\n", utf8)
+    if stated := re.match(rb'"?sep=([\0-\x7f])"?(?=\r?\n)', utf8, re.IGNORECASE):
+        return Sheet(name, utf8[stated.end() :], stated[1].decode(), warning=warning)
+    return Sheet(name, utf8, _find_separator(next(Sheet(name, utf8).pieces(), "")), warning=warning)
 
 
 def check_size(size: int, name: str) -> None:
@@ -136,8 +150,8 @@ def _clean(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
 
 
-def _split(text: str, separator: str) -> Any:
-    lines = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
+def _split(pieces: Iterable[str], separator: str) -> Any:
+    lines = (line[0] for text in pieces for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
     if separator == " ":
         lines = (line.strip() for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -149,7 +163,7 @@ def _find_separator(text: str) -> str:
 
     def agreement(separator: str) -> float:
         try:
-            widths = Counter(len(cells) for cells in islice(_split(head, separator), 200) if cells)
+            widths = Counter(len(cells) for cells in islice(_split([head], separator), 200) if cells)
         except csv.Error:
             return 0
         unsplit, lines = widths.pop(1, 0), max(widths.values(), default=0)

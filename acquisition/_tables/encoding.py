@@ -38,8 +38,15 @@ _SAMPLE_BYTES = 1 << 16
 _SAVE_AGAIN = "Save it again as 'CSV UTF-8' or xlsx."
 
 
-def decode(content: bytes, name: str) -> tuple[str, str | None]:
-    """Return the text, and a warning where its encoding had to be guessed."""
+def as_utf8(content: bytes, name: str) -> tuple[bytes, str | None]:
+    """The same text in UTF-8, and a warning where its encoding had to be guessed."""
+    if content.isascii() and not _wide_encoding(content):
+        return content, _decode(content[:4096], name)[1]  # which refuses what is no text
+    text, warning = _decode(content, name)
+    return text.encode(errors="replace"), warning
+
+
+def _decode(content: bytes, name: str) -> tuple[str, str | None]:
     encoding = _wide_encoding(content)
     if encoding:
         try:
@@ -74,11 +81,11 @@ def _guess(content: bytes) -> tuple[str, str]:
     sample = b" ".join(line for line in content[:_SAMPLE_BYTES].splitlines() if not line.isascii())
     misfit = {page: _misfit(sample.decode(page, "replace"), page) for page in _CODE_PAGES}
     page = min(misfit, key=misfit.__getitem__)
-    as_utf8 = content.decode("utf-8", "surrogateescape")
-    strays = len(re.findall("[\udc80-\udcff]", as_utf8[:_SAMPLE_BYTES]))
-    sound = len(re.findall("[^\x00-\x7f\udc80-\udcff]", as_utf8[:_SAMPLE_BYTES]))
+    mixed = content.decode("utf-8", "surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", mixed[:_SAMPLE_BYTES]))
+    sound = len(re.findall("[^\x00-\x7f\udc80-\udcff]", mixed[:_SAMPLE_BYTES]))
     if sound >= strays and misfit[page] > 0:  # UTF-8 into which another program wrote a few letters
-        return re.sub("[\udc80-\udcff]", _western_letter, as_utf8), "UTF-8 mixed with cp1252"
+        return re.sub("[\udc80-\udcff]", _western_letter, mixed), "UTF-8 mixed with cp1252"
     return content.decode(page, "replace"), page
 
 

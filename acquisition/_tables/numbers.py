@@ -1,7 +1,6 @@
 """A table as columns of numbers, with their names and units."""
 
 from array import array
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -13,7 +12,6 @@ from nervetrace.acquisition._tables.units import as_unit, split_unit
 from nervetrace.analysis import Floats, InputError
 
 _HEAD_ROWS = 300  # enough to see past any title and export details
-_PIECE = 1 << 19
 _SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 
 
@@ -42,14 +40,6 @@ def read_sheet(sheet: Sheet) -> Numbers | None:
     head = list(islice(sheet.rows(), _HEAD_ROWS))
     numeric = _numeric_columns(head)
     return _read(sheet, head, numeric) if numeric else None
-
-
-def pieces(text: str, start: int, end: int) -> Iterator[str]:
-    """Whole lines, a few at a time, so that a long table is never copied whole."""
-    while start < end:
-        stop = text.find("\n", start + _PIECE, end) + 1 or end
-        yield text[start:stop]
-        start = stop
 
 
 def _cell(row: Row, index: int) -> str:
@@ -128,16 +118,16 @@ def _parse_plain(sheet: Sheet, body: list[Row], width: int) -> Floats | None:
     """By NumPy's parser, which is fast, if the rows hold nothing but plain numbers."""
     if sheet.worksheet is not None:
         return None
-    text, separator, start = sheet.text, sheet.separator, 0
+    text, separator, start = sheet.utf8, sheet.separator, 0
     for _ in range(body[0].line - 1):
-        start = text.find("\n", start) + 1
-    has_commas = separator != "," and text.find(",", start) >= 0
+        start = text.find(b"\n", start) + 1
+    has_commas = separator != "," and text.find(b",", start) >= 0
     if has_commas:
         cells = (cell for row in body for cell in row.cells)
-        if text.find(".", start) >= 0 or decimal_mark(cells, sheet.name) != ",":
+        if text.find(b".", start) >= 0 or decimal_mark(cells, sheet.name) != ",":
             return None
-    values, count = np.empty((text.count("\n", start) + 1, width), order="F"), 0
-    for piece in filter(str.strip, pieces(text, start, len(text))):
+    values, count = np.empty((text.count(b"\n", start) + 1, width), order="F"), 0
+    for piece in filter(str.strip, sheet.pieces(start)):
         lines = (piece.replace(",", ".") if has_commas else piece).replace(separator + "\n", "\n").split("\n")
         try:
             part = np.loadtxt(

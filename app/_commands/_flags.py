@@ -40,10 +40,13 @@ def lengths_mm(text: str | None) -> tuple[float, ...] | None:
 
 @contextmanager
 def as_wrong_call() -> Iterator[None]:
-    """End with exit status 2 where the flags make no sense."""
-    from nervetrace.analysis import InputError
+    """End with exit status 2 where the flags make no sense, and with 1 where a result cannot be saved."""
+    from nervetrace.analysis import InputError, WriteError
 
     try:
         yield
+    except WriteError as error:
+        typer.echo(error, err=True)
+        raise typer.Exit(1) from None
     except InputError as error:
         raise typer.BadParameter(str(error)) from None

@@ -5,6 +5,7 @@ The standard pools cannot do that: one dead worker breaks them, and they cannot 
 
 import multiprocessing
 import os
+import queue
 import signal
 import threading
 import time
@@ -17,7 +18,7 @@ from typing import Any, TypeVar
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-TIMEOUT_S = 120.0  # a page takes seconds at most
+TIMEOUT_S = 120.0  # for each page, which takes seconds at most
 # The workers fill the cores, so threads inside a library would only compete with them.
 _ONE_THREAD = (
     "OMP_NUM_THREADS",
@@ -37,6 +38,20 @@ class Failure:
     message: str
 
 
+@dataclass(frozen=True)
+class _Alive:
+    pages: int
+
+
+_here = threading.local()  # `tell` passes word from a task to whoever times it
+
+
+def allow_time(pages: int = 1) -> None:
+    """Called by a task: start its clock again, with the time for so many pages."""
+    if tell := getattr(_here, "tell", None):
+        tell(_Alive(max(pages, 1)))
+
+
 def run_all(
     function: Callable[[Task], Result],
     tasks: Sequence[Task],
@@ -46,7 +61,7 @@ def run_all(
 ) -> Generator[Result | Failure, None, None]:
     """Yield each task's result, in order. A single task runs in this process, which saves starting one."""
     if len(tasks) == 1:
-        yield _attempt(function, tasks[0])
+        yield _run_here(function, tasks[0], timeout_s)
         return
     crew = [_Worker(function) for _ in range(min(workers or _cores(), len(tasks), _MOST_WORKERS))]
     waiting = enumerate(tasks)
@@ -67,6 +82,37 @@ def run_all(
     finally:
         for worker in crew:
             worker.stop()
+
+
+def _run_here(function: Callable[[Task], Result], task: Task, timeout_s: float) -> Result | Failure:
+    """On a thread, which cannot be stopped but can be given up. The command then ends without it."""
+    said: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def work() -> None:
+        _here.tell = said.put
+        said.put(_attempt(function, task))
+
+    thread = threading.Thread(target=work, name="nervetrace task", daemon=True)
+    thread.start()
+    left_s = timeout_s
+    while left_s > 0:
+        try:
+            word = said.get(timeout=min(left_s, _POLL_S))
+        except queue.Empty:
+            left_s -= _POLL_S  # not by the clock, as a computer that slept has not hung
+            continue
+        if not isinstance(word, _Alive):
+            thread.join()
+            return word
+        left_s = timeout_s * word.pages
+    return _too_slow(timeout_s)
+
+
+def _too_slow(timeout_s: float) -> Failure:
+    return Failure(
+        f"Reading this file was stopped after {timeout_s:g} s on one page. Save it anew, or pass a longer "
+        "--timeout."
+    )
 
 
 def _cores() -> int:
@@ -123,11 +169,12 @@ def _collect(busy: list[_Worker], timeout_s: float) -> Iterator[tuple[int, Any]]
         worker.busy_s += waited_s
         if worker.pipe in ready:
             result = worker.take()
+            if isinstance(result, _Alive):
+                worker.busy_s = (1 - result.pages) * timeout_s
+                continue
         elif worker.busy_s > timeout_s:
             worker.stop()
-            result = Failure(
-                f"Reading this file was stopped after {timeout_s:g} s. Split it, or pass a longer --timeout."
-            )
+            result = _too_slow(timeout_s)
         else:
             continue
         index, worker.index = worker.index, None
@@ -153,6 +200,7 @@ def _serve(function: Callable[[Any], Any], pipe: Any) -> None:
     with suppress(OSError):
         os.dup2(2, 1)  # standard output is the parent's, and may hold JSON
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    _here.tell = pipe.send
     with suppress(EOFError, OSError):
         while True:
             pipe.send(_attempt(function, pipe.recv()))

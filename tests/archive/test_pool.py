@@ -1,7 +1,10 @@
 import functools
 import operator
 import os
+import threading
 import time
+
+import pytest
 
 from nervetrace.analysis._errors import InputError
 from nervetrace.archive._batch.pool import Failure, run_all
@@ -22,6 +25,22 @@ def test_a_hang_is_stopped_and_the_rest_go_on():
     hang, after = run_all(operator.call, [call(time.sleep, 600), call(abs, -1)], workers=1, timeout_s=5)
     assert "stopped after 5 s" in hang.message
     assert after == 1
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_time_is_counted_by_the_page(count):
+    """With one task, it runs in this process."""
+    start = "from nervetrace.archive._batch.pool import allow_time; import time\n"
+    pages = call(exec, start + "for _ in range(3): allow_time(); time.sleep(1.5)", {})
+    warm_up = [call(exec, "", {})] * (count - 1)
+    assert list(run_all(operator.call, [*warm_up, pages], workers=1, timeout_s=4))[-1] is None
+
+
+def test_a_single_task_is_given_up_too():
+    done = threading.Event()
+    (hang,) = run_all(done.wait, [600], timeout_s=0.1)
+    done.set()
+    assert "stopped after 0.1 s" in hang.message
 
 
 def test_workers_are_single_threaded_and_leave_the_parent_as_it_was(monkeypatch):

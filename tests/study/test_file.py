@@ -7,7 +7,7 @@ import pytest
 from nervetrace.analysis._cmap import Cmap, Markers
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._origin import Origin, Sourced
-from nervetrace.study import Marker
+from nervetrace.study import ChangedError, Draft, Marker, edit, open_study
 from nervetrace.study._file import load, replace_atomically, save
 from nervetrace.study._model import Site, Source, Study, Subject, Test
 
@@ -57,3 +57,27 @@ def test_a_full_disk_leaves_the_earlier_file_whole(saved):
         fill_the_disk()
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_the_second_of_two_people_cannot_erase_the_first_ones_correction(saved):
+    first, second = (edit.annotate(load(saved), code=code) for code in "AB")
+    save(first, saved)
+    save(edit.annotate(first, centre="again"), saved)
+    with pytest.raises(ChangedError, match=r"as a copy, such as a-2\.nervetrace") as refusal:
+        save(second, saved)
+    save(second, refusal.value.copy)
+    assert {path.name: load(path).subject.code for path in saved.parent.iterdir()} == {
+        "a.nervetrace": "A",
+        "a-2.nervetrace": "B",
+    }
+
+
+def test_nor_can_one_who_read_the_same_file_or_whose_unsaved_work_was_restored(tmp_path, monkeypatch):
+    monkeypatch.setenv("NERVETRACE_HOME", str(tmp_path / "home"))
+    (table := tmp_path / "a.csv").write_text("time_ms,wrist_mV\n0,0\n5,1\n10,0\n")
+    (first, path), (second, _) = (open_study(table, lambda _: None) for _ in "AB")
+    (draft := Draft.new(path)).write(second)
+    save(first, path)
+    for late in (second, draft.read()):
+        with pytest.raises(ChangedError):
+            save(late, path)
