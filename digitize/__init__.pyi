@@ -31,7 +31,15 @@ from ._model import (
 from ._panels import find_panels as find_panels
 from ._pipeline import label as label, read_pages as read_pages, read_panel as read_panel
 from ._printout import Plot as Plot, Style as Style, Wear as Wear, draw as draw
+from ._printout.examination import (
+    f_wave_test as f_wave_test,
+    motor_test as motor_test,
+    needle_test as needle_test,
+    sensory_test as sensory_test,
+)
+from ._printout.house import House as House
 from ._printout.page import Printout as Printout
+from ._printout.report import Report as Report
 from ._signal import (
     missing_calibration as missing_calibration,
     to_cmap as to_cmap,

@@ -15,7 +15,7 @@ from nervetrace.analysis import (
     simulate_nerve,
     standard_times,
 )
-from nervetrace.digitize import Plot, Printout, Style, Wear, draw
+from nervetrace.digitize import House, Report, f_wave_test, motor_test, needle_test, sensory_test, Plot, Printout, Style, Wear, draw
 
 _RECORDER = Recorder(noise_mv=0.004, artefact_mv=2.5)
 
@@ -54,6 +54,23 @@ def dispersion() -> Sample:
     )
 
 
+def report() -> Report:
+    """A whole examination: carpal tunnel syndrome on the right, and a block of the left ulnar nerve."""
+    rng = np.random.default_rng(4)
+    tests = [
+        motor_test("median", "right", rng, amplitude_mv=6.5, delay_ms=2.2),
+        motor_test("median", "left", rng, amplitude_mv=9),
+        motor_test("ulnar", "left", rng, sites=3, amplitude_mv=9, block_percent=(0, 55)),
+        replace(motor_test("ulnar", "right", rng, sites=3, amplitude_mv=10), has_panel=False),
+        sensory_test("median", "right", rng, amplitude_mv=0.012, m_s=36),
+        sensory_test("median", "left", rng, amplitude_mv=0.034, m_s=56),
+        sensory_test("ulnar", "right", rng, amplitude_mv=0.028, m_s=57),
+        f_wave_test("median", "left", rng),
+        needle_test("APB", "right", rng),
+    ]
+    return Report(tests, House(wording=0))
+
+
 def _printed(
     nerve: SimulatedNerve,
     side: str,
@@ -76,6 +93,7 @@ def _printed(
 
 
 def write_samples(folder: Path) -> None:
+    (folder / "report.pdf").write_bytes(report().content("scan", rng=1))
     truths = {}
     for make in (healthy, block, dispersion):
         sample, name = make(), make.__name__

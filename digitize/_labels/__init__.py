@@ -11,7 +11,7 @@ from nervetrace.digitize._labels.shapes import settle_kind
 from nervetrace.digitize._labels.sites import parted, with_sites
 from nervetrace.digitize._labels.subject import merged_subject, read_subject
 from nervetrace.digitize._labels.tables import Table, read_tables
-from nervetrace.digitize._labels.titles import find_titles
+from nervetrace.digitize._labels.titles import find_titles, tables_beside
 from nervetrace.digitize._model import Person, Reading
 from nervetrace.digitize._text.page import PageText
 from nervetrace.digitize._text.surroundings import Surroundings, surroundings
@@ -26,7 +26,6 @@ __all__ = [
     "settle_kind",
 ]
 
-_BESIDE_LINES = 8  # from a panel to the table that belongs to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +45,15 @@ def label_page(text: PageText, readings: Sequence[Reading], tables: Sequence[Tab
     free = [
         it for it in text.spots if it not in owned and not any(box.holds(it) for box in places + text.frames)
     ]
-    titles = find_titles(around, free)
+    beside = tables_beside(text, tables)
+    titles = find_titles(around, free, beside)
     labelled = [part for parts in map(_labelled, readings, around, titles) for part in parts]
-    groups = [group for table in tables for group in _named(table, around, titles)]
+    said = {table: titles[index] for index, table in beside.items()}
+    groups = [
+        group if group.names.nerve else replace(group, names=said.get(table, Names()) | group.names)
+        for table in tables
+        for group in table.groups
+    ]
     outside = [it for it in text.spots if not any(box.holds(it) for box in text.frames)]
     subject = read_subject(text, outside, below=min((box.top for box in places + text.frames), default=1e9))
     return PageLabels(labelled, groups, subject)
@@ -64,19 +69,3 @@ def _labelled(reading: Reading, near: Surroundings, said: Names) -> list[Reading
     return [reading] if kind == "other" else parted(with_annotations(with_sites(reading, near), near), near)
 
 
-def _named(table: Table, around: Sequence[Surroundings], titles: Sequence[Names]) -> list[Group]:
-    """A table that names no nerve is that of the panel beside it, or else of the one above or below."""
-    if len(table.groups) != 1 or table.groups[0].names.nerve or not around:
-        return table.groups
-    place, line = table.place, around[0].text.line_height
-
-    def distance(index: int) -> float:
-        frame = around[index].frame
-        is_level = frame.top - line < place.top < frame.bottom
-        return frame.gap(place) + line * (
-            2 * (not is_level) + (frame.x > place.right) + 2 * (frame.top > place.y)
-        )
-
-    nearest = min(range(len(around)), key=distance)
-    is_near = len(around) == 1 or around[nearest].frame.gap(place) < _BESIDE_LINES * line
-    return [replace(it, names=titles[nearest] | it.names) for it in table.groups] if is_near else table.groups

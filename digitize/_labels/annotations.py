@@ -22,7 +22,6 @@ _VALUE = re.compile(
     rf"(?<![\d.,<>±–-]){NUMBER}(?: ?\(?{UNIT}\)?)?(?P<rest> ?[/–-] ?\w|[A-Za-z%°]| ?m?A\b|[:.,]\d)?"
 )
 _SETTINGS = {1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 8}  # times a power of ten, these may be scales
-_RESULTS = ("latency", "peak", "amplitude", "distance", "velocity", "f_latency")
 _SURE = 0.9
 
 
@@ -69,7 +68,7 @@ def _values(text: Text, *, microvolts: bool) -> Iterator[tuple[str, float]]:
         unit = match["unit"] or ("μV" if microvolts and column.measure == "amplitude" else None)
         value = column.value(match["number"], unit)
         may_be_scale = not column.is_named and column.measure in ("latency", "amplitude")
-        if value and column.measure in _RESULTS and not (may_be_scale and _is_setting(value)):
+        if value and column.is_result and not (may_be_scale and _is_setting(value)):
             yield column.measure, value
 
 

@@ -34,6 +34,10 @@ class Column:
     side: str | None = None
     is_named: bool = True  # otherwise only its unit is known
 
+    @property
+    def is_result(self) -> bool:
+        return self.measure not in ("gain", "f_gain", "sweep")
+
     def value(self, number: str, unit: str | None = None) -> float | None:
         """A distance has two usual units, so it must state one."""
         like, unit = _LIKE.get(self.measure, self.measure), unit_in(unit or "") or self.unit
@@ -69,7 +73,7 @@ def column_titled(title: str) -> Column | None:
         measure = "peak-to-peak"
     elif measure == "latency" and (is_f or "peak" in words):
         measure = "f_latency" if is_f else "peak"
-    elif measure is None or is_f:
+    elif measure is None or is_f or (not named and words & {"site", "nerve", "recording"}):
         return None
     is_named = bool(named) or measure != like
     return Column(measure, unit, side_named(title), is_named)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nervetrace.analysis import Floats, Kind
 from nervetrace.digitize._labels.names import Names
@@ -11,7 +12,7 @@ from nervetrace.digitize._model import Panel, Reading, Trace
 
 SENSORY_MV_PER_DIV = 0.05  # at or below this, a gain is set for a nerve's microvolts
 
-_SAMPLES = 400
+_SAMPLES, _RISE = 400, 60  # of a sweep, and of the longest rise to a peak
 _ARTEFACT = 0.04  # share of the sweep
 _FLAT_DIV = 0.15
 _RASTER = 6  # sweeps. A motor study seldom has so many sites, and then their latencies differ.
@@ -38,14 +39,15 @@ def settle_kind(reading: Reading) -> Reading:
 def onset_and_height(panel: Panel, trace: Trace) -> tuple[float, float] | None:
     """Roughly, in divisions. None for a flat trace."""
     right, up = _wave(panel, trace)
-    peak = int(up.argmax())
-    if up[peak] < _FLAT_DIV:
+    rise = up - sliding_window_view(np.pad(up, (_RISE - 1, 0), mode="edge"), _RISE).min(axis=1)
+    peak = int(np.minimum(rise, up - np.median(up)).argmax())  # the tail of an artefact is no rise
+    if rise[peak] < _FLAT_DIV:
         return None
-    onset = right[np.flatnonzero(up[: peak + 1] < 0.08 * up[peak]).max(initial=0)]
+    onset = right[np.flatnonzero(up[: peak + 1] < up[peak] - 0.92 * rise[peak]).max(initial=0)]
     if marker := trace.markers_px.get("onset"):
         onset = panel.mapping.to_div(marker.value)[1]
     zero = panel.mapping.to_div(panel.time_zero_px.value)[1] if panel.time_zero_px else 0
-    return float(onset - zero), float(up[peak])
+    return float(onset - zero), float(rise[peak])
 
 
 def _kind(reading: Reading, panel: Panel) -> Kind:

@@ -11,7 +11,7 @@ from nervetrace.digitize._model import Reading
 from nervetrace.digitize._text.layout import Text, in_order, lines
 from nervetrace.digitize._text.surroundings import Surroundings
 
-TWO_TESTS = "two-tests"
+TWO_TESTS = "mixed-panel"
 
 _RAISED_LINES = 0.3  # a label more often sits on its trace than hangs under it
 _MERGED_LINES = 0.2

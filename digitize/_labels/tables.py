@@ -23,10 +23,11 @@ _MOST_SPOTS = 1500  # bounds the time that a page of figures takes
 _SURE = 0.7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     groups: list[Group]
     place: Rect
+    caption: list[Rect]
 
 
 def read_tables(text: PageText) -> list[Table]:
@@ -41,10 +42,17 @@ def read_tables(text: PageText) -> list[Table]:
             continue
         cells = _cells(text.read(spot for spot in line if spot.width < _PROSE_ASPECT * spot.height))
         for titles, left, right in _blocks(cells, text.frames):
-            if table := _table(text, [it for it in free if left < it.x and it.left < right], titles):
+            spots = [it for it in free if left < it.x and it.left < right]
+            # Left of its first title, a table may have the names of its rows, or a panel its labels.
+            spots = [it for it in spots if it.right > titles[0].rect.left or not _is_by_a_frame(text, it)]
+            if table := _table(text, spots, titles):
                 tables.append(table)
                 free = [spot for spot in free if not table.place.holds(spot)]
     return tables
+
+
+def _is_by_a_frame(text: PageText, spot: Rect) -> bool:
+    return any(0 < spot.x - it.right and it.gap(spot) < 0.7 * spot.height for it in text.frames)
 
 
 def _is_over(title: Rect, cell: Rect) -> bool:
@@ -130,8 +138,9 @@ def _table(text: PageText, spots: list[Rect], titles: list[Text]) -> Table | Non
     if not body:
         return None
     corner = " ".join(cell.string for row in heading for cell in row if names(cell.string, "nerves"))
-    groups = grouped([line for _, line in body], Names.within(corner) | _caption(text, rows[:top], head))
-    return Table(groups, Rect.around([head.corners, *(spot.corners for row, _ in body for spot in row)]))
+    said, caption = _caption(text, rows[:top], head)
+    groups = grouped([line for _, line in body], Names.within(corner) | said)
+    return Table(groups, Rect.around([head.corners, *(spot.corners for row, _ in body for spot in row)]), caption)
 
 
 def _continues_heading(text: PageText, row: list[Rect], *, is_above: bool) -> bool:
@@ -151,9 +160,9 @@ def _is_side(cell: Text) -> bool:
     )
 
 
-def _caption(text: PageText, above: list[list[Rect]], head: Rect) -> Names:
+def _caption(text: PageText, above: list[list[Rect]], head: Rect) -> tuple[Names, list[Rect]]:
     """What the lines over a table say. The nearest counts most."""
-    found, top = Names(), head.top
+    found, top, spots = Names(), head.top, list[Rect]()
     for row in above[::-1][:3]:
         is_parted = any(frame.holds(Rect(row[0].y, head.x, top, head.x)) for frame in text.frames)
         if top - row[0].bottom > 2.5 * row[0].height or len(row) > 4 or is_parted:
@@ -163,8 +172,8 @@ def _caption(text: PageText, above: list[list[Rect]], head: Rect) -> Names:
         )
         if any(_CELL.fullmatch(it.string) for it in text.read(row[1:])):  # the last row of another table
             break
-        found, top = found | Names.within(said), row[0].top
-    return found
+        found, top, spots = found | Names.within(said), row[0].top, spots + row
+    return found, spots
 
 
 def _body(
@@ -173,7 +182,7 @@ def _body(
     """Each row's spots and what it says, down to the last that has a result."""
     kept = []
     for row in rows:
-        if row[0].top - top > _END_LINES * row[0].height or row[0].width > _PROSE_ASPECT * row[0].height:
+        if row[0].top - top > _END_LINES * row[0].height or row[0].width > 1.5 * _PROSE_ASPECT * row[0].height:
             break
         kept.append((row, [spot for spot in row if _is_wanted(heading, spot, row)]))
         top = row[0].bottom
@@ -232,7 +241,7 @@ def _line(heading: list[list[Text]], cells: list[Text], row: list[Rect]) -> Line
         whole = column_titled(_title_over(heading, cell.rect, row))
         if whole and "absent" in names(string, "other") and whole.measure in ("latency", "amplitude", "peak"):
             found.append((replace(whole, measure="amplitude"), 0.0))
-        elif any(map(str.isalpha, _CELL.sub("", string))) and not (whole and _CELL.search(string)):
+        elif sum(map(str.isalpha, _CELL.sub("", string))) > 2 * bool(whole and _CELL.search(string)):
             words.append(cell.string)
         else:
             found += _numbers(heading, replace(cell, string=string), row)
@@ -248,10 +257,9 @@ def _numbers(heading: list[list[Text]], cell: Text, row: list[Rect]) -> list[tup
         title = _title_over(heading, part.rect, others)
         column = column_titled(title if unit_in(title) else f"{title} {match['unit'] or ''}")
         digits = [sure for it, sure in zip(part.string, part.sureness, strict=True) if it.isdigit()]
-        if (
-            column
-            and min(digits) > _SURE
-            and (value := column.value(match["number"], match["unit"])) is not None
-        ):
+        # A panel's scale may stand under a column, but then it repeats the unit that the heading gives.
+        if not (title and column) or min(digits) < _SURE or (match["unit"] and unit_in(title) and column.is_result):
+            continue
+        if (value := column.value(match["number"], match["unit"])) is not None:
             found.append((column, value))
     return found

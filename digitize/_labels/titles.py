@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 
 from nervetrace.analysis import names, side_named
 from nervetrace.digitize._labels.names import Names, kind_named
+from nervetrace.digitize._labels.tables import Table
+from nervetrace.digitize._text.page import PageText
 from nervetrace.digitize._text.layout import Rect, Text, lines
 from nervetrace.digitize._text.surroundings import Surroundings
 
 _REACH_LINES = 4  # from a frame to its title
 _INSIDE_LINES = 3  # a title within the frame is this close to its top
+_TABLE_LINES = 9  # from a frame to its table
 _MOST_HEADINGS = 10  # that are read for a panel with no title
 _HEADING_ASPECT, _LONGEST_TITLE = 22, 80  # in heights and in characters: anything longer is prose
 
@@ -28,11 +32,34 @@ _PLACES: list[Callable[[Rect, Rect], float]] = [
 ]
 
 
-def find_titles(around: Sequence[Surroundings], free: Sequence[Rect]) -> list[Names]:
-    """`free` is the text that belongs to no panel and no table."""
-    texts = list(dict.fromkeys(text for near in around for text in near.texts))
+def tables_beside(text: PageText, tables: Sequence[Table]) -> dict[int, Table]:
+    """The table of one test that stands by each panel: right of it, under it, over it or left of it."""
+    single = [table for table in tables if len(table.groups) == 1]
+    if len(single) == len(text.frames) == 1:
+        return {0: single[0]}
+    ways: list[dict[int, tuple[float, Table]]] = [{}, {}, {}, {}]
+    for table, (index, frame) in product(single, enumerate(text.frames)):
+        place, gap = table.place, frame.gap(table.place) / text.line_height
+        is_level = frame.top - 2 * text.line_height < place.top < frame.bottom
+        is_in_line = min(frame.right, place.right) - max(frame.left, place.left) > 0.25 * min(frame.width, place.width)
+        way = ways[3 * (place.x < frame.x) if is_level else 1 + (place.y < frame.y)]
+        if (is_level or is_in_line) and gap < way.get(index, (_TABLE_LINES,))[0]:
+            way[index] = gap, table
+    found: dict[int, Table] = {}
+    for way in sorted(ways, key=lambda it: -len(it)):
+        found = {index: table for index, (_, table) in way.items() if table not in found.values()} | found
+    return found
+
+
+def find_titles(around: Sequence[Surroundings], free: Sequence[Rect], beside: dict[int, Table]) -> list[Names]:
+    """`free` is the text that belongs to no panel and no table. A table's caption may be the title."""
+    over = {index: table for index, table in beside.items() if table.place.bottom < around[index].frame.top}
+    captions = {spot for table in over.values() for spot in table.caption}
+    texts = list(dict.fromkeys(text for near in around for text in near.texts if text.rect not in captions))
     naming = [text for text in texts if _names_a_test(text.string)]
     options = [_at_place(place, around, naming) for place in _PLACES]
+    for index in (index for index, table in over.items() if table.groups[0].names.nerve):
+        options[2].pop(index, None)  # what stands below it is the next panel's
     chosen: dict[int, Text] = {}
     for option in sorted(options, key=lambda it: (-len(it), sum(gap for gap, _ in it.values()))):
         taken = set(chosen.values())
@@ -41,6 +68,8 @@ def find_titles(around: Sequence[Surroundings], free: Sequence[Rect]) -> list[Na
     for index, near in enumerate(around):
         others = [text for text in texts if text not in chosen.values()]
         own = Names.within(_whole(chosen[index], near, others)) if index in chosen else _unplaced(near)
+        if index in beside and (not own.nerve or (index in over and index not in chosen)):
+            own = own if own.kind == "other" else beside[index].groups[0].names | own
         found.append(own if own.nerve or own.kind == "other" else own | _heading(near, free, len(around)))
     return found
 

@@ -1,7 +1,7 @@
 """Draws one panel on axes whose units are pixels."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -48,9 +48,9 @@ class Plot:
 class Style:
     """How a maker prints."""
 
-    # "none" draws a scale bar, and "axes" numbered ticks.
-    grid: Literal["dots", "dashes", "lines", "crossings", "pluses", "axes", "none"] = "dots"
-    markers: Literal["ticks", "crosses", "triangles", "arrows", "none"] = "ticks"
+    # "none" draws a scale bar, "axes" numbered ticks, and "ticks" a frame with nothing but ticks.
+    grid: Literal["dots", "dashes", "lines", "crossings", "pluses", "ticks", "axes", "none"] = "dots"
+    markers: Literal["ticks", "crosses", "pluses", "triangles", "arrows", "letters", "digits", "none"] = "ticks"
     division_px: tuple[float, float] = (60, 75)  # height, width
     stroke_px: float = 2.0
     font: str = "DejaVu Sans"
@@ -94,7 +94,11 @@ def draw_plot(axes: Axes, plot: Plot, style: Style, origin_px: Floats) -> None:
         path = to_px(plot.path_div(site))
         rule(axes, path, colour, style.stroke_px, solid_joinstyle="round", solid_capstyle="butt")
         write(axes, style, path[-1] - (0.7 * style.font_px, 0.5 * style.font_px), name, ha="right")
-        for marker, point in plot.markers_div(site).items():
+        for number, (marker, point) in enumerate(plot.markers_div(site).items(), 1):
+            if style.markers in ("letters", "digits"):
+                sign = _MARKER_LETTERS[marker] if style.markers == "letters" else str(number)
+                shift = (1.5 if marker in ("onset", "trough") else -0.8) * style.font_px, 0
+                write(axes, replace(style, font_px=0.85 * style.font_px), to_px(point) + shift, sign, ha="center")
             _draw_marker(axes, style, to_px(point), colour, below=marker == "trough")
 
 
@@ -112,7 +116,13 @@ def _draw_grid(axes: Axes, plot: Plot, style: Style, to_px: ToPixels) -> None:
             rule(axes, to_px(line), style.grid_ink, 0.7 * thin, alpha=0.4)
     if style.frame:
         rule(axes, to_px(frame), style.ink, 0.75 * style.stroke_px, solid_joinstyle="miter")
-    if style.grid == "pluses":
+    if style.grid == "ticks":
+        inward = 0.15 * min(style.division_px) * np.array([[0], [1]])
+        for row, way in ((0, 1), (rows, -1)):
+            _stamp(axes, to_px([(row, at) for at in range(1, columns)]), inward * (way, 0), style.ink, thin)
+        for column, way in ((0, 1), (columns, -1)):
+            _stamp(axes, to_px([(at, column) for at in range(1, rows)]), inward * (0, way), style.ink, thin)
+    elif style.grid == "pluses":
         crossings = np.mgrid[1:rows, 1:columns].reshape(2, -1).T
         arms = 2 * style.stroke_px * np.array([(-1, 0), (1, 0), (np.nan, np.nan), (0, -1), (0, 1)])
         _stamp(axes, to_px(crossings), arms, style.grid_ink, thin)
@@ -171,8 +181,12 @@ _MARKER_STROKES: dict[str, list[list[tuple[float, float]]]] = {
     "crosses": [[(-0.8, -0.8), (0.8, 0.8)], [(-0.8, 0.8), (0.8, -0.8)]],
     "triangles": [[(-0.4, 0), (-1.7, -0.7), (-1.7, 0.7), (-0.4, 0)]],
     "arrows": [[(-0.6, 0), (-3.6, 0)], [(-1.5, -0.5), (-0.6, 0), (-1.5, 0.5)]],
+    "pluses": [[(-1, 0), (1, 0)], [(0, -1), (0, 1)]],
+    "letters": [[(-0.7, 0), (0.7, 0)]],
+    "digits": [[(-0.7, 0), (0.7, 0)]],
     "none": [],
 }
+_MARKER_LETTERS = {"onset": "O", "peak": "P", "crossing": "B", "trough": "T", "end": "R"}
 
 
 def _draw_marker(axes: Axes, style: Style, at_px: Floats, colour: str, *, below: bool) -> None:

@@ -13,7 +13,8 @@ from nervetrace.digitize._text.page import PageText
 # Labels lie within some lines of the frame. Beside it, where they stand in columns, they reach further.
 _REACH_LINES, _BESIDE_WIDTHS = 4.5, 0.22
 _MOST_LABELS = 120  # bounds the time that noise taken for text can take
-_SIGN_ASPECT = 1.4
+_SIGN_ASPECT = 1.15
+_MARKER_LINES = 1.5
 _BAR_REACH_LINES = 2.5
 
 
@@ -54,6 +55,7 @@ class Surroundings:
 def surroundings(text: PageText, readings: Sequence[Reading], taken: Sequence[Rect]) -> list[Surroundings]:
     """`taken` are the tables, whose text is no panel's label."""
     panels = [reading.panel for reading in readings if reading.panel]
+    paths = [[text.from_page(row.trace.path_px) for row in it.rows if row.trace] for it in readings]
     owned: list[list[Rect]] = [[] for _ in readings]
     for spot in text.spots if panels else ():
         gaps = [frame.gap(spot) for frame in text.frames]
@@ -66,22 +68,19 @@ def surroundings(text: PageText, readings: Sequence[Reading], taken: Sequence[Re
             for index in {*by_bar, *([nearest] if gaps[nearest] <= reach else [])}:
                 owned[index].append(spot)
     return [
-        Surroundings(
-            text,
-            panel,
-            frame,
-            [text.from_page(row.trace.path_px) for row in it.rows if row.trace],
-            text.read(_likeliest(spots, frame)),
-        )
-        for panel, it, frame, spots in zip(panels, readings, text.frames, owned, strict=True)
+        Surroundings(text, panel, frame, own, text.read(_likeliest(spots, frame, own)))
+        for panel, frame, own, spots in zip(panels, text.frames, paths, owned, strict=True)
     ]
 
 
-def _likeliest(spots: list[Rect], frame: Rect) -> list[Rect]:
-    """The nearest. Lone signs inside the frame are dropped first, since a grid of crosses has a hundred."""
+def _likeliest(spots: list[Rect], frame: Rect, paths: list[Floats]) -> list[Rect]:
+    """The nearest. A lone sign by a trace is a marker's, but at its end it may be a site in Japanese."""
+    points = np.vstack([np.full((1, 2), np.inf), *paths])
     signs = {spot for spot in spots if frame.holds(spot) and spot.width < _SIGN_ASPECT * spot.height}
-    spots = sorted(spots, key=frame.gap)
-    return [spot for spot in spots if len(signs) < _MOST_LABELS / 3 or spot not in signs][:_MOST_LABELS]
+    if len(signs) < _MOST_LABELS / 2:
+        signs = {it for it in signs if np.hypot(*(points - (it.y, it.x)).T).min() < _MARKER_LINES * it.height}
+        signs = {it for it in signs if min(it.x - frame.left, frame.right - it.x) > _MARKER_LINES * it.height}
+    return sorted((spot for spot in spots if spot not in signs), key=frame.gap)[:_MOST_LABELS]
 
 
 def _is_by_bar(text: PageText, panel: Panel, rect: Rect) -> bool:
