@@ -23,14 +23,14 @@ from nervetrace.study import (
 
 __all__ = ["InputError", "Study", "read", "sample"]
 
-_SAMPLES = ("healthy", "block", "dispersion")
+_SAMPLES = ("healthy", "block", "dispersion", "report")
 
 
 def sample(name: str = "block") -> Path:
-    """The path of a simulated printout: "healthy", "block" or "dispersion"."""
+    """The path of a simulated printout: "healthy", "block", "dispersion", or a whole "report"."""
     if name not in _SAMPLES:
         raise InputError(f"There is no sample called {name!r}. Choose one of {', '.join(_SAMPLES)}.")
-    return Path(str(files("nervetrace.sample_scans") / f"{name}.png"))
+    return Path(str(files("nervetrace.sample_scans") / f"{name}.{'pdf' if name == 'report' else 'png'}"))
 
 
 def read(

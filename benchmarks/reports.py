@@ -25,7 +25,9 @@ def value_faults(found, test, slack=1):
         return [f"{len(found['traces'])} traces, not {len(test.cmaps)}"]
     else:
         wanted = [(found, "mv_per_div", test.gains[0], 1e-9), (found, "ms_per_div", test.ms_per_div, 1e-9)]
-    for trace, cmap, mv, gain in zip(found["traces"], test.cmaps, test.amplitudes_mv, test.gains, strict=False):
+    for trace, cmap, mv, gain in zip(
+        found["traces"], test.cmaps, test.amplitudes_mv, test.gains, strict=False
+    ):
         wanted.append((trace, "amplitude_mv", mv, 0.04 * mv + 0.05 * gain))
         wanted += [(trace, "latency_ms", cmap.markers.onset_ms, 0.15 + 0.06 * test.ms_per_div)] * (mv > 0)
     return [
@@ -48,7 +50,10 @@ def judge(record, report):
         faults += [f"{' '.join(name)}: {fault}" for fault in own]
         gross |= not found or bool(value_faults(found, test, slack=2))
     is_ok = record["status"] == "ok"
-    verdicts += [("reports hands-free", is_ok and not (faults or gross)), ("reports silently wrong", is_ok and gross)]
+    verdicts += [
+        ("reports hands-free", is_ok and not (faults or gross)),
+        ("reports silently wrong", is_ok and gross),
+    ]
     return verdicts, faults
 
 

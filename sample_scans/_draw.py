@@ -15,7 +15,19 @@ from nervetrace.analysis import (
     simulate_nerve,
     standard_times,
 )
-from nervetrace.digitize import House, Report, f_wave_test, motor_test, needle_test, sensory_test, Plot, Printout, Style, Wear, draw
+from nervetrace.digitize import (
+    House,
+    Plot,
+    Printout,
+    Report,
+    Style,
+    Wear,
+    draw,
+    f_wave_test,
+    motor_test,
+    needle_test,
+    sensory_test,
+)
 
 _RECORDER = Recorder(noise_mv=0.004, artefact_mv=2.5)
 

@@ -45,7 +45,9 @@ def faults(readings, report):
             yield f"{found.kind, found.nerve, found.side} from {found.title!r}, not {name}"
         yield from (f"{name}: {doubt.message}" for doubt in found.doubts)
         for index, (row, site) in enumerate(zip(found.rows, test.sites, strict=False)):
-            wanted = {"f_latency_ms": test.f_latency_ms} if test.split else _printed(test, index, report.house)
+            wanted = (
+                {"f_latency_ms": test.f_latency_ms} if test.split else _printed(test, index, report.house)
+            )
             read = vars(row.printed) | {"segment_mm": _segment_mm(found.rows, index)}
             if site_named(row.site or "") != site:
                 yield f"{name}: site {row.site}, not {site}"

@@ -27,7 +27,6 @@ __all__ = [
 ]
 
 
-
 @dataclass(frozen=True, eq=False)
 class PageLabels:
     """What one page says. It holds none of the page's pixels."""
@@ -67,5 +66,3 @@ def _labelled(reading: Reading, near: Surroundings, said: Names) -> list[Reading
         panel, reading.rows, said.nerve, said.side, kind, said.muscle, said.title, reading.doubts
     )
     return [reading] if kind == "other" else parted(with_annotations(with_sites(reading, near), near), near)
-
-

@@ -52,7 +52,7 @@ def read_tables(text: PageText) -> list[Table]:
 
 
 def _is_by_a_frame(text: PageText, spot: Rect) -> bool:
-    return any(0 < spot.x - it.right and it.gap(spot) < 0.7 * spot.height for it in text.frames)
+    return any(spot.x - it.right > 0 and it.gap(spot) < 0.7 * spot.height for it in text.frames)
 
 
 def _is_over(title: Rect, cell: Rect) -> bool:
@@ -140,7 +140,9 @@ def _table(text: PageText, spots: list[Rect], titles: list[Text]) -> Table | Non
     corner = " ".join(cell.string for row in heading for cell in row if names(cell.string, "nerves"))
     said, caption = _caption(text, rows[:top], head)
     groups = grouped([line for _, line in body], Names.within(corner) | said)
-    return Table(groups, Rect.around([head.corners, *(spot.corners for row, _ in body for spot in row)]), caption)
+    return Table(
+        groups, Rect.around([head.corners, *(spot.corners for row, _ in body for spot in row)]), caption
+    )
 
 
 def _continues_heading(text: PageText, row: list[Rect], *, is_above: bool) -> bool:
@@ -182,7 +184,10 @@ def _body(
     """Each row's spots and what it says, down to the last that has a result."""
     kept = []
     for row in rows:
-        if row[0].top - top > _END_LINES * row[0].height or row[0].width > 1.5 * _PROSE_ASPECT * row[0].height:
+        if (
+            row[0].top - top > _END_LINES * row[0].height
+            or row[0].width > 1.5 * _PROSE_ASPECT * row[0].height
+        ):
             break
         kept.append((row, [spot for spot in row if _is_wanted(heading, spot, row)]))
         top = row[0].bottom
@@ -258,7 +263,11 @@ def _numbers(heading: list[list[Text]], cell: Text, row: list[Rect]) -> list[tup
         column = column_titled(title if unit_in(title) else f"{title} {match['unit'] or ''}")
         digits = [sure for it, sure in zip(part.string, part.sureness, strict=True) if it.isdigit()]
         # A panel's scale may stand under a column, but then it repeats the unit that the heading gives.
-        if not (title and column) or min(digits) < _SURE or (match["unit"] and unit_in(title) and column.is_result):
+        if (
+            not (title and column)
+            or min(digits) < _SURE
+            or (match["unit"] and unit_in(title) and column.is_result)
+        ):
             continue
         if (value := column.value(match["number"], match["unit"])) is not None:
             found.append((column, value))

@@ -7,8 +7,8 @@ from itertools import product
 from nervetrace.analysis import names, side_named
 from nervetrace.digitize._labels.names import Names, kind_named
 from nervetrace.digitize._labels.tables import Table
-from nervetrace.digitize._text.page import PageText
 from nervetrace.digitize._text.layout import Rect, Text, lines
+from nervetrace.digitize._text.page import PageText
 from nervetrace.digitize._text.surroundings import Surroundings
 
 _REACH_LINES = 4  # from a frame to its title
@@ -41,7 +41,9 @@ def tables_beside(text: PageText, tables: Sequence[Table]) -> dict[int, Table]:
     for table, (index, frame) in product(single, enumerate(text.frames)):
         place, gap = table.place, frame.gap(table.place) / text.line_height
         is_level = frame.top - 2 * text.line_height < place.top < frame.bottom
-        is_in_line = min(frame.right, place.right) - max(frame.left, place.left) > 0.25 * min(frame.width, place.width)
+        is_in_line = min(frame.right, place.right) - max(frame.left, place.left) > 0.25 * min(
+            frame.width, place.width
+        )
         way = ways[3 * (place.x < frame.x) if is_level else 1 + (place.y < frame.y)]
         if (is_level or is_in_line) and gap < way.get(index, (_TABLE_LINES,))[0]:
             way[index] = gap, table
@@ -51,7 +53,9 @@ def tables_beside(text: PageText, tables: Sequence[Table]) -> dict[int, Table]:
     return found
 
 
-def find_titles(around: Sequence[Surroundings], free: Sequence[Rect], beside: dict[int, Table]) -> list[Names]:
+def find_titles(
+    around: Sequence[Surroundings], free: Sequence[Rect], beside: dict[int, Table]
+) -> list[Names]:
     """`free` is the text that belongs to no panel and no table. A table's caption may be the title."""
     over = {index: table for index, table in beside.items() if table.place.bottom < around[index].frame.top}
     captions = {spot for table in over.values() for spot in table.caption}

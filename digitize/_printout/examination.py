@@ -52,7 +52,14 @@ class DrawnTest:
 
 
 def motor_test(
-    nerve: str, side: str, rng: np.random.Generator, *, sites: int = 2, own_gains: bool = False, delay_ms: float = 0, **lesion: Any
+    nerve: str,
+    side: str,
+    rng: np.random.Generator,
+    *,
+    sites: int = 2,
+    own_gains: bool = False,
+    delay_ms: float = 0,
+    **lesion: Any,
 ) -> DrawnTest:
     """`delay_ms` slows the distal segment, as an entrapment does. `lesion` goes to `simulate_nerve`."""
     muscle, usual = _MOTOR[nerve]
@@ -62,18 +69,34 @@ def motor_test(
     recorder = Recorder(end_ms=10 * ms_per_div, noise_mv=0.004, artefact_mv=0.2 * lesion["amplitude_mv"])
     distances = np.cumsum(lengths) + delay_ms * lesion["velocity_m_s"]
     found = simulate_nerve(nerve, distances_mm=distances.tolist(), recorder=recorder, rng=rng, **lesion)
-    cmaps = tuple(replace(it, markers=clean.markers) for it, clean in zip(found.cmaps, found.clean, strict=True))
+    cmaps = tuple(
+        replace(it, markers=clean.markers) for it, clean in zip(found.cmaps, found.clean, strict=True)
+    )
     heights = tuple(float(clean.mv.max()) for clean in found.clean)
     gains = tuple(_gain(height if own_gains else max(heights)) for height in heights)
-    return DrawnTest("motor", nerve, side, muscle, tuple(usual)[:sites], cmaps, gains, ms_per_div, heights, lengths)
+    return DrawnTest(
+        "motor", nerve, side, muscle, tuple(usual)[:sites], cmaps, gains, ms_per_div, heights, lengths
+    )
 
 
 def sensory_test(
-    nerve: str, side: str, rng: np.random.Generator, *, sites: int = 1, amplitude_mv: float = 0.02, m_s: float = 54
+    nerve: str,
+    side: str,
+    rng: np.random.Generator,
+    *,
+    sites: int = 1,
+    amplitude_mv: float = 0.02,
+    m_s: float = 54,
 ) -> DrawnTest:
     lengths = _lengths(_SENSORY[nerve], sites, rng)
     ms_per_div, gain = 2 if len(lengths) > 1 else float(rng.choice([1, 2])), _gain(amplitude_mv or 0.02)
-    recorder = Recorder(rate_hz=20_000, end_ms=10 * ms_per_div, noise_mv=0.01 * gain, drift_mv=0.1 * gain, artefact_mv=1.5 * gain)
+    recorder = Recorder(
+        rate_hz=20_000,
+        end_ms=10 * ms_per_div,
+        noise_mv=0.01 * gain,
+        drift_mv=0.1 * gain,
+        artefact_mv=1.5 * gain,
+    )
     latencies = np.cumsum(np.divide(lengths, [m_s, 58][: len(lengths)]))
     heights = tuple(amplitude_mv / (1 + index) for index in range(len(lengths)))
     found = [
@@ -81,15 +104,22 @@ def sensory_test(
         for ms, mv in zip(latencies.tolist(), heights, strict=True)
     ]
     cmaps, names = tuple(replace(it.cmap, markers=it.markers) for it in found), tuple(_SENSORY[nerve])[:sites]
-    return DrawnTest("sensory", nerve, side, None, names, cmaps, (gain,) * len(cmaps), ms_per_div, heights, lengths)
+    return DrawnTest(
+        "sensory", nerve, side, None, names, cmaps, (gain,) * len(cmaps), ms_per_div, heights, lengths
+    )
 
 
 def f_wave_test(nerve: str, side: str, rng: np.random.Generator) -> DrawnTest:
     muscle, usual = _MOTOR[nerve]
     latency, ms_per_div = (rng.uniform(45, 55), 10) if "ankle" in usual else (rng.uniform(26, 31), 5)
     recorder = Recorder(end_ms=10 * ms_per_div, noise_mv=0.003, artefact_mv=1)
-    found = simulate_f_waves(latency_ms=latency, sweeps=int(rng.integers(8, 12)), recorder=recorder, rng=rng)
-    sweeps, split = tuple(replace(it, markers=Markers()) for it in found.sweeps), (22 / 5 if ms_per_div == 5 else 3, 0.5)
+    found = simulate_f_waves(
+        latency_ms=latency, f_mv=0.25, sweeps=int(rng.integers(8, 12)), recorder=recorder, rng=rng
+    )
+    sweeps, split = (
+        tuple(replace(it, markers=Markers()) for it in found.sweeps),
+        (22 / 5 if ms_per_div == 5 else 3, 0.5),
+    )
     test = DrawnTest("f-wave", nerve, side, muscle, tuple(usual)[:1], sweeps, (5,) * len(sweeps), ms_per_div)
     return replace(test, f_latency_ms=latency, split=split)
 
@@ -112,12 +142,20 @@ def random_tests(rng: np.random.Generator, *, own_gains: bool = False) -> list[D
 
     tests = []
     for nerve, side in some(list(_MOTOR), int(rng.integers(2, 5))):
-        lesions: list[dict[str, float]] = [{}, {}, {"block_percent": 60}, {"dispersion": 0.5}, {"amplitude_mv": 1.0}]
+        lesions: list[dict[str, float]] = [
+            {},
+            {},
+            {"block_percent": 60},
+            {"dispersion": 0.5},
+            {"amplitude_mv": 1.0},
+        ]
         lesion, sites = lesions[rng.integers(len(lesions))], int(rng.integers(2, 4))
         tests.append(motor_test(nerve, side, rng, sites=sites, own_gains=own_gains, **lesion))
     for nerve, side in some(list(_SENSORY), int(rng.integers(2, 4))):
         height, m_s = rng.uniform(0.006, 0.04) * (rng.random() > 0.15), rng.uniform(38, 60)
-        tests.append(sensory_test(nerve, side, rng, sites=int(rng.integers(1, 3)), amplitude_mv=height, m_s=m_s))
+        tests.append(
+            sensory_test(nerve, side, rng, sites=int(rng.integers(1, 3)), amplitude_mv=height, m_s=m_s)
+        )
     tests += [f_wave_test(nerve, side, rng) for nerve, side in some(list(_MOTOR), int(rng.integers(1, 3)))]
     return tests + [needle_test("EDB", "left", rng)] * int(rng.integers(2))
 

@@ -63,7 +63,11 @@ class House:
             return choices[rng.integers(len(choices))]
 
         language = language or pick(*wordings())
-        tables, labels, colours = pick("first", *get_args(Tables)), rng.integers(len(_MV_LABELS)), rng.random() < 0.3
+        tables, labels, colours = (
+            pick("first", *get_args(Tables)),
+            rng.integers(len(_MV_LABELS)),
+            rng.random() < 0.3,
+        )
         scales = pick(*get_args(Scales))
         installed = [font for font in _FONTS if font in font_manager.get_font_names()]
         style = Style(

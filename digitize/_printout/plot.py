@@ -50,7 +50,9 @@ class Style:
 
     # "none" draws a scale bar, "axes" numbered ticks, and "ticks" a frame with nothing but ticks.
     grid: Literal["dots", "dashes", "lines", "crossings", "pluses", "ticks", "axes", "none"] = "dots"
-    markers: Literal["ticks", "crosses", "pluses", "triangles", "arrows", "letters", "digits", "none"] = "ticks"
+    markers: Literal["ticks", "crosses", "pluses", "triangles", "arrows", "letters", "digits", "none"] = (
+        "ticks"
+    )
     division_px: tuple[float, float] = (60, 75)  # height, width
     stroke_px: float = 2.0
     font: str = "DejaVu Sans"
@@ -98,7 +100,13 @@ def draw_plot(axes: Axes, plot: Plot, style: Style, origin_px: Floats) -> None:
             if style.markers in ("letters", "digits"):
                 sign = _MARKER_LETTERS[marker] if style.markers == "letters" else str(number)
                 shift = (1.5 if marker in ("onset", "trough") else -0.8) * style.font_px, 0
-                write(axes, replace(style, font_px=0.85 * style.font_px), to_px(point) + shift, sign, ha="center")
+                write(
+                    axes,
+                    replace(style, font_px=0.85 * style.font_px),
+                    to_px(point) + shift,
+                    sign,
+                    ha="center",
+                )
             _draw_marker(axes, style, to_px(point), colour, below=marker == "trough")
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any, Literal
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
-from matplotlib.textpath import text_to_path
 from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from PIL import Image
 
 from nervetrace.analysis import Floats
@@ -28,6 +29,7 @@ Form = Literal["vector", "office", "scan", "fax"]  # an office file has its pane
 _HEIGHT, _WIDTH, _MARGIN = 842, 595, 36  # A4, in points
 _ROWS, _COLUMNS = 8, 10
 _SCAN_DPI, _PICTURE_DPI = 200, 170
+_EXACT: Any = {"path.simplify": False}
 _LINE = 1.55  # of the font's size
 
 
@@ -41,6 +43,7 @@ class _Page:
 class Report:
     """The pages of one examination."""
 
+    @matplotlib.rc_context(_EXACT)
     def __init__(
         self, tests: Sequence[DrawnTest], house: House, person: tuple[int, str, int] = (58, "female", 168)
     ) -> None:
@@ -51,7 +54,7 @@ class Report:
         self._left = (house.sites == "left") * 9 * font
         width = self._cell - 1.5 * font - self._left - (house.scales == "beside traces") * 7 * font
         width *= 0.85 if house.tables == "beside" else 1
-        self._style = replace(house.style, division_px=(min(0.095 * width, 19), width / _COLUMNS))
+        self._style = replace(house.style, division_px=(min(0.095 * width, 17), width / _COLUMNS))
         self._new_page()
         self._write((self._top, _MARGIN), "Simulated examination, of no patient", size=1.6, weight="bold")
         for index, text in enumerate(person_of(house, *person)):
@@ -65,6 +68,7 @@ class Report:
         self._make_room(2 * font)
         self._write((self._top + font, _MARGIN), house.word("prose"))
 
+    @matplotlib.rc_context(_EXACT)
     def printouts(self, wear: Wear = Wear(), rng: np.random.Generator | int = 0) -> list[Printout]:
         """Each page as a scanner gives it."""
         found, zoom = [], _SCAN_DPI / 72
@@ -78,6 +82,7 @@ class Report:
             found.append(Printout(pixels, tuple(page.plots), style, origins, warp))
         return found
 
+    @matplotlib.rc_context(_EXACT)
     def content(self, form: Form, rng: np.random.Generator | int = 0) -> bytes:
         """A PDF, or for a fax a TIFF."""
         file, rng = io.BytesIO(), np.random.default_rng(rng)
@@ -87,9 +92,13 @@ class Report:
                     page.axes.set_rasterization_zorder(0 if form == "office" else None)
                     pdf.savefig(page.axes.figure, dpi=_PICTURE_DPI)
             return file.getvalue()
-        wear = Wear(rng.uniform(-2, 2), fading=0.15, shadow=0.08, blur_px=0.6, noise=0.015, fax=form == "fax")
-        first, *rest = (Image.fromarray(it.pixels).convert("1" if wear.fax else "L") for it in self.printouts(wear, rng))
-        options: Any = {"format": "TIFF", "compression": "group4"} if wear.fax else {"format": "PDF", "quality": 70}
+        wear = Wear(rng.uniform(-2, 2), fading=0.15, shadow=0.08, blur_px=0.6, noise=0.01, fax=form == "fax")
+        first, *rest = (
+            Image.fromarray(it.pixels).convert("1" if wear.fax else "L") for it in self.printouts(wear, rng)
+        )
+        options: Any = (
+            {"format": "TIFF", "compression": "group4"} if wear.fax else {"format": "PDF", "quality": 50}
+        )
         first.save(file, save_all=True, append_images=rest, dpi=(_SCAN_DPI, _SCAN_DPI), **options)
         return file.getvalue()
 
@@ -98,7 +107,7 @@ class Report:
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH), ylim=(_HEIGHT, 0))
         axes.set_axis_off()
         self._pages.append(_Page(axes))
-        self._top = 1.5 * _MARGIN
+        self._top = 1.2 * _MARGIN
 
     def _make_room(self, height: float) -> None:
         if self._top + height > _HEIGHT - _MARGIN:
@@ -106,7 +115,13 @@ class Report:
 
     def _write(self, at: Any, text: str, size: float = 1, **options: Any) -> None:
         options |= {"weight": "normal"} if self.house.language == "Japanese" else {}  # its font has no bold
-        write(self._pages[-1].axes, replace(self._style, font_px=size * self._style.font_px), at, text, **options)
+        write(
+            self._pages[-1].axes,
+            replace(self._style, font_px=size * self._style.font_px),
+            at,
+            text,
+            **options,
+        )
 
     def _tables(self) -> None:
         font = self._style.font_px
@@ -114,19 +129,28 @@ class Report:
             heading, rows = table_of(list(tests), self.house, named=True)
             self._make_room((len(rows) + 3) * _LINE * font)
             self._write((self._top + font, _MARGIN), self.house.word(kind), size=1.25, weight="bold")
-            self._top += 4 * font + self._table(heading, rows, (self._top + 2 * font, _MARGIN), _WIDTH - 2 * _MARGIN)
+            self._top += 4 * font + self._table(
+                heading, rows, (self._top + 2 * font, _MARGIN), _WIDTH - 2 * _MARGIN
+            )
 
     def _table(self, heading: int, rows: list[list[str]], at: tuple[float, float], room: float) -> float:
         """Draw a table, smaller where it would not fit. Gives its height."""
         axes, style, rules = self._pages[-1].axes, self._style, self.house.rules
         columns = zip(*(row for row in rows if len(row) > 1), strict=True)
-        widths = np.array([max(_width(text, style) for text in column) + 1.5 * style.font_px for column in columns])
+        widths = np.array(
+            [max(_width(text, style) for text in column) + 1.5 * style.font_px for column in columns]
+        )
         size = min(room / widths.sum(), 1)
-        edges, line = at[1] + np.cumsum([0, *widths * min(room / widths.sum(), 1.3)]), _LINE * size * style.font_px
+        edges, line = (
+            at[1] + np.cumsum([0, *widths * min(room / widths.sum(), 1.3)]),
+            _LINE * size * style.font_px,
+        )
         for number, row in enumerate(rows):
             top, sides = at[0] + line * number, edges if len(row) > 1 else edges[[0, -1]]
             for index, text in enumerate(row):
-                x, align = (sides[index : index + 2].mean(), "center") if index else (sides[0] + 0.25 * line, "left")
+                x, align = (
+                    (sides[index : index + 2].mean(), "center") if index else (sides[0] + 0.25 * line, "left")
+                )
                 weight = "bold" if number < heading or len(row) == 1 else "normal"
                 self._write((top + 0.73 * line, x), text, size, ha=align, weight=weight)
             strokes = [[(top, x), (top + line, x)] for x in sides if rules == "all"]
@@ -143,14 +167,22 @@ class Report:
             row = shown[start : start + house.abreast]
             has_table = house.tables in ("beside", "under", "over")
             tables = [table_of([it], house, named=False) if has_table and it.nerve else (0, []) for it in row]
-            extra = (house.tables != "beside") * max(len(rows) + 1 for _, rows in tables) * _LINE * font * has_table
+            extra = (
+                (house.tables != "beside")
+                * max(len(rows) + 1 for _, rows in tables)
+                * _LINE
+                * font
+                * has_table
+            )
             self._make_room(height + extra + 6.5 * font)
             above = extra * (house.tables == "over")
             for index, (test, (heading, rows)) in enumerate(zip(row, tables, strict=True)):
                 left = _MARGIN + index * self._cell
                 self._panel(test, np.array([self._top + 2 * font + above, left + self._left]), above)
                 if rows and house.tables == "beside":
-                    self._table(heading, rows, (self._top + 2 * font, left + 0.87 * self._cell), 1.13 * self._cell)
+                    self._table(
+                        heading, rows, (self._top + 2 * font, left + 0.87 * self._cell), 1.13 * self._cell
+                    )
                 elif rows:
                     top = self._top + (2 * font if above else height + 5.6 * font)
                     self._table(heading, rows, (top, left), (_WIDTH - 2 * _MARGIN) / house.abreast - 2 * font)
@@ -164,11 +196,19 @@ class Report:
         page.origins.append(origin)
 
         def put(at_div: tuple[float, float], shift: tuple[float, float], text: str, **options: Any) -> None:
-            self._write(origin + np.multiply(at_div, style.division_px) + style.font_px * np.array(shift), text, **options)
+            self._write(
+                origin + np.multiply(at_div, style.division_px) + style.font_px * np.array(shift),
+                text,
+                **options,
+            )
 
-        places = {
+        places: dict[str, tuple[tuple[float, float], tuple[float, float], str]] = {
             "left": ((0, 0), (-0.6 - above / style.font_px - (house.scales == "header") * 1.2, 0), "left"),
-            "centre": ((0, 5), (-0.6 - above / style.font_px - (house.scales == "header") * 1.2, 0), "center"),
+            "centre": (
+                (0, 5),
+                (-0.6 - above / style.font_px - (house.scales == "header") * 1.2, 0),
+                "center",
+            ),
             "inside": ((0, 0), (1.3, 0.8), "left"),
             "below": ((_ROWS, 5), (2.8, 0), "center"),
         }
@@ -178,7 +218,9 @@ class Report:
         put(at, shift, title, size=size, ha=align, weight="bold")
         for site, level in zip(test.sites if test.kind != "f-wave" else (), plot.baselines_div, strict=False):
             if house.sites != "none":
-                at, shift = ((level, 0), (0.3, -0.4)) if house.sites == "left" else ((level, _COLUMNS), (-0.6, -0.6))
+                at, shift = (
+                    ((level, 0), (0.3, -0.4)) if house.sites == "left" else ((level, _COLUMNS), (-0.6, -0.6))
+                )
                 put(at, shift, house.word(site), size=0.9, ha="right")
         bare = self._scales(test, plot, put)
         draw_plot(page.axes, plot, bare, origin)
@@ -208,7 +250,9 @@ class Report:
                     put((level, _COLUMNS), (-0.1, 0.5), gain(mv), size=0.8)
                     put((level, _COLUMNS), (1.0, 0.5), time, size=0.8)
         elif not (has_own and house.scales == "table"):
-            row, down, inset = {"corners": (_ROWS, -0.7, 0.7), "header": (0, -0.5, 0)}.get(house.scales, (_ROWS, 1.3, 0))
+            row, down, inset = {"corners": (_ROWS, -0.7, 0.7), "header": (0, -0.5, 0)}.get(
+                house.scales, (_ROWS, 1.3, 0)
+            )
             put((row, 0), (down, inset), gain(plot.mv_per_div), size=0.85)
             put((row, _COLUMNS), (down, -inset), time, size=0.85, ha="right")
             if test.split:

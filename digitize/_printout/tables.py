@@ -1,6 +1,7 @@
 """The cells of a report's tables, as a house style words and arranges them."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def voltage(mv: float, house: House) -> str:
 
 
 def table_of(tests: Sequence[DrawnTest], house: House, *, named: bool) -> tuple[int, list[list[str]]]:
-    """How many lines head the table of tests of one kind, and all its lines. One cell alone spans the table."""
+    """How many lines head a table of one kind of test, and all its lines. A lone cell spans the table."""
     units = _UNITS | {"amplitude": "µV" if tests[0].kind == "sensory" else "mV"}
     units["distance"] = "cm" if house.in_cm else "mm"
     rows: list[Cells | str] = []
@@ -44,7 +45,9 @@ def table_of(tests: Sequence[DrawnTest], house: House, *, named: bool) -> tuple[
             rows.append(title_of(test, house, with_kind=False))
         elif named:
             nerve, side = house.word(test.nerve or ""), house.word(test.side)
-            names = {"nerve": f"{nerve} {side}"} if house.nerves == "column" else {"nerve": nerve, "side": side}
+            names = (
+                {"nerve": f"{nerve} {side}"} if house.nerves == "column" else {"nerve": nerve, "side": side}
+            )
             own[0] = names | own[0]
         rows += own
     keys = list(dict.fromkeys(key for row in rows if isinstance(row, dict) for key in row))
@@ -57,9 +60,15 @@ def table_of(tests: Sequence[DrawnTest], house: House, *, named: bool) -> tuple[
 
     def cell(row: Cells, key: str) -> str:
         text = row.get(key, "")
-        return f"{text} {units[key]}" if house.units == "cells" and key in units and text[-1:].isdigit() else text
+        return (
+            f"{text} {units[key]}"
+            if house.units == "cells" and key in units and text[-1:].isdigit()
+            else text
+        )
 
-    return len(heading), heading + [[row] if isinstance(row, str) else [cell(row, key) for key in keys] for row in rows]
+    return len(heading), heading + [
+        [row] if isinstance(row, str) else [cell(row, key) for key in keys] for row in rows
+    ]
 
 
 def _rows(test: DrawnTest, house: House) -> list[Cells]:
@@ -69,7 +78,9 @@ def _rows(test: DrawnTest, house: House) -> list[Cells]:
     ]
     sites = [house.word(site) for site in test.sites]
     if test.f_latency_ms:
-        return [{"site": sites[0], "m_latency": house.number(3.4), "f_latency": house.number(test.f_latency_ms)}]
+        return [
+            {"site": sites[0], "m_latency": house.number(3.4), "f_latency": house.number(test.f_latency_ms)}
+        ]
     rows = [{"site": site} | _results(test, index, house) for index, site in enumerate(sites)]
     delays = np.diff([cmap.markers.onset_ms or np.nan for cmap in test.cmaps], prepend=0)
     lengths = np.cumsum(test.lengths_mm) if house.segments == "totals" else test.lengths_mm
@@ -78,7 +89,7 @@ def _rows(test: DrawnTest, house: House) -> list[Cells]:
         has_velocity = np.isfinite(delay) and (index or test.kind == "sensory")
         length = house.number(lengths[index] / 10) if house.in_cm else f"{lengths[index]:.0f}"
         spans.append({"distance": length, "velocity": house.number(mm / delay) if has_velocity else ""})
-    pairs = [f"{site} - {before}" for before, site in zip(sites, sites[1:], strict=False)]
+    pairs = [f"{site} - {before}" for before, site in pairwise(sites)]
     if test.kind == "motor" and house.segments == "columns":  # each segment stands on the row where it starts
         spans = [{"segment": pair} | span for pair, span in zip(pairs, spans[1:], strict=True)] + [{}]
     elif test.kind == "motor" and house.segments == "rows":
@@ -87,7 +98,9 @@ def _rows(test: DrawnTest, house: House) -> list[Cells]:
     elif test.kind == "motor" and house.segments == "labels":
         labels = [f"{sites[0]} - {test.muscle}", *pairs]
         rows = [row | {"site": label} for row, label in zip(rows, labels, strict=True)]
-    return [it | span | more for it, span, more in zip(rows, spans, settings, strict=False)] + rows[len(sites) :]
+    return [it | span | more for it, span, more in zip(rows, spans, settings, strict=False)] + rows[
+        len(sites) :
+    ]
 
 
 def _results(test: DrawnTest, index: int, house: House) -> Cells:

@@ -31,7 +31,7 @@ def test_words_are_read_where_they_were_printed(style, wear):
     printout = draw([PLOT], style, wear)
     words = strings(printout.pixels)
     assert {"Wrist", "Elbow", "5 mV/Div", "5 ms/Div"} <= words.keys()
-    assert np.abs(np.subtract(words["Elbow"][2], printout.to_px(0, (5, 10)))).max() < style.font_px
+    assert np.abs(np.subtract(words["Elbow"][2], printout.path_px(0, 1)[-1])).max() < style.font_px
 
 
 def test_a_leading_point_is_kept():
@@ -56,10 +56,14 @@ def test_mirrored_text_or_none_does_not_pass_for_upright():
 
 
 def test_a_vector_pdf_is_read_exactly():
-    house = House("Italian", style=replace(House().style, grid="lines", grid_ink="silver"), tables="beside", abreast=1)
+    house = House(
+        "Italian", style=replace(House().style, grid="lines", grid_ink="silver"), tables="beside", abreast=1
+    )
     (found,) = read_pages([decode_page(Report([TEST], house).content("vector"), "report.pdf", 0)]).readings
     for row, truth in zip(found.rows, TEST.cmaps, strict=True):
         cmap = to_cmap(found.panel, row.trace)
         late = cmap.time_ms > 1
-        np.testing.assert_allclose(cmap.mv[late], np.interp(cmap.time_ms, truth.time_ms, truth.mv)[late], atol=0.03)
+        np.testing.assert_allclose(
+            cmap.mv[late], np.interp(cmap.time_ms, truth.time_ms, truth.mv)[late], atol=0.03
+        )
         assert cmap.markers.onset_ms == pytest.approx(truth.markers.onset_ms, abs=0.01)
