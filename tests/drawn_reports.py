@@ -1,11 +1,14 @@
 """Drawn reports with their panels and traces given, so that only the reading of their words is tried."""
 
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from nervetrace.analysis import Origin, Sourced, site_named
-from nervetrace.digitize import Mapping, Page, Panel, Reading, Row, Trace, as_box
+from nervetrace.digitize import Mapping, Page, Panel, Reading, Printout, Row, Trace, Wear, as_box
 from nervetrace.digitize._labels import label_page, match_tables, merged_subject, read_tables, settle_kind
-from nervetrace.digitize._text import PageText
+from nervetrace.digitize._model import Word
+from nervetrace.digitize._printout.wear import Warp
+from nervetrace.digitize._text import PageText, Rect
 
 
 def true_readings(printout, number=0, zoom=1):
@@ -32,6 +35,24 @@ def labelled(printouts, pages=None):
     groups = [group for page in found for group in page.groups]
     readings = match_tables([reading for page in found for reading in page.readings], groups)
     return list(map(settle_kind, readings)), merged_subject(page.subject for page in found)
+
+
+def labelled_exactly(report):
+    """From the words as they were set, on blank paper, which is many times quicker than rendering them."""
+    printouts, pages, warp = [], [], Warp((842, 595), Wear())
+    for number, page in enumerate(report._pages):
+        renderer = FigureCanvasAgg(page.axes.figure).get_renderer()
+        words = []
+        for text in (text for text in page.axes.texts if text.get_text()):
+            (left, bottom), (right, top) = page.axes.transData.inverted().transform(
+                text.get_window_extent(renderer)
+            )
+            words.append(Word(text.get_text(), as_box(Rect(top - 0.5, left, bottom + 0.5, right).corners)))
+        pages.append(Page(np.full((842, 595, 3), 255, np.uint8), number, tuple(words)))
+        printouts.append(
+            Printout(pages[-1].pixels, tuple(page.plots), report._style, tuple(page.origins), warp)
+        )
+    return labelled(printouts, pages)
 
 
 def faults(readings, report):

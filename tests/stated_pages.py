@@ -26,11 +26,14 @@ def reading(left=100, onsets_div=(0.7, 1.5), height_div=1.5, **panel):
     return Reading(Panel(0, Mapping(box(300, left, 200, 250), 8, 10), **panel), tuple(rows))
 
 
-def read(*words, readings=None, pixels=None):
+def stated(words):
     """Each word is its text and the (row, column) of the middle of its left edge."""
-    stated = tuple(Word(text, box(row - 6, column, 12, 6 * len(text))) for text, (row, column) in words)
+    return tuple(Word(text, box(row - 6, column, 12, 6 * len(text))) for text, (row, column) in words)
+
+
+def read(*words, readings=None, pixels=None):
     pixels = np.full((560, 800, 3), 255, np.uint8) if pixels is None else pixels
-    found = label(Page(pixels, words=stated), readings or [reading()])
+    found = label(Page(pixels, words=stated(words)), readings or [reading()])
     return found if readings and len(readings) > 1 else found[0]
 
 

@@ -126,7 +126,8 @@ def _values(line: Line) -> dict[str, float]:
 def _tidied(group: Group) -> Group:
     """Give each site one entry, though its segment is in another row."""
     tidy = Group(group.names)
-    absorb(tidy, group.entries)
+    has_labels = any(entry.label for entry in group.entries)  # then a lone number with none is a stray
+    absorb(tidy, [it for it in group.entries if it.label or len(it.values) > 1 or not has_labels])
     for entry in tidy.entries if group.names.kind == "f-wave" else ():
         if entry.values.get("latency", 0) > _SHORTEST_F_MS:
             entry.values.setdefault("f_latency", entry.values.pop("latency"))

@@ -15,7 +15,7 @@ from nervetrace.digitize._model import Printed, Reading, Row
 
 # What counts against a pair. Past the first, a table and a panel are left apart.
 _APART = 10.0
-_CONFLICTS = {"nerve": 99, "kind": 99, "side": 99, "muscle": 6}
+_CONFLICTS = {"nerve": 99, "kind": 99, "side": 7, "muscle": 6}
 _NO_NERVE, _NO_SIDE, _OTHER_KIND, _OTHER_SITE, _OTHER_COUNT, _MISFIT = 4.0, 1.0, 3.0, 2.0, 2.0, 4.0
 _USUAL_SCALES = np.log([1, 2, 3, 5, 10])
 _AGREES = 0.2  # as a log of ratio
@@ -61,6 +61,11 @@ def filled(reading: Reading, group: Group, paired: dict[int, Entry] | None = Non
     entries = _outward(group.entries)
     paired = _paired(reading, group, said) if paired is None else paired
     lengths, doubts = lengths_of(entries)
+    if "side" in Names.of(reading).conflicts(group.names):
+        message = (
+            f"The panel's title says {said.side}, but its table says {group.names.side}. Check the side."
+        )
+        doubts.append(Doubt("two-sides", "side", message))
     rows = list(reading.rows)
     for entry in group.entries:
         index = next((index for index, it in paired.items() if it is entry), len(rows))
