@@ -2,10 +2,11 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 PY := "$(BIN)/python"
 ROOMS := analysis digitize acquisition study output archive napari_plugin sample_scans
+LINKS := .venv/links
 # The viewer's tests and benchmarks get a screen of their own where Xvfb is installed.
 SCREEN := $(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1366x768x24")
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench links
 
 run: .venv/installed
 	$(PY) -m nervetrace demo -o out
@@ -13,14 +14,18 @@ run: .venv/installed
 test: .venv/installed
 	$(SCREEN) $(PY) -m pytest -n 2 --dist loadfile
 
-# mypy and import-linter cannot follow the folder mapping of setup.py, so they get the package as it is installed.
-lint: .venv/installed
+lint: .venv/installed links
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
-	rm -rf build/lint/nervetrace && mkdir -p build/lint
-	cp -Rp app build/lint/nervetrace && cp -Rp $(ROOMS) build/lint/nervetrace
-	cd build/lint && $(PY) -m mypy --config-file ../../pyproject.toml -p nervetrace
-	cd build/lint && "$(BIN)/lint-imports" --config ../../pyproject.toml --no-cache
+	cd $(LINKS) && $(PY) -m mypy --config-file ../../pyproject.toml -p nervetrace
+	cd $(LINKS) && "$(BIN)/lint-imports" --config ../../pyproject.toml --no-cache
+
+# Editors, mypy and import-linter cannot follow the folder mapping of setup.py. These links lay the rooms out as
+# they are installed, and the .pth file shows them to any tool that uses the environment.
+links:
+	rm -rf $(LINKS)/nervetrace && mkdir -p $(LINKS)/nervetrace
+	cd $(LINKS)/nervetrace && ln -s ../../../app/* $(ROOMS:%=../../../%) .
+	echo "$(CURDIR)/$(LINKS)" > "$$($(PY) -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/nervetrace-links.pth"
 
 bench: .venv/installed
 	for script in $(or $(ONLY:%=benchmarks/%.py),benchmarks/[a-z]*.py); do $(SCREEN) $(PY) $$script || exit; done
@@ -28,4 +33,5 @@ bench: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	test -d .venv || $(PYTHON) -m venv .venv
 	$(PY) -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(MAKE) --no-print-directory links
 	touch $@

@@ -79,13 +79,22 @@ def _test(nerve: Stored) -> tuple[Stored, Stored | None]:
             doubts += [doubt for doubt in ink["doubts"] if doubt["about"] not in _OF_A_TRACE]
             ink["doubts"] = [doubt for doubt in ink["doubts"] if doubt["about"] in _OF_A_TRACE]
         about = [doubt["about"] for doubt in doubts]
-        guessed = panel["origin"] == "assumed"  # no grid or bar was found, so its divisions were made up
         panel = panel | {
             "doubts": [doubt for doubt in doubts if doubt["about"] not in ("no-height", "no-width")],
-            "measured": [not guessed and lack not in about for lack in ("no-height", "no-width")],
+            "measured": [
+                lack not in about and not _is_made_up(panel, scale)
+                for lack, scale in (("no-height", "mv_scale"), ("no-width", "ms_scale"))
+            ],
         }
     kept = {key: nerve[key] for key in ("side", "order", "pairs")}
     return kept | {"sites": sites, "nerve": nerve["name"], "doubts": [] if panel else doubts}, panel
+
+
+def _is_made_up(panel: Stored, name: str) -> bool:
+    """With no grid or bar, divisions were invented. Only a scale that was fitted to an axis's numbers holds."""
+    scale = panel[name]
+    is_fitted = scale and scale["origin"] == "read" and float(f"{scale['per_div']:.2g}") != scale["per_div"]
+    return panel["origin"] == "assumed" and not is_fitted
 
 
 def _site(site: Stored) -> Stored:

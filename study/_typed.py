@@ -25,7 +25,13 @@ _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]000")
 
 
 def typed_number(text: str, unit: str) -> float | None:
-    """Read "2,5", "500 µV" or "24 cm" in `unit`. An empty field gives None."""
+    """Read "2,5", "500 µV" or "24 cm" in `unit`. An empty field gives None.
+
+    Examples
+    --------
+    >>> typed_number("500 µV/div", "mV"), typed_number("24,5 cm", "mm")
+    (0.5, 245.0)
+    """
     plain = unicodedata.normalize("NFKC", text).strip().lower()
     if not plain:
         return None

@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,13 @@ import pytest
 
 import nervetrace
 from nervetrace.archive._dataset.key import Key
+from nervetrace.study import LiveStudy, assess, edit, open_file
 from nervetrace.study._file import load, recover, save
 from nervetrace.study._model import Notes, Subject
 from nervetrace.study._stored import FORMAT_VERSION, unlisted_fields
 
 DATA = Path(__file__).parents[1] / "data"
-FIRST = DATA / "format-1"
+FIRST, SECOND = DATA / "format-1", DATA / "format-2"
 
 
 def leaves(path):
@@ -102,3 +104,55 @@ def test_a_journal_holds_the_sweeps_of_its_study():
 
 def test_a_key_gives_the_same_pseudonyms():
     assert Key(FIRST / "pseudonyms.json").pseudonym("subjects", "P-Ω1") == "STFZ2MBZ"
+
+
+def rewritten(tmp_path, change):
+    """The scan of format 1, as that release would have saved it after some other reading."""
+    with zipfile.ZipFile(FIRST / "scan.nervetrace") as old, zipfile.ZipFile(tmp_path / "a", "w") as new:
+        index = json.loads(old.read("study.json"))
+        index["study"]["verdict"] = None
+        change(index["study"]["nerves"][0])
+        for name in old.namelist():
+            new.writestr(name, json.dumps(index) if name == "study.json" else old.read(name))
+    return load(tmp_path / "a")
+
+
+def test_a_doubt_that_format_1_kept_on_the_first_trace_outlives_that_trace(tmp_path):
+    said = [
+        "Every trace has a spike. If that is the stimulus, move time zero onto it.",
+        "It meets another trace.",
+    ]
+    doubts = [{"topic": topic, "message": text} for topic, text in zip(("grid", "trace"), said, strict=True)]
+    document = rewritten(tmp_path, lambda nerve: nerve["sites"][0]["trace"].update(doubts=doubts))
+    assert [doubt.about for doubt in assess(document).doubts] == ["time_zero", "path"]
+    assert assess(edit.delete_site(document, 0, 0)).messages == (said[0],)
+
+
+def test_divisions_that_format_1_made_up_give_no_number(tmp_path):
+    document = rewritten(tmp_path, lambda nerve: nerve["panel"].update(origin="assumed"))
+    assert (assess(document).status, assess(document).tests[0].sites[0].amplitude_mv) == ("review", None)
+
+
+def test_a_journal_of_format_1_is_continued(tmp_path):
+    path = tmp_path / "a.nervetrace-journal"
+    path.write_bytes((FIRST / "interrupted.nervetrace-journal").read_bytes())
+    live = LiveStudy(path)
+    live.add(replace(live.recording.sweeps[-1], raw=live.recording.sweeps[-1].raw.copy()), live.recording)
+    live.abandon()
+    assert [len(site.recording.sweeps) for site in open_file(path).tests[0].sites] == [2, 3]
+
+
+@pytest.mark.parametrize("name", ["examination", "recording"])
+def test_format_2_is_saved_again_with_every_value_in_its_place(name, tmp_path):
+    save(load(SECOND / f"{name}.nervetrace"), tmp_path / "again")
+    before, after = leaves(SECOND / f"{name}.nervetrace"), leaves(tmp_path / "again")
+    assert [place for place, value in before.items() if after.get(place, ...) != value] == []
+
+
+def test_format_2_holds_a_whole_examination():
+    document = load(SECOND / "examination.nervetrace")
+    assert [test.kind for test in document.tests] == ["motor", "motor", "motor", "sensory", "other"]
+    assert (len(document.sources), document.sharing(0), document.subject.age_years) == (2, [0, 1], 61)
+    assert assess(document).tests[2].sites[0].latency_ms == 3.4
+    journal = open_file(SECOND / "interrupted.nervetrace-journal")
+    assert assess(journal).tests[0].pairs[0].block.percent == pytest.approx(30, abs=3)
