@@ -7,7 +7,6 @@ from datetime import date, datetime
 from itertools import count
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from nervetrace.acquisition import JOURNAL_SUFFIX, Journal, Recording, Sweep
 from nervetrace.analysis import (
@@ -42,6 +41,9 @@ class Place:
     site: str = "Distal"
 
 
+_SetUp = tuple[Settings, Place]
+
+
 def usual_sites(nerve: str | None) -> tuple[str, ...]:
     return NERVES[nerve].sites if nerve in NERVES else ("Distal", "Proximal")
 
@@ -65,7 +67,7 @@ class LiveStudy:
         self.disk_fault: str | None = None
         self._lock = threading.RLock()
         self._lengths: dict[Place, dict[str, Sourced[float] | None]] = {}  # of sites with no sweep yet
-        self._set_up: WeakKeyDictionary[Study, tuple[Settings, Place]] = WeakKeyDictionary()  # for undo
+        self._set_ups: dict[Study, tuple[_SetUp, _SetUp]] = {}  # before and after the edit that gave each
         self._journal = Journal(self.path.with_suffix(JOURNAL_SUFFIX))
         self.recovered = self._journal.recovered is not None
         try:
@@ -153,11 +155,10 @@ class LiveStudy:
             was, before = self.test, self.place
             if (name, which) == (before.nerve, before.side):
                 return
-            self._set_up[self.study] = self.settings, before
             self.place, self.strength = Place(nerve=name, side=which, site=usual_sites(name)[0]), None
             if was and not self.test and before.nerve in (None, name) and before.side in (None, which):
                 self.place = replace(self.place, site=before.site)
-                self._put(was, replace(was, nerve=_set(name), side=_set(which)), "Named the nerve")
+                self._put(was, replace(was, nerve=_set(name), side=_set(which)), "Named the nerve", before)
 
     def choose_kind(self, kind: Kind) -> None:
         """Go to the distal site of this nerve's motor or sensory test. Earlier sweeps keep their kind."""
@@ -202,25 +203,29 @@ class LiveStudy:
             self._push(change(self.study, *self._indices, *arguments, **options))
 
     def undo(self) -> None:
-        self._travel(self.history.undo)
+        with self._lock:
+            if self.history.to_undo:
+                before, after = self._set_ups[self.study]
+                self.history.undo()
+                self._follow(after, before)
 
     def redo(self) -> None:
-        self._travel(self.history.redo)
-
-    def _travel(self, step: Callable[[], None]) -> None:
         with self._lock:
-            before = self.study
-            step()
-            if self.study is not before:
-                self._set_up[before] = self.settings, self.place
-                self.settings, self.place = self._set_up.get(self.study, (self.settings, self.place))
-                self.flush()
+            if self.history.to_redo:
+                self.history.redo()
+                self._follow(*self._set_ups[self.study])
+
+    def _follow(self, old: _SetUp, new: _SetUp) -> None:
+        """Change what that edit changed, and no more: the next sweep must go where the examiner now is."""
+        changed = {name: value for name, value in vars(new[0]).items() if value != getattr(old[0], name)}
+        self.settings = replace(self.settings, **changed)
+        self.place = new[1] if self.place == old[1] else self.place
+        self.flush()
 
     def configure(self, **changes: Any) -> None:
         """Change the settings of this nerve and of later ones. A gain also serves any nerve that had none."""
         with self._lock:
-            self._set_up[self.study] = self.settings, self.place
-            self.settings = replace(self.settings, **changes)
+            before, self.settings = self.settings, replace(self.settings, **changes)
             tests = []
             for test in self.study.tests:
                 unknown = not any(site.recording and site.recording.calibrated for site in test.sites)
@@ -228,7 +233,7 @@ class LiveStudy:
                     test = with_recordings(test, mv_per_unit=self.settings.gain)
                 tests.append(with_settings(test, self.settings) if self._is_here(test) else test)
             action = ", ".join(f"Set the {key} to {value}" for key, value in changes.items())
-            self._commit(replace(self.study, tests=tuple(tests)), action)
+            self._push(edit.edited(replace(self.study, tests=tuple(tests)), action), (before, self.place))
 
     def admit(self, empty: Recording) -> None:
         """Check that a device may add to this study, and take over the gain that it was given before."""
@@ -289,7 +294,6 @@ class LiveStudy:
             moved = dict.fromkeys(recording.sweeps[index] for index in indices)
             kept = tuple(sweep for sweep in recording.sweeps if sweep not in moved)
             place = self.place
-            self._set_up[self.study] = self.settings, place
             self.choose_site(site)
             if self.site and (not self.recording or self.recording.mv_per_unit != recording.mv_per_unit):
                 self.place = place
@@ -298,7 +302,7 @@ class LiveStudy:
             test = _with_site(was, old, left)
             for sweep in moved:
                 test = self._with_sweep(test, sweep, recording)
-            self._put(was, test, f"Moved {len(moved)} sweeps from {place.site} to {self.place.site}")
+            self._put(was, test, f"Moved {len(moved)} sweeps from {place.site} to {self.place.site}", place)
 
     def cut_movement(self, from_ms: float | None) -> None:
         """Replace the end of the site's response by a return to rest, or with None restore it."""
@@ -327,20 +331,18 @@ class LiveStudy:
         assert site is not None
         self._put(test, _with_site(test, site, replace(site, **changes)), action)
 
-    def _put(self, old: Test | None, new: Test, action: str | None) -> None:
-        tests = _swapped(self.study.tests, old, with_settings(new, self.settings))
-        self._commit(replace(self.study, tests=tests, verdict=None), action)
-
-    def _commit(self, study: Study, action: str | None) -> None:
+    def _put(self, old: Test | None, new: Test, action: str | None, came_from: Place | None = None) -> None:
         """What has no `action` came from the device, and cannot be undone."""
+        study = replace(self.study, tests=_swapped(self.study.tests, old, with_settings(new, self.settings)))
         if action:
-            self._push(edit.edited(study, action))
+            self._push(edit.edited(study, action), (self.settings, came_from or self.place))
         else:
-            self.history = History(study)
+            self.history, self._set_ups = History(replace(study, verdict=None)), {}
             self.flush()
 
-    def _push(self, study: Study) -> None:
-        self._set_up.setdefault(self.study, (self.settings, self.place))
+    def _push(self, study: Study, before: _SetUp | None = None) -> None:
+        after = self.settings, self.place
+        self._set_ups[study] = before or after, after
         self.history.push(study)
         self.flush()
 

@@ -91,7 +91,7 @@ def _test(nerve: Stored) -> tuple[Stored, Stored | None]:
 
 
 def _is_made_up(panel: Stored, name: str) -> bool:
-    """With no grid or bar, divisions were invented. Only a scale that was fitted to an axis's numbers holds."""
+    """With no grid or bar, divisions were invented. Only a scale fitted to an axis's numbers holds."""
     scale = panel[name]
     is_fitted = scale and scale["origin"] == "read" and float(f"{scale['per_div']:.2g}") != scale["per_div"]
     return panel["origin"] == "assumed" and not is_fitted

@@ -13,6 +13,7 @@ from nervetrace.study._results.printed import confirms
 # The earliest latency and the largest amplitude. The neuromuscular junction alone takes about 1 ms.
 _POSSIBLE = {"motor": ("a muscle response", 1.0, 40.0), "sensory": ("a sensory response", 0.5, 0.4)}
 _SENSORY_MS = (1.5, 7.0)  # after the artefact, and before most motor waves
+_TAIL = 0.08  # of the amplitude: as much as a printed one may differ
 _FLAT_MV = 0.004  # the lowest normal limit of a sensory response
 _STEP_MM, _STEP_MS, _INCHING_SITES = 30, 1.0, 6
 _SMALLEST_MV = 0.05  # peak to peak: about one motor unit, and the size of a sensory response
@@ -79,6 +80,14 @@ def _shape_doubts(site: SiteResult) -> Iterator[Doubt]:
     if abs(wave[0]) > _ON_THE_WAVE * np.abs(wave).max():
         message = "The onset lies far from the baseline. Check it, the baseline and time zero."
         yield Doubt("onset-off-baseline", "onset", message)
+
+
+def tail_doubts(site: SiteResult) -> Iterator[Doubt]:
+    """Of a motor response on a picture, whose baseline nobody has set."""
+    found = site.measurements
+    if found and found.tail_mv > _TAIL * found.amplitude_mv and not confirms(site, "amplitude_mv"):
+        message = "The baseline is still rising from the stimulus, so the amplitude may read too high."
+        yield Doubt("artefact-tail", "baseline", f"{message} Check the baseline.")
 
 
 def f_wave_doubts(result: TestResult) -> Iterator[Doubt]:

@@ -6,9 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from nervetrace.acquisition import signal_doubts
-from nervetrace.analysis import Doubt, Point
+from nervetrace.analysis import Doubt, Origin, Point
 from nervetrace.digitize import missing_calibration, to_px
-from nervetrace.study._results.checks import f_wave_doubts, pair_doubts, polarity_doubts, site_doubts
+from nervetrace.study._results.checks import (
+    f_wave_doubts,
+    pair_doubts,
+    polarity_doubts,
+    site_doubts,
+    tail_doubts,
+)
 from nervetrace.study._results.model import OpenDoubt, TestResult
 from nervetrace.study._results.printed import conflicts
 
@@ -69,6 +75,8 @@ def _of_site(result: TestResult, index: int) -> Iterator[Doubt]:
     yield from signal_doubts(site.signal) if site.signal else ()
     yield from conflicts(result, measured)
     yield from site_doubts(result, measured)
+    if site.trace and site.trace.baseline_px.origin is not Origin.SET:
+        yield from tail_doubts(measured)
 
 
 def _named(owners: Owners) -> Iterator[OpenDoubt]:

@@ -12,6 +12,7 @@ from nervetrace.acquisition import _journal as journal
 from nervetrace.acquisition._recording import Recording, Sweep
 from nervetrace.analysis._errors import InputError
 from nervetrace.output._readout import block_lines
+from nervetrace.study import edit
 from nervetrace.study._file import load, recover, save
 from nervetrace.study._live import LiveStudy
 from nervetrace.study._model import Notes
@@ -63,6 +64,30 @@ def test_sweeps_given_to_the_wrong_site_are_noticed_and_can_be_moved(exam):
     exam.move_sweeps([2, 3], "elbow")
     assert counts(on_disk(exam)) == {"Wrist": 2, "Elbow": 2}
     assert assess(exam.study).status == "ok"
+
+
+def test_undo_takes_back_edits_and_settings_but_no_sweep(exam):
+    stimulate(exam, (6, None), (6, None))
+    exam.edit_site(edit.set_marker, "onset", 3.0)
+    exam.configure(gain=2.0)
+    exam.move_sweeps([1], "elbow")
+    exam.undo()
+    assert (counts(on_disk(exam)), exam.place.site) == ({"Wrist": 2}, "Wrist")
+    exam.undo()
+    (site,) = assess(exam.study).tests[0].sites
+    assert (exam.settings.gain, site.latency_ms, site.amplitude_mv) == (None, 3.0, pytest.approx(6, rel=0.05))
+    exam.redo()
+    stimulate(exam, (6, None))
+    exam.undo()
+    assert (counts(on_disk(exam)), exam.settings.gain) == ({"Wrist": 3}, 2.0)
+
+
+def test_undo_leaves_the_examiner_at_the_site_that_they_went_on_to(exam):
+    stimulate(exam, (6, None))
+    exam.annotate(code="A")
+    exam.choose_site("elbow")
+    exam.undo()
+    assert (exam.study.subject.code, exam.place.site) == ("", "Elbow")
 
 
 def test_an_uncalibrated_nerve_keeps_its_block_and_gains_mv_later(exam):

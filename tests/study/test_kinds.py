@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_studies import drawn_site, ink_site, panel, read, signal_site, study
+from known_studies import TIME_MS, drawn_site, ink_site, panel, read, signal_site, study, wave
 
 from nervetrace.analysis import Cmap, Doubt, Origin, simulate_f_waves, simulate_sensory
 from nervetrace.digitize import Printed, Scale, Split
@@ -133,3 +133,10 @@ def test_the_steps_of_an_inching_study_are_not_taken_for_sites_out_of_order():
     sites = [signal_site(None, 3 + 0.15 * step) for step in range(6)]
     assert codes(study(*sites)) == []
     assert codes(study(*sites[:2])) == ["proximal-first"]
+
+
+def test_an_artefact_s_tail_under_the_peak_is_doubted_until_a_person_sets_the_baseline():
+    rising = Cmap(wave(3, 4) + 2 * (np.exp(-3 / 4) - np.exp(-TIME_MS / 4)), 10_000)
+    document = study(drawn_site("Wrist", rising, panel(), 200), panel=panel())
+    assert codes(document) == ["artefact-tail"]
+    assert codes(edit.set_baseline(document, 0, 0, (197, 30))) == []
