@@ -7,6 +7,7 @@ from pathlib import Path
 from nervetrace.analysis import InputError
 from nervetrace.archive._batch.files import Found
 from nervetrace.archive._batch.plan import folded, real
+from nervetrace.archive._batch.pool import allow_time
 from nervetrace.output import write_report
 from nervetrace.study import open_file
 
@@ -34,4 +35,6 @@ def _identity(path: Path) -> str:
 
 
 def report_on(task: tuple[Path, Path]) -> Path:
-    return write_report(open_file(task[0]), task[1])
+    study = open_file(task[0], progress=lambda _: allow_time())
+    allow_time(len(study.tests))
+    return write_report(study, task[1])

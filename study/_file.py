@@ -69,8 +69,8 @@ def locked(path: Path, wait_s: float = 30) -> Iterator[None]:
         holding = lock.acquire(wait_s)
     except Timeout:
         raise WriteError(
-            f"Another program is writing {path}. Try again when it has finished. If none is, delete the "
-            f"hidden file {lock.lock_file}."
+            f"Another program is writing in {path.parent}. Try again when it has finished. If none is, "
+            f"delete the hidden file {lock.lock_file}."
         ) from None
     except OSError as error:
         raise _unwritten(path, error) from error

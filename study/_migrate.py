@@ -54,7 +54,7 @@ def _from_format_1(old: Stored) -> Stored:
         tests.append(test | {"panel": len(panels) - 1 if panel else None})
     if source:
         is_picture = panels or not (tests or source["name"].lower().endswith(_SIGNALS))
-        source = source | {"first_page": 0 if is_picture else None}
+        source = source | {"first_page": 0 if is_picture else None, "uncropped": bool(panels)}
     return {
         "sources": [source] if source else [],
         "panels": panels,

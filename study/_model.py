@@ -20,6 +20,7 @@ class Source:
     content: bytes = field(repr=False)
     paths: tuple[str, ...] = ()  # where a batch found it and its copies, for joining a metadata sheet
     first_page: int | None = 0  # pages count on through the study's files. A file of signals has none.
+    uncropped: bool = False  # format 1 has its places in pictures as stored, and not as a viewer shows them
 
 
 @dataclass(frozen=True)

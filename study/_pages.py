@@ -22,4 +22,5 @@ def page_of(study: Study, page: int) -> Page:
 
 @lru_cache(maxsize=2)
 def _decoded(source: Source, number: int) -> Page:
-    return replace(decode_page(source.content, source.name, number), number=(source.first_page or 0) + number)
+    page = decode_page(source.content, source.name, number, uncropped=source.uncropped)
+    return replace(page, number=(source.first_page or 0) + number)

@@ -24,7 +24,7 @@ FORMAT_VERSION = 2
 # "key" stores the field of that name, "key=field" another one, and "-field" is not stored.
 _KEYS: dict[type, str] = {
     Study: "sources tests subject notes verdict log doubts applied corrected digitiser=edition -seen",
-    Source: "name content paths first_page",
+    Source: "name content paths first_page uncropped",
     Subject: "code age_years sex height_cm date read_from_page=read",
     Notes: "centre diagnosis temperature_c text excluded_because",
     Verdict: "decision by at version numbers",

@@ -63,7 +63,8 @@ class Recorded:
 class Response:
     site: str
     cmap: Cmap
-    distance_mm: float | None = None
+    distance_mm: float | None = None  # from the recording electrode
+    segment_mm: float | None = None  # from the site before
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ _SHORTEST_MS, _LONGEST_MS = 5, 1000  # a sweep shows one response; anything long
 _LARGEST_MV = 200  # several times any muscle's response
 _WIDEST_GAP_MS, _GAP_SHARE = 1.0, 0.25  # a wider gap hides the shape if the signal may move this far in it
 _FLAT_TROUGH_MS = 2.0  # the broad trough of a traced response can be level for over 1 ms
+_SENSORY_HZ, _SENSORY_MV = 16_384, 1.0  # nervetrace's own tables of sensory responses
 _LATE_MS = 1.0  # no response starts sooner, and a table may leave the stimulus artefact out
 _RESTING_MS, _RESTING_SHARE = 0.5, 0.05  # the least baseline to measure from, and its room, of peak to peak
 _TIME = re.compile(r"(t|time|times|tempo|temps|tiempo|zeit|tijd)\b", re.IGNORECASE)
@@ -67,7 +68,8 @@ def read(table: Numbers, name: str) -> Finished:
             "there. Check that, or count the table's times from the stimulus."
         )
         doubts.append(Doubt("late-artefact", "signal", message))
-    return Finished(tuple(responses), doubts=tuple(doubts))
+    is_sensory = all(it.cmap.rate_hz == _SENSORY_HZ and np.ptp(it.cmap.mv) < _SENSORY_MV for it in responses)
+    return Finished(tuple(responses), kind="sensory" if is_sensory else None, doubts=tuple(doubts))
 
 
 def signal_doubts(cmap: Cmap) -> Iterator[Doubt]:

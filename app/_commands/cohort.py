@@ -27,10 +27,18 @@ def cohort(
     from nervetrace.archive import describe, gather, select, write_cohort, write_mismatches, write_subject
     from nervetrace.output import joined
 
+    def stop(causes: list[str]) -> None:
+        typer.echo(joined([*causes, f"Nothing in {output} was changed."]), err=True)
+        raise typer.Exit(1)
+
+    if missing := [path for path in studies if not path.exists()]:
+        stop([f"There is no {path}. Check the path." for path in missing])
     with _flags.as_wrong_call():
         gathered = gather(
             studies, _archive.read_sheet(sheet, output), include_doubtful=include_doubtful, workers=jobs
         )
+        if gathered.unreadable and not gathered.records:
+            stop(gathered.unreadable)
         selection = select(gathered, max_error=max_error, min_block=min_block)
         write_cohort(selection, output)
         if sheet:

@@ -28,7 +28,7 @@ def digitize(
     jobs: _archive.Jobs = None,
     timeout: Annotated[
         float,
-        typer.Option(min=1, metavar="SECONDS", help="Among several files, give one up after this long."),
+        typer.Option(min=1, metavar="SECONDS", help="Give a file up if one page takes this long."),
     ] = 120,
 ) -> None:
     """Read scanned tracings, and estimate conduction block.

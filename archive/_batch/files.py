@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -41,7 +42,7 @@ def find_files(
             continue
         top = Path(given.resolve().name if several else "")
         for path in _walk(given, {outside.resolve()} if outside else set()):
-            if path.suffix.lower() in suffixes or path.is_dir():
+            if path.suffix.lower() in suffixes or path.is_dir() or (".dcm" in suffixes and _is_dicom(path)):
                 found.append(Found(path, top / path.relative_to(given)))
             else:
                 others.append(path)
@@ -51,6 +52,15 @@ def find_files(
 def find_studies(paths: Iterable[Path]) -> list[Path]:
     """The studies named and those anywhere in the folders named, in the order of a file manager."""
     return [found.path for found in find_files(paths, {STUDY_SUFFIX})[0]]
+
+
+def _is_dicom(path: Path) -> bool:
+    """Archives name these IM0001, or by a number with dots in it. DICOMDIR only lists them."""
+    if path.suffix[1:].isalpha() or path.name.upper() == "DICOMDIR" or not path.is_file():
+        return False
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(132)[128:] == b"DICM"
+    return False
 
 
 def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nervetrace.archive._batch.plan import Job, spared_message
+from nervetrace.archive._batch.pool import allow_time
 from nervetrace.archive._batch.reread import carried_over, is_outdated
 from nervetrace.archive._metadata.apply import apply_metadata, as_applied, beside_sheet
 from nervetrace.archive._metadata.sheet import Entry
@@ -40,7 +41,9 @@ def read(task: Task) -> Outcome:
     study_path = None if job.paths[0].suffix.lower() == SUFFIX else job.study_path
     saved = load(study_path) if study_path and study_path.exists() else None
     resumed = bool(saved and not (is_outdated(saved) and options.read_text))
-    study = saved if saved and resumed else as_applied(open_files([job.paths[0], *job.further], options))
+    paths = [job.paths[0], *job.further]
+    study = saved if saved and resumed else as_applied(open_files(paths, options, lambda _: allow_time()))
+    allow_time(len(study.tests))  # to measure and draw them all
     if saved and saved.tests and not study.tests:  # the older reading is better than none
         study, resumed = saved, True
     study, remarks = apply_metadata(study, options, task.entries)

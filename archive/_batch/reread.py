@@ -34,7 +34,7 @@ def carried_over(old: Study, new: Study) -> Study:
         new = replace(new, doubts=(*new.doubts, _DROPPED))
     paths = {source.content: source.paths for source in old.sources}
     sources = tuple(replace(source, paths=paths.get(source.content, ())) for source in new.sources)
-    return as_applied(replace(new, sources=sources, log=(*old.log, *new.log), corrected=False))
+    return as_applied(replace(new, sources=sources, log=(*old.log, *new.log), corrected=False, seen=old.seen))
 
 
 def _is_set(value: Sourced | Scale | None) -> bool:

@@ -1,5 +1,6 @@
 """A whole batch: from the paths that a person names to an outcome for each file."""
 
+import errno
 import re
 import time
 from collections.abc import Iterator, Sequence
@@ -7,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from nervetrace.analysis import InputError
+from nervetrace.analysis import InputError, WriteError
 from nervetrace.archive._batch.files import as_examinations, find_files
 from nervetrace.archive._batch.plan import plan
 from nervetrace.archive._batch.pool import TIMEOUT_S, Failure, run_all
@@ -82,7 +83,8 @@ def _prepare(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"Could not make the folder {folder}: {error.strerror}. Choose another.") from error
+        kind = WriteError if error.errno == errno.ENOSPC else InputError
+        raise kind(f"Could not make the folder {folder}: {error.strerror}. Choose another.") from error
 
 
 def _remove_abandoned_drafts(folder: Path) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from nervetrace.analysis import InputError
 from nervetrace.archive._batch.files import STUDY_SUFFIX, Found, find_files
-from nervetrace.archive._batch.pool import Failure, run_all
+from nervetrace.archive._batch.pool import Failure, allow_time, run_all
 from nervetrace.archive._batch.progress import with_progress
 from nervetrace.archive._batch.summary import counted, listed, mismatch_lines
 from nervetrace.archive._metadata.apply import apply_metadata
@@ -126,6 +126,7 @@ def _known_as(study_path: Path) -> list[str]:
 
 def _read(task: _Task) -> tuple[list[Record], list[str]]:
     study, remarks = apply_metadata(load(task.path), Options(), task.entries)
+    allow_time(len(study.tests))
     records = records_of(study, task.name)
     if task.pictures:
         records = [replace(it, picture=_picture(study, int(it.about["panel"] or 0) - 1)) for it in records]

@@ -2,11 +2,13 @@
 
 import json
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from nervetrace.analysis import InputError
 from nervetrace.archive._metadata.join import folded
-from nervetrace.study import replace_atomically
+from nervetrace.study import locked, replace_atomically
 
 KEY_NAME = "pseudonyms.json"
 _WARNING = (
@@ -21,6 +23,10 @@ class Key:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._read()
+
+    def _read(self) -> None:
+        path = self.path
         self._codes: dict[str, dict[str, str]] = {kind: {} for kind in _PREFIXES}  # by folded original
         self._originals: dict[str, dict[str, str]] = {kind: {} for kind in _PREFIXES}
         try:
@@ -33,6 +39,14 @@ class Key:
                 f"{path} is damaged, or is no key. Restore it from a backup, or name a new file "
                 "with --key, which gives everyone a new pseudonym."
             ) from error
+
+    @contextmanager
+    def extended(self) -> Iterator[None]:
+        """Within this, new pseudonyms join the key as it now is, and no other export can change it."""
+        with locked(self.path):
+            self._read()
+            yield
+            self.save()
 
     def pseudonym(self, kind: str, original: str) -> str:
         while folded(original) not in self._codes[kind]:

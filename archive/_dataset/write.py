@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from nervetrace.analysis import InputError
+from nervetrace.analysis import InputError, WriteError
 from nervetrace.archive._dataset.deidentify import deidentify
 from nervetrace.archive._dataset.key import Key
 from nervetrace.output import (
@@ -18,7 +18,9 @@ from nervetrace.output import (
     write_tables,
     write_workbook,
 )
+from nervetrace.study import locked
 
+_DRAFT = "unfinished-"
 FORMATS = ("csv", "xlsx", "mat", "edf", "bids")
 
 _README = """Nerve conduction studies, exported by nervetrace {version}.
@@ -26,9 +28,9 @@ _README = """Nerve conduction studies, exported by nervetrace {version}.
 {privacy}
 
 dictionary.csv explains every column. The column `record` joins the tables and names the files.
-Signals are in mV at 2048 Hz, or sensory ones at 16384 Hz, with the stimulus at time zero.
-In CSV, xlsx and MATLAB files, the peak that is
-drawn upward on paper is positive. EDF and BIDS files hold true polarity, so there it is negative.
+Signals are in mV at 2048 Hz, or sensory ones at 16384 Hz, with the stimulus at time zero. In CSV, xlsx and
+MATLAB files, the peak that is drawn upward on paper is positive. EDF and BIDS files hold true polarity, so
+there it is negative.
 
 nervetrace is research software, not a medical device.
 """
@@ -38,7 +40,11 @@ _DEIDENTIFIED = "Subjects, centres and records bear pseudonyms. The key is not i
 
 def check_places(folder: Path, key: Path | None) -> None:
     """Files left from before could name the people whom the new ones hide."""
-    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+    held = [path.name for path in folder.iterdir() if not path.match(".*.lock")] if folder.is_dir() else []
+    finished = [name for name in held if not name.startswith(_DRAFT)]
+    if finished and finished != held:
+        raise InputError(f"{folder} holds part of an export that was cut short. Delete it, and export again.")
+    if finished or folder.is_file():
         raise InputError(
             f"{folder} is not an empty folder. Export to a new one, so that it holds nothing else."
         )
@@ -47,19 +53,25 @@ def check_places(folder: Path, key: Path | None) -> None:
 
 
 def write_dataset(records: Sequence[Record], folder: Path, chosen: Collection[str], key: Key | None) -> None:
-    """Without a key, the dataset is identified. A run that fails leaves no part of it."""
+    """Without a key, the dataset is identified. A run that fails leaves no part of it.
+
+    What a run that was killed left behind is removed.
+    """
     check_places(folder, key.path if key else None)
     if key:
-        records = deidentify(records, key)
-        key.save()
+        with key.extended():
+            records = deidentify(records, key)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix="unfinished-", dir=folder) as draft:
-            _write(records, Path(draft), chosen, identified=key is None)
-            for path in list(Path(draft).iterdir()):
-                shutil.move(path, folder / path.name)
+        with locked(folder / _DRAFT, wait_s=0):
+            check_places(folder, None)  # another export may have come first
+            for abandoned in folder.glob(f"{_DRAFT}*"):
+                shutil.rmtree(abandoned)
+            with tempfile.TemporaryDirectory(prefix=_DRAFT, dir=folder) as draft:
+                _write(records, Path(draft), chosen, identified=key is None)
+                for path in list(Path(draft).iterdir()):
+                    shutil.move(path, folder / path.name)
     except OSError as error:
-        raise InputError(
+        raise WriteError(
             f"Could not write to {folder}: {error.strerror}. Free some space, or choose another folder."
         ) from error
 

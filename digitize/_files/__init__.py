@@ -25,9 +25,12 @@ def decode_pages(content: bytes, name: str) -> Iterator[Page]:
         yield _load(load, name, number)
 
 
-def decode_page(content: bytes, name: str, number: int) -> Page:
-    """Decode one page, and none of the others."""
-    loaders = _loaders(content, name)
+def decode_page(content: bytes, name: str, number: int, *, uncropped: bool = False) -> Page:
+    """Decode one page, and none of the others.
+
+    `uncropped` gives a picture as its file stores it, which is where a study of format 1 has its places.
+    """
+    loaders = _loaders(content, name, uncropped)
     if not 0 <= number < len(loaders):
         raise InputError(f"{name} has no page {number + 1}. Choose one from 1 to {len(loaders)}.")
     return _load(loaders[number], name, number)
@@ -38,15 +41,15 @@ def _load(load: Loader, name: str, number: int) -> Page:
         return replace(load(), number=number)
 
 
-def _loaders(content: bytes, name: str) -> list[Loader]:
+def _loaders(content: bytes, name: str, uncropped: bool = False) -> list[Loader]:
     check_size(len(content), name)
     with _blaming(name):
-        loaders = _by_content(content, PurePath(name).suffix.lower())
+        loaders = _by_content(content, PurePath(name).suffix.lower(), uncropped)
         check_pages(len(loaders))
     return loaders
 
 
-def _by_content(content: bytes, suffix: str) -> list[Loader]:
+def _by_content(content: bytes, suffix: str, uncropped: bool) -> list[Loader]:
     from nervetrace.digitize._files import raster
 
     if not content:
@@ -54,11 +57,11 @@ def _by_content(content: bytes, suffix: str) -> list[Loader]:
     if content[128:132] == b"DICM" or (suffix in (".dcm", ".dicom") and content[:2] in (b"\2\0", b"\10\0")):
         from nervetrace.digitize._files import dicom
 
-        return dicom.pages(content)
+        return dicom.pages(content, uncropped)
     if content.startswith(b"PK"):
         from nervetrace.digitize._files import docx
 
-        return docx.pages(content)
+        return docx.pages(content, uncropped)
     if content.startswith((_OLE, rb"{\rtf")):
         return _office_pages(content)
     if raster.is_picture(content):
@@ -66,7 +69,7 @@ def _by_content(content: bytes, suffix: str) -> list[Loader]:
     if b"%PDF-" in content[:1024]:
         from nervetrace.digitize._files import pdf
 
-        return pdf.pages(content)
+        return pdf.pages(content, uncropped)
     raise InputError(
         "does not hold a picture, PDF, Word document or DICOM image, whatever its name says. "
         "If it is an EMG machine's own study file, print the report to a PDF in that machine's program, or "

@@ -16,7 +16,7 @@ from nervetrace.digitize._model import Page
 _META_START = 144  # after the preamble, and the element that gives the length of the file's header
 
 
-def pages(content: bytes) -> list[limits.Loader]:
+def pages(content: bytes, uncropped: bool) -> list[limits.Loader]:
     body = _META_START + int.from_bytes(content[_META_START - 4 : _META_START], "little")
     if DeflatedExplicitVRLittleEndian.encode() in content[:body]:
         size = limits.inflated_size(memoryview(content)[body:], limits.MAX_UNPACKED_BYTES, headed=False)
@@ -26,7 +26,7 @@ def pages(content: bytes) -> list[limits.Loader]:
     if b"%PDF-" in document[:1024]:
         from nervetrace.digitize._files import pdf
 
-        return pdf.pages(document)
+        return pdf.pages(document, uncropped)
     if "PixelData" not in dataset:
         raise InputError("is a DICOM file that is cut short or holds no image or PDF. Export it as a PDF.")
     if "TransferSyntaxUID" not in dataset.file_meta:
@@ -35,7 +35,7 @@ def pages(content: bytes) -> list[limits.Loader]:
     frames = int(dataset.get("NumberOfFrames") or 1)
     limits.check_pages(frames)
     limits.check_pixels(dataset.Columns, dataset.Rows)
-    return [partial(_page, dataset, frame) for frame in range(frames)]
+    return [partial(_page, dataset, frame, uncropped) for frame in range(frames)]
 
 
 def _check_decodable(syntax: pydicom.uid.UID) -> None:
@@ -47,7 +47,7 @@ def _check_decodable(syntax: pydicom.uid.UID) -> None:
     raise InputError(f"is compressed as {syntax.name}, which cannot be read. Export it uncompressed.")
 
 
-def _page(dataset: pydicom.Dataset, frame: int) -> Page:
+def _page(dataset: pydicom.Dataset, frame: int, uncropped: bool) -> Page:
     samples = pixel_array(dataset, index=frame)
     if dataset.PhotometricInterpretation == "PALETTE COLOR":
         samples = apply_color_lut(samples, dataset)
@@ -55,11 +55,11 @@ def _page(dataset: pydicom.Dataset, frame: int) -> Page:
         samples = raster.to_bytes(samples)
     if dataset.PhotometricInterpretation == "MONOCHROME1":
         samples = 255 - samples
-    height_mm, width_mm = _spacing_mm(dataset) or (0, 0)
+    height_mm, width_mm = (not uncropped and _spacing_mm(dataset)) or (0, 0)
     height, width = (height_mm, width_mm) if width_mm else _pair(dataset, "PixelAspectRatio") or (1, 1)
     pixels = raster.to_rgb(raster.squared(Image.fromarray(samples), height / width))
     dpi = 25.4 * pixels.shape[1] / (width_mm * dataset.Columns) if width_mm else 0
-    pixels = np.ascontiguousarray(raster.cropped(pixels, _shutter(dataset)))
+    pixels = pixels if uncropped else np.ascontiguousarray(raster.cropped(pixels, _shutter(dataset)))
     return Page(pixels, dpi=raster.believed(dpi, pixels))
 
 

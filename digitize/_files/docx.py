@@ -32,7 +32,7 @@ class _Picture:
     clockwise_deg: float = 0
 
 
-def pages(content: bytes) -> list[Loader]:
+def pages(content: bytes, uncropped: bool) -> list[Loader]:
     archive = zipfile.ZipFile(io.BytesIO(content))
     names = archive.namelist()
     check_unpacked(sum(entry.file_size for entry in archive.infolist()))
@@ -50,7 +50,10 @@ def pages(content: bytes) -> list[Loader]:
     }
     shown = dict.fromkeys(_shown(_parsed(archive, _BODY), parts))
     pictures = [picture for picture in shown if picture and picture.part in names]
-    if None in shown or not all(raster.is_picture(_read(archive, each.part, 32)) for each in pictures):
+    plain = [picture for picture in pictures if raster.is_picture(_read(archive, picture.part, 32))]
+    if uncropped:
+        pictures = list(dict.fromkeys(_Picture(picture.part) for picture in plain))
+    elif None in shown or plain != pictures:
         return office.pages(content, ".docx", "is a Word document with drawings")
     if not pictures:
         raise InputError("holds no pictures. If it shows tracings, save it as a PDF in Word and open that.")

@@ -22,13 +22,15 @@ _MAX_OBJECTS = 300_000
 _PDFIUM = threading.RLock()  # the library is not thread-safe
 
 
-def pages(content: bytes) -> list[limits.Loader]:
+def pages(content: bytes, uncropped: bool = False) -> list[limits.Loader]:
     if b"%%EOF" not in content.rstrip(b"\0 \r\n")[-2048:]:
         raise EOFError  # PDFium would show what is left, with pages or strokes missing
     _check_streams(content)
     with _opened(content) as document:
         limits.check_pages(len(document))
-        return [partial(_page, content, number) for number in range(len(document))]
+        return [
+            partial(_uncropped if uncropped else _page, content, number) for number in range(len(document))
+        ]
 
 
 def _check_streams(content: bytes) -> None:
@@ -77,7 +79,26 @@ def _page(content: bytes, number: int) -> Page:
         return Page(pixels, words=words, strokes_px=strokes, dpi=raster.believed(72 * scale, pixels))
 
 
-def _scan(page: pdfium.PdfPage, image: pdfium.PdfImage) -> Page | None:
+def _uncropped(content: bytes, number: int) -> Page:
+    """The whole of a scan, pixel for pixel, with any annotations over it."""
+    with _opened(content) as document:
+        page = document[number]
+        shown = pdf_shown.drawn(page, list(islice(page.get_objects(), _MAX_OBJECTS)))
+        if [item.type for item in shown] != [raw.FPDF_PAGEOBJ_IMAGE]:
+            return _page(content, number)
+        limits.check_pixels(*shown[0].get_px_size())
+        if not (scan := _scan(page, shown[0], uncropped=True)):
+            return _page(content, number)
+        if not raw.FPDFPage_GetAnnotCount(page):
+            return scan
+        for set_box in (page.set_mediabox, page.set_cropbox):
+            set_box(*pdf_shown.placement(shown[0]).on_rect(0, 0, 1, 1))
+        page, (height, width, _) = pdf_shown.annotated(document, number), scan.pixels.shape
+        rendered = page.render(scale=width / page.get_width()).to_pil()
+        return Page(raster.to_rgb(rendered.resize((width, height))))
+
+
+def _scan(page: pdfium.PdfPage, image: pdfium.PdfImage, *, uncropped: bool = False) -> Page | None:
     """The untouched pixels of a page that is one upright, opaque picture, as a scanner makes it."""
     a, b, c, d, x, y = pdf_shown.placement(image).get()
     if b or c or a <= 0 or d <= 0 or not pdf_shown.is_opaque(image):
@@ -85,7 +106,9 @@ def _scan(page: pdfium.PdfPage, image: pdfium.PdfImage) -> Page | None:
     picture = image.get_bitmap().to_pil()
     picture = raster.squared(picture, (d / picture.height) / (a / picture.width))
     (left, bottom), (right, top) = (pdf_shown.window(image, page) - (x, y)) / (a, d)
-    pixels = raster.cropped(raster.to_rgb(picture), (left, 1 - top, 1 - right, bottom))
+    pixels = raster.cropped(
+        raster.to_rgb(picture), (0, 0, 0, 0) if uncropped else (left, 1 - top, 1 - right, bottom)
+    )
     pixels = np.ascontiguousarray(np.rot90(pixels, -page.get_rotation() // 90))
     return Page(pixels, dpi=raster.believed(72 * picture.width / a, pixels))
 

@@ -11,16 +11,18 @@ from nervetrace.output._export.edf import events, padded_size, write_edf
 from nervetrace.output._export.records import Record, Response, subject_of
 from nervetrace.output._spreadsheet import Table, Value, as_text
 
-_TASK = "motorconduction"
+_TASKS = {  # the name of each kind of test, and what responds
+    "motor": ("motor conduction", "A muscle's response"),
+    "sensory": ("sensory conduction", "A sensory nerve's response"),
+    "f-wave": ("f waves", "A muscle's direct and late responses"),
+}
 _SIDECAR = {
-    "TaskName": "motor conduction",
-    "TaskDescription": "The muscle's response to one electrical stimulus of its nerve, at time zero.",
     "EMGPlacementScheme": "Other",
-    "EMGPlacementSchemeDescription": "Not recorded. Such studies usually use a belly-tendon pair.",
+    "EMGPlacementSchemeDescription": "Not recorded. Motor studies usually use a belly-tendon pair.",
     "EMGReference": "n/a",
     "EMGChannelCount": 1,
     "PowerLineFrequency": "n/a",
-    "RecordingType": "epoched",
+    "RecordingType": "continuous",
     "SoftwareFilters": {"Resampling": {"Description": "Windowed sinc, after the baseline was subtracted."}},
 }
 _EVENTS = {
@@ -28,7 +30,7 @@ _EVENTS = {
         "Description": "What happens at this time.",
         "Levels": {
             "stimulus": "The electrical stimulus.",
-            "onset": "The start of the response. Earlier samples are set to zero.",
+            "onset": "The start of the response. In a motor test, earlier samples are set to zero.",
             "negative peak": "The peak that is drawn upward on paper.",
             "positive peak": "The peak that is drawn downward on paper.",
             "end": "The return to the baseline.",
@@ -36,7 +38,7 @@ _EVENTS = {
         },
     }
 }
-_README = """Compound muscle action potentials, exported by nervetrace {version}.
+_README = """Nerve conduction studies, exported by nervetrace {version}.
 
 Each run is one stimulation site of one nerve, in mV and in true polarity, with the stimulus at
 time zero. Each session's scans.tsv gives the site, its distance, its measurements and whether the signal was
@@ -53,7 +55,7 @@ def write_bids(records: Sequence[Record], folder: Path, *, identified: bool) -> 
     labels = _subject_labels(records)
     version = records[0].about["version"]
     description = {
-        "Name": "Motor nerve conduction studies",
+        "Name": "Nerve conduction studies",
         "BIDSVersion": "1.11.0",
         "DatasetType": "raw",
         "GeneratedBy": [{"Name": "nervetrace", "Version": version}],
@@ -62,7 +64,8 @@ def write_bids(records: Sequence[Record], folder: Path, *, identified: bool) -> 
     per_run = [column for column in known if column.name not in _PARTICIPANT]
     _write_json(description, folder / "dataset_description.json")
     (folder / "README").write_text(_README.format(version=version), encoding="utf-8")
-    _write_json(_EVENTS, folder / f"task-{_TASK}_events.json")
+    for task in {_task(record) for record in records}:
+        _write_json(_EVENTS, folder / f"task-{task}_events.json")
     _write_json(_described(per_run), folder / "scans.json")
     _write_json(_described([c for c in known if c.name in _PARTICIPANT]), folder / "participants.json")
     latest = {labels[subject_of(record.about)]: record.about for record in records}
@@ -82,6 +85,10 @@ def write_bids(records: Sequence[Record], folder: Path, *, identified: bool) -> 
         _write_tsv([header, *rows], folder / subject / session / f"{subject}_{session}_scans.tsv")
 
 
+def _task(record: Record) -> str:
+    return _TASKS[str(record.about["test"])][0].replace(" ", "")
+
+
 def _subject_labels(records: Sequence[Record]) -> dict[tuple[str, str], str]:
     """The subjects' own codes where BIDS allows them all, and numbers otherwise."""
     codes = {subject_of(record.about): str(record.about["subject"] or "") for record in records}
@@ -96,12 +103,12 @@ def _write_session(records: list[Record], folder: Path, prefix: str) -> dict[str
     seen: Counter[str] = Counter()
     for record in records:
         words = f"{record.about['side'] or ''} {record.about['nerve'] or 'nerve'}"
-        words += f" {record.about['test']}" * (record.about["test"] != "motor")
         nerve = re.sub("[^A-Za-z]", "", words.title())[:40] or "Nerve"
-        seen[nerve.casefold()] += 1
-        repeat = seen[nerve.casefold()] if seen[nerve.casefold()] > 1 else ""
+        name = f"task-{_task(record)}_acq-{nerve}"
+        seen[name.casefold()] += 1
+        repeat = seen[name.casefold()] if seen[name.casefold()] > 1 else ""
         for response in record.calibrated:
-            stem = f"{prefix}_task-{_TASK}_acq-{nerve}{repeat}_run-{response.row['site_number']}"
+            stem = f"{prefix}_{name}{repeat}_run-{response.row['site_number']}"
             _write_run(record, response, folder / "emg", stem)
             scans[f"emg/{stem}_emg.edf"] = record.about | response.row
     return scans
@@ -109,12 +116,13 @@ def _write_session(records: list[Record], folder: Path, prefix: str) -> dict[str
 
 def _write_run(record: Record, response: Response, folder: Path, stem: str) -> None:
     write_edf(record, [("EMG", response)], folder / f"{stem}_emg.edf")
-    duration_s = padded_size([response]) / response.rate_hz
-    _write_json(
-        _SIDECAR
-        | {"SamplingFrequency": response.rate_hz, "RecordingDuration": duration_s, "EpochLength": duration_s},
-        folder / f"{stem}_emg.json",
-    )
+    task, what = _TASKS[str(record.about["test"])]
+    sidecar = {"TaskName": task, "TaskDescription": f"{what} to one electrical stimulus, at time zero."}
+    times = {
+        "SamplingFrequency": response.rate_hz,
+        "RecordingDuration": padded_size([response]) / response.rate_hz,
+    }
+    _write_json(sidecar | _SIDECAR | times, folder / f"{stem}_emg.json")
     _write_tsv([("name", "type", "units"), ("EMG", "EMG", "mV")], folder / f"{stem}_channels.tsv")
     rows = [(onset_s, 0, name) for onset_s, name in sorted([(0.0, "stimulus"), *events(response)])]
     _write_tsv([("onset", "duration", "trial_type"), *rows], folder / f"{stem}_events.tsv")

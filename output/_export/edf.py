@@ -10,9 +10,11 @@ import numpy as np
 
 from nervetrace.analysis import STANDARD_RATE_HZ
 from nervetrace.output._export.records import Record, Response
+from nervetrace.output._spreadsheet import Row
 from nervetrace.study import replace_atomically
 
 _RECORD_SAMPLES = 32  # the fewest whose duration fits the header's eight characters
+_OF_THE_TEST, _OF_A_SITE = ("nerve", "side", "muscle", "test"), ("site", "distance_mm", "segment_mm")
 _MARKERS = {"latency_ms": "onset", "peak_ms": "negative peak", "trough_ms": "positive peak", "end_ms": "end"}
 
 
@@ -21,7 +23,7 @@ def write_edf(about: Record, channels: Sequence[tuple[str, Response]], path: Pat
     import edfio
 
     size = padded_size([response for _, response in channels])
-    signals, annotations = [], [edfio.EdfAnnotation(0, None, "stimulus")]
+    signals, notes = [], [(0.0, "stimulus"), *_said("", about.about, _OF_THE_TEST)]
     for label, response in channels:
         assert response.mv is not None
         limit = float(np.ceil(np.abs(response.mv).max() + 0.01))
@@ -35,7 +37,8 @@ def write_edf(about: Record, channels: Sequence[tuple[str, Response]], path: Pat
                 digital_range=(-32767, 32767),  # symmetric, so that zero stays zero
             )
         )
-        annotations += [edfio.EdfAnnotation(s, None, f"{label}: {name}") for s, name in events(response)]
+        notes += [(s, f"{label}: {name}") for s, name in events(response)]
+        notes += _said(f"{label}: ", _of_the_site(about, response), _OF_A_SITE)
     date = str(about.about.get("date") or "")
     recording = edfio.Recording(
         # The header cannot hold a year before 1985.
@@ -50,10 +53,29 @@ def write_edf(about: Record, channels: Sequence[tuple[str, Response]], path: Pat
         patient=edfio.Patient(code=in_ascii(str(about.about["subject"] or ""), 60).replace(" ", "_") or "X"),
         recording=recording,
         data_record_duration=_RECORD_SAMPLES / STANDARD_RATE_HZ,
-        annotations=annotations,
+        annotations=[edfio.EdfAnnotation(at_s, None, text) for at_s, text in notes],
     )
     with replace_atomically(path) as draft:
         edf.write(draft)
+
+
+def _said(prefix: str, row: Row, columns: Sequence[str]) -> list[tuple[float, str]]:
+    """What the header has no room for, as annotations, which may be of any length and in any script."""
+    known = ((column, row[column]) for column in columns if row.get(column))
+    return [(0.0, f"{prefix}{name}={''.join(filter(str.isprintable, str(value)))}") for name, value in known]
+
+
+def _of_the_site(record: Record, response: Response) -> Row:
+    """With the lengths that were measured, and not those that are assumed."""
+    index = record.responses.index(response)
+    row = dict(response.row)
+    for pair in record.pairs:
+        if (pair.distal, pair.proximal) == (index - 1, index):
+            row |= pair.row
+    assumed = [
+        f"{length}_mm" for length in ("distance", "segment") if row.get(f"{length}_origin") == "assumed"
+    ]
+    return row | dict.fromkeys(assumed)
 
 
 def channels_of(record: Record) -> list[tuple[str, Response]]:

@@ -42,7 +42,9 @@ class _Given:
 def from_signals(source: Source, path: Path | None = None, **said: object) -> Study:
     """`said` takes the fields of `_Given`. With a `path`, markers may come from a file beside it."""
     given = _Given(**said)  # type: ignore[arg-type]
-    settings = Settings(gain=given.gain, polarity=given.polarity, kind=given.kind or "motor")
+    settings = Settings(gain=given.gain, polarity=given.polarity)
+    if given.kind not in (None, *acquisition.KINDS, "f-wave"):
+        raise InputError(f"The kind of test is {given.kind!r}. Give motor or sensory, or for a table f-wave.")
     file = File(source.name, source.content, given.rate_hz, path)
     study = Study((replace(source, first_page=None),), log=(LogEntry(edit.now(), "Read the file"),))
     for part in acquisition.read_signals(file):
@@ -51,7 +53,7 @@ def from_signals(source: Source, path: Path | None = None, **said: object) -> St
             study = replace(study, tests=(*study.tests, _finished(part, given.kind)))
             study = edit.flip_polarity(study, len(study.tests) - 1) if given.polarity == "flipped" else study
         else:
-            study = _with_recorded(study, part, given, settings)
+            study = _with_recorded(study, part, given, replace(settings, kind=given.kind or "motor"))
     if given.kind:
         study = replace(study, tests=tuple(replace(test, kind_origin=Origin.SET) for test in study.tests))
     return replace(study, corrected=False)
@@ -66,8 +68,15 @@ def refuse_for_raw(options: set[str], name: str) -> None:
 
 
 def _finished(part: Finished, kind: Kind | None) -> Test:
+    from_electrode = all(it.distance_mm for it in part.responses)
     sites = (
-        Site(signal=it.cmap, name=as_read(it.site), distance_mm=_mm(it.distance_mm)) for it in part.responses
+        Site(
+            signal=it.cmap,
+            name=as_read(it.site),
+            distance_mm=_mm(it.distance_mm),
+            segment_mm=None if from_electrode else _mm(it.segment_mm),
+        )
+        for it in part.responses
     )
     return Test(
         tuple(sites),

@@ -175,3 +175,12 @@ def test_a_new_study_leaves_the_other_files_of_its_folder_alone(tmp_path, name):
     write(tmp_path / name, b"2")
     (task,) = Batch([tmp_path], tmp_path, Options())._tasks
     assert task.job.study_path == tmp_path / "x-2.nervetrace"
+
+
+def test_dicom_files_are_found_whatever_their_names(tmp_path):
+    for name in ("IM0001", "1.2.840.5", "1.2.840.6", "DICOMDIR"):
+        (tmp_path / name).write_bytes(bytes(128) + b"DICM" + name.encode())
+    (tmp_path / "README").write_text("These are the scans.")
+    found, _ = find_files([tmp_path], {".dcm"})
+    assert [file.path.name for file in found] == ["1.2.840.5", "1.2.840.6", "IM0001"]
+    assert len({job.study_path for job in plan(found, tmp_path / "out")[0]}) == 3

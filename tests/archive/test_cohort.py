@@ -113,3 +113,11 @@ def test_a_subjects_block_is_one_line_in_order_of_date_however_the_sites_are_spe
     days, block = figures.over_the_years(pairs).axes[0].lines[0].get_data()
     assert np.diff(days) == 731
     np.testing.assert_allclose(np.array(block, float), [10, 40], atol=2)
+
+
+@pytest.mark.parametrize("named", [["studeis"], ["studies", "mroe"], ["sheet.csv"]])
+def test_a_mistyped_input_leaves_the_earlier_results(folder, named):
+    before = {path: path.read_bytes() for path in folder.glob("*.*")}
+    done = CliRunner().invoke(cli, ["cohort", *(str(folder / name) for name in named), "-o", str(folder)])
+    assert (done.exit_code, named[-1] in done.output) == (1, True)
+    assert {path: path.read_bytes() for path in folder.glob("*.*")} == before

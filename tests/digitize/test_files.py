@@ -192,6 +192,11 @@ def test_every_form_of_a_picture_gives_the_same_pixels_whatever_its_name(form):
     np.testing.assert_allclose(page.pixels.astype(int), RGB, atol=1)
 
 
+@pytest.mark.parametrize("form", ["cropped PDF", "cropped in Word", "shuttered DICOM"])
+def test_a_study_of_format_1_still_gets_the_pixels_that_it_was_read_from(form):
+    np.testing.assert_array_equal(decode_page(SAME_PICTURE[form](), "a", 0, uncropped=True).pixels, MARGINED)
+
+
 def test_light_ink_on_a_transparent_ground_stays_visible():
     (page,) = decode_pages(saved(np.dstack([0 * RGB + 255, 255 - GREY]), "PNG"), "screen.png")
     np.testing.assert_array_equal(page.pixels, 255 - RGB)
@@ -275,6 +280,9 @@ def test_an_annotation_covers_a_scan():
     content = drawn_pdf(scan, page=b"/Annots[<</Subtype/Square/IC[0 0 0]/Rect[0 0 72 72]>>]")
     row = decode_page(content, "scan.pdf", 0).pixels[100, :, 0]
     assert (row[len(row) // 4], row[-len(row) // 4]) == (0, 200)
+    scan = b"144 0 0 72 0 0 cm BI/W 8/H 4/BPC 8/CS/G ID %s EI" % (b"\xc8" * 32)
+    content = drawn_pdf(scan, page=b"/Annots[<</Subtype/Square/IC[0 0 0]/Rect[-9 -9 72 81]>>]")
+    assert decode_page(content, "scan.pdf", 0, uncropped=True).pixels[1, 1::5, 0].tolist() == [0, 200]
 
 
 @pytest.mark.parametrize(

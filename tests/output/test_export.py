@@ -1,10 +1,12 @@
 """Each format is read back by a library that had no part in writing it."""
 
 import csv
+import errno
 import io
 import json
 import os
 import subprocess
+import sys
 import zipfile
 from dataclasses import replace
 from importlib import metadata
@@ -21,11 +23,14 @@ from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
 
 from nervetrace._cli import cli
+from nervetrace.analysis import simulate_sensory
 from nervetrace.analysis._origin import Doubt
+from nervetrace.archive import Key, write_dataset
 from nervetrace.digitize._model import Word
 from nervetrace.output._export import export_study
 from nervetrace.output._export.picture import masked_picture
-from nervetrace.study import Subject, edit
+from nervetrace.output._export.records import records_of
+from nervetrace.study import Site, Study, Subject, Test, assess, edit, locked, open_file
 from nervetrace.study._file import save
 from nervetrace.study._model import LogEntry, Notes, Source
 
@@ -244,3 +249,91 @@ def test_the_bids_validator_finds_no_error(planted):
     assert [issue for issue in result["issues"]["issues"] if issue["severity"] == "error"] == []
     assert (done.returncode, result["summary"]["dataTypes"]) == (0, ["emg"])
     assert result["summary"]["sessions"] == ["01", "02"]
+
+
+@pytest.mark.filterwarnings("ignore:Unable to map the following column")  # MNE has no field for a diagnosis
+def test_mne_bids_opens_the_dataset(dataset):
+    import mne_bids
+
+    run = {"subject": "001", "session": "01", "task": "motorconduction", "acquisition": "Median", "run": 1}
+    raw = mne_bids.read_raw_bids(mne_bids.BIDSPath(root=dataset / "bids", datatype="emg", **run))
+    assert raw.get_channel_types() == ["emg"]
+    assert_is_the_wrist(-1000 * raw.get_data()[0], raw.info["sfreq"])
+    assert dict(zip(raw.annotations.description, raw.annotations.onset, strict=True))[
+        "onset"
+    ] == pytest.approx(0.003)
+
+
+def reopened(*paths):
+    return [test for path in paths for test in assess(open_file(path)).tests]
+
+
+@pytest.mark.parametrize("form", ["edf/*.edf", "dataset.xlsx", "dataset.mat", "signals/*.csv"])
+def test_every_export_reopens_as_it_was_written(tmp_path, form):
+    wrist = signal_site("wrist", 3, 8)
+    wrist = replace(wrist, signal=replace(wrist.signal, mv=wrist.signal.mv[:310]))
+    elbow = signal_site("below the élbow crease", 7, 4, segment_mm=read(210))
+    motor = replace(study(wrist, elbow, nerve="median").tests[0], side=read("left"), simulated=True)
+    snap = Site(signal=simulate_sensory(rng=0).cmap, name=read("wrist"), distance_mm=read(140))
+    written = Study(
+        tests=(motor, Test((snap,), nerve=read("ulnar"), kind="sensory"), replace(motor, side=None))
+    )
+    save(written, tmp_path / "a.nervetrace")
+    export(tmp_path / "a.nervetrace", "-o", tmp_path / "out", "--identified", "--include-doubtful")
+    for was, now in zip(assess(written).tests, reopened(*sorted((tmp_path / "out").glob(form))), strict=True):
+        assert now.test.kind == was.test.kind
+        for before, after in zip(was.sites, now.sites, strict=True):
+            assert after.name == before.name
+            np.testing.assert_allclose(after.cmap.mv, before.standard_mv, atol=before.amplitude_mv / 500)
+            assert after.latency_ms == pytest.approx(before.latency_ms, abs=0.2 if "csv" in form else 0.001)
+            assert after.amplitude_mv == pytest.approx(before.amplitude_mv, rel=0.02)
+        if "csv" not in form:  # which holds only the signals
+            assert (now.test.nerve, now.test.side, now.simulated) == (
+                was.test.nerve,
+                was.test.side,
+                was.simulated,
+            )
+            speeds = [[it.velocity_m_s or 0 for it in (*test.pairs, *test.sites)] for test in (now, was)]
+            assert speeds[0] == pytest.approx(speeds[1], rel=0.001)
+
+
+@pytest.mark.parametrize("suffix", [".edf", ".mat", ".xlsx"])
+def test_an_export_of_one_site_reopens(tmp_path, suffix):
+    (test,) = reopened(*export_study(study(signal_site("wrist", 3, 8)), tmp_path / f"a{suffix}"))
+    assert [(site.name, site.latency_ms) for site in test.sites] == [("wrist", 3)]
+
+
+def test_a_run_of_bids_reopens_with_its_site(dataset):
+    (test,) = reopened(*dataset.glob("bids/*/*/emg/*run-2_emg.edf"))
+    assert [(site.name, site.latency_ms) for site in test.sites] == [("elbow", 7)]
+
+
+def test_two_exports_that_began_with_one_new_key_keep_each_others_pseudonyms(tmp_path):
+    keys = [Key(tmp_path / "key.json") for _ in "ab"]
+    for name, key in zip("ab", keys, strict=True):
+        write_dataset(records_of(halved(subject=name), name), tmp_path / name, [], key)
+    known = json.loads((tmp_path / "key.json").read_text("utf-8"))["subjects"]
+    assert [known[rows(tmp_path / name / "pairs.csv")[0]["subject"]] for name in "ab"] == ["a", "b"]
+
+
+def test_a_killed_export_does_not_block_the_rerun_but_a_running_one_does(dataset, tmp_path):
+    call = [dataset.parent / "in", "-o", tmp_path, "--format", "csv", "--identified"]
+    with locked(tmp_path / "unfinished-"):
+        assert "Another program is writing" in export(*call, exit_code=1)
+    killed = "import os, nervetrace._cli, nervetrace.archive._dataset.write as w\n"
+    killed += "w.write_signal_tables = lambda *_: os._exit(9); nervetrace._cli.main()"
+    assert subprocess.run([sys.executable, "-c", killed, "export", *call], check=False).returncode == 9
+    assert list(tmp_path.glob("unfinished-*/pairs.csv"))
+    export(*call)
+    assert {path.stem for path in tmp_path.iterdir()} == {"README", "pairs", "sites", "dictionary", "signals"}
+
+
+def test_a_full_disk_is_no_wrong_call(dataset, tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    said = export(dataset.parent / "in", "-o", tmp_path, "--identified", exit_code=1)
+    assert "No space left" in said
+    assert "Usage" not in said
+    assert not list(tmp_path.iterdir())
