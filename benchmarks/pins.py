@@ -8,7 +8,7 @@ import numpy as np
 from _hard_panels import KINDS, hard_case
 from scipy.optimize import linear_sum_assignment
 
-from nervetrace.digitize._tracing import find_traces, retrace, trace_through
+from nervetrace.digitize._traces import find_traces, retrace, trace_through
 
 GOOD_DB = 25
 WRONG_DB = 15

@@ -46,4 +46,4 @@ from ._signal import (
     to_px as to_px,
     to_signal as to_signal,
 )
-from ._tracing import find_traces as find_traces, retrace as retrace
+from ._traces import find_traces as find_traces, retrace as retrace

@@ -23,8 +23,9 @@ STRIDE_PX = 32  # the network takes multiples of this
 _PAPER_STEP_PX = 6  # paper changes slowly, so every sixth pixel shows it
 _FAINTEST = 24  # of 255: where nothing is stronger, the page is blank and its grain must not be blown up
 _LONG_SIDE_PX = (640, 2000)  # a picture outside this is resampled into it
+_BROADEST_PX = 15  # of a stroke
 _STROKE_PX = 2.6  # the usual width of the strokes that the network has learned
-_MOST_TILT_DEG = 8  # it has seen none that slant more
+_MOST_TILT_DEG = 3  # it tells rules from traces better on a page that slants less
 _TILE_PX, _OVERLAP_PX = 1024, 96  # bounds the network's memory, and gives each tile its surroundings
 _EMPTY = 16  # of 255: rows and columns with no more contrast than this need no network
 
@@ -93,7 +94,7 @@ def _working_zoom(pixels: Bytes) -> float:
     small = resized(pixels, zoom)
     marked = cv2.transform(contrasts(small), np.array([[1, 1, 1, 0]]) / 3) > 110
     rim = np.count_nonzero(marked[1:] != marked[:-1]) + np.count_nonzero(marked[:, 1:] != marked[:, :-1])
-    stroke_px = 2.4 * np.count_nonzero(marked) / max(rim, 1)
+    stroke_px = 2.4 * int(np.count_nonzero(marked)) / max(int(rim), 1)
     return zoom * float(
         np.clip(_STROKE_PX / max(stroke_px, 1), min(_LONG_SIDE_PX[0] / max(small.shape), 1), 1)
     )
@@ -105,11 +106,8 @@ def _turned(pictures: list[Bytes], matrix: Floats, turn_deg: float) -> tuple[lis
     corners = np.array([(0, 0), (0, 1), (1, 0), (1, 1)]) * last @ turn.T
     shift, size = -corners.min(axis=0), np.ceil(np.ptp(corners, axis=0)).astype(int) + 1
     in_xy = np.c_[turn[::-1, ::-1], shift[::-1]]
-    ground = [cv2.mean(each) if len(pictures) == 1 else 0 for each in pictures]
-    turned = [
-        cv2.warpAffine(each, in_xy, size[::-1].tolist(), borderValue=value)
-        for each, value in zip(pictures, ground, strict=True)
-    ]
+    border = cv2.BORDER_REPLICATE if len(pictures) == 1 else cv2.BORDER_CONSTANT  # a picture, or its layers
+    turned = [cv2.warpAffine(each, in_xy, size[::-1].tolist(), borderMode=border) for each in pictures]
     return turned, turn @ matrix + np.c_[np.zeros((2, 2)), shift]
 
 
@@ -133,7 +131,26 @@ def separate(pixels: Bytes, matrix: Floats | None = None) -> Ink:
             top, left = inner_rows.start - rows.start, inner_columns.start - columns.start
             part = layers[:, inner_rows, inner_columns]
             part[:] = found[:, top : top + part.shape[1], left : left + part.shape[2]]
-    return Ink(*layers, contrast, np.eye(2, 3) if matrix is None else matrix)  # type: ignore[call-arg, arg-type]
+    is_stroke = _is_stroke(pixels, marked)
+    for kind in ("trace", "dashed", "rule", "bar"):
+        layers[KINDS.index(kind)] *= is_stroke
+    return Ink(*layers, contrast, np.eye(2, 3) if matrix is None else matrix)  # type: ignore[call-arg]
+
+
+def _is_stroke(pixels: Bytes, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Where there is a line of any sort. Bare paper has none, nor has the edge of a sheet or of a pane."""
+    grey, size = cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY), pixels.shape[1::-1]
+    paper = _paper(grey)
+    step = cv2.resize(cv2.morphologyEx(paper, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)), size)
+    brush = np.ones((_BROADEST_PX, _BROADEST_PX), np.uint8)
+    ridge = cv2.subtract(*(cv2.morphologyEx(grey, how, brush) for how in (cv2.MORPH_CLOSE, cv2.MORPH_OPEN)))
+    return cv2.dilate((marked & (ridge > step // 2)).view(np.uint8), np.ones((7, 7), np.uint8)).view(np.bool_)
+
+
+def _paper(pixels: Bytes) -> Bytes:
+    """The ground without its ink, at a fraction of the size."""
+    small = np.ascontiguousarray(cv2.blur(pixels, (2, 2))[2::_PAPER_STEP_PX, 2::_PAPER_STEP_PX])
+    return cv2.medianBlur(cv2.medianBlur(small, 5), 5) if small.size else pixels
 
 
 def contrasts(pixels: Bytes) -> Bytes:
@@ -141,15 +158,19 @@ def contrasts(pixels: Bytes) -> Bytes:
 
     This makes ink look the same on white, yellowed, shaded and black grounds, and however faded it is.
     """
-    small = np.ascontiguousarray(cv2.blur(pixels, (2, 2))[2::_PAPER_STEP_PX, 2::_PAPER_STEP_PX])
-    paper = cv2.medianBlur(cv2.medianBlur(small, 5), 5) if small.size else pixels
-    paper = cv2.resize(paper, pixels.shape[1::-1], interpolation=cv2.INTER_LINEAR)
+    paper = cv2.resize(_paper(pixels), pixels.shape[1::-1], interpolation=cv2.INTER_LINEAR)
     away = cv2.absdiff(pixels, paper)
     lighter = cv2.transform(cv2.subtract(pixels, paper), np.full((1, 3), 1 / 3))
     strength = np.sort(cv2.dilate(away, np.ones((3, 3), np.uint8))[::3, ::3].max(axis=2), axis=None)
     marks = strength[strength > 2 * int(strength[len(strength) // 2]) + _FAINTEST / 2]
     full = max(int(marks[9 * len(marks) // 10]) if marks.size else 255, _FAINTEST)
     return cv2.convertScaleAbs(np.dstack([away, lighter]), alpha=255 / full)
+
+
+def unbroken(dashed: Bytes) -> Bytes:
+    """Close what gaps the network has left in dashed curves."""
+    soft = cv2.morphologyEx(dashed, cv2.MORPH_CLOSE, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (7, 7)))
+    return cv2.convertScaleAbs(cv2.morphologyEx(soft, cv2.MORPH_CLOSE, np.ones((1, 9), np.uint8)), alpha=1.4)
 
 
 def _tiles(marked: NDArray[np.bool_]) -> list[tuple[slice, slice]]:

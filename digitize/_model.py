@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from nervetrace.analysis import Doubt, Floats, Kind, MarkerName, Origin, Sourced
 from nervetrace.digitize._mapping import Box, Mapping, Point
 
-EDITION = 1  # raise it when pictures are read better: a rerun then reads untouched studies again
+EDITION = 2  # raise it when pictures are read better: a rerun then reads untouched studies again
 
 
 @dataclass(frozen=True)

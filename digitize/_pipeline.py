@@ -1,109 +1,81 @@
-"""From a page to its readings: panels, then traces, then which way is up, then text."""
+"""From pages to the tests on them: ink, which way is up, panels, traces, scales and labels."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
-
-import numpy as np
 
 from nervetrace.analysis import Doubt
-from nervetrace.digitize._labels import (
-    PageLabels,
-    label_page,
-    match_tables,
-    merged_subject,
-    read_tables,
-    settle_kind,
-)
+from nervetrace.digitize import _labels
+from nervetrace.digitize._calibrate import Options, choose_scales, list_scales
 from nervetrace.digitize._model import Examination, Page, Panel, Reading, Row
-from nervetrace.digitize._panels import find_panels
-from nervetrace.digitize._panels.upright import has_response, reading_order, turned_over, upright_odds
-from nervetrace.digitize._strokes import exact_traces, on_strokes
+from nervetrace.digitize._panels import find_panels, upright_ink
+from nervetrace.digitize._panels.upright import studies, upright_odds
 from nervetrace.digitize._text import PageText, upright_turns
-from nervetrace.digitize._text.scale_labels import find_labels
-from nervetrace.digitize._text.scales import with_scales
 from nervetrace.digitize._text.surroundings import surroundings
-from nervetrace.digitize._tracing import find_traces
+from nervetrace.digitize._traces import MOST_TRACES, on_strokes, trace_panel
 
 _PLAIN_ODDS = 2.5  # beyond this, the shape of the traces says which way is up without help from the text
+_WHICH_WAY = "It is unclear which way up the page is. Check that time zero is at the stimulus."
+_MANY = "This panel has more traces than a motor study has sites. Check what kind of test it is."
 
 
 def read_pages(pages: Iterable[Page], *, read_text: bool = True) -> Examination:
-    """Every test on the pages of one examination, in reading order. Pages are decoded as they are taken."""
+    """Every test on the pages of one examination, in reading order. One page is held at a time."""
     if not read_text:
-        return Examination(tuple(reading for page in pages for reading in _traced(page, read_text)))
-    return _examination([_labelled(page, _traced(page, read_text)) for page in pages])
+        return Examination(tuple(reading for page in pages for reading in _traced(page, None)[0]))
+    return _examination([_labelled(page, *_traced(page, upright_turns(page))) for page in pages])
 
 
 def read_page(page: Page, *, read_text: bool = True) -> list[Reading]:
-    """Every test on a page, in reading order."""
+    """Every test on a page that stands alone."""
     return list(read_pages([page], read_text=read_text).readings)
-
-
-def label(page: Page, readings: Sequence[Reading]) -> list[Reading]:
-    """Fill in what the page says of these panels. What a person set is kept."""
-    return [reading for reading in _examination([_labelled(page, readings)]).readings if reading.panel]
-
-
-def _examination(pages: list[PageLabels]) -> Examination:
-    groups = [group for page in pages for group in page.groups]
-    readings = match_tables([reading for page in pages for reading in page.readings], groups)
-    return Examination(tuple(map(settle_kind, readings)), merged_subject(page.subject for page in pages))
-
-
-def _traced(page: Page, read_text: bool) -> list[Reading]:
-    readings = [read_panel(page, on_strokes(page, panel)) for panel in find_panels(page)]
-    return _upright(page, _studies(readings), read_text)
-
-
-def _labelled(page: Page, readings: Sequence[Reading]) -> PageLabels:
-    text = PageText(page, [reading.panel for reading in readings])
-    tables = read_tables(text)
-    around = surroundings(text, readings, [table.place for table in tables])
-    owned = {label.rect for near in around for label in near.texts}
-    far = sorted(set(text.spots) - owned, key=lambda spot: min(map(spot.gap, text.frames), default=0))
-    elsewhere = cache(lambda: find_labels(text, text.read(far[:80])))
-    scaled = [
-        with_scales(reading, near, find_labels(text, near.texts), elsewhere)
-        for reading, near in zip(readings, around, strict=True)
-    ]
-    return label_page(text, scaled, tables)
 
 
 def read_panel(page: Page, panel: Panel) -> Reading:
     """The traces of one panel, with no text read."""
-    traces = exact_traces(page, panel, find_traces(page, panel))
-    return Reading(panel, tuple(Row(trace) for trace in traces))
+    panel, traces = trace_panel(page, panel)
+    return Reading(panel, tuple(map(Row, traces)))
 
 
-def _studies(readings: list[Reading]) -> list[Reading]:
-    """Leave out empty grids, and beside a study the one flat line of a live monitor."""
-    traced = [reading for reading in readings if reading.rows]
-    return [r for r in traced if len(r.rows) > 1 or has_response(r.panel, r.rows[0].trace)] or traced
+def label(page: Page, readings: Sequence[Reading]) -> list[Reading]:
+    """Fill in what an upright page says of these panels."""
+    return [reading for reading in _examination([_labelled(page, readings, 0)]).readings if reading.panel]
 
 
-def _upright(page: Page, readings: list[Reading], read_text: bool) -> list[Reading]:
-    if not readings:
-        return []
-    odds = sum(upright_odds(reading.panel, [row.trace for row in reading.rows]) for reading in readings)
-    upside_down = None
-    if read_text and odds < _PLAIN_ODDS and (turns := upright_turns(page)) is not None:
-        down, right = np.subtract(*readings[0].panel.mapping.corners_px[1::-1])
-        upside_down = np.cos(np.arctan2(down, right) - turns * np.pi / 2) < 0
-    if upside_down is None:
-        upside_down = odds < -_PLAIN_ODDS / 2
-        if -_PLAIN_ODDS < odds < 0:
-            readings = [_doubted(reading) for reading in readings]
-    if not upside_down:
-        return readings
-    panels = [turned_over(reading.panel) for reading in readings]
-    return [read_panel(page, panels[index]) for index in reading_order(panels)]
+def _traced(page: Page, turns: int | None) -> tuple[list[Reading], int]:
+    """Also gives the quarter turns that make the page upright. If the text does not tell, the traces do."""
+    tried = []
+    for each in (0, 2, 1, 3) if turns is None else (turns,):
+        panels = find_panels(page, upright_ink(page, each))
+        readings = studies([read_panel(page, on_strokes(page, panel)) for panel in panels])
+        if turns is not None or (odds := upright_odds(readings)) > _PLAIN_ODDS:
+            return readings, each
+        tried.append((odds + (each == 0), readings, each))
+    _, readings, each = max(tried, key=lambda attempt: attempt[0])
+    return [_doubted(it, Doubt("which-way-up", "rotation", _WHICH_WAY)) for it in readings], each
 
 
-def _doubted(reading: Reading) -> Reading:
-    doubt = Doubt(
-        "which-way-up",
-        "rotation",
-        "It is unclear which way up the page is. Check that time zero is at the stimulus.",
-    )
-    return replace(reading, panel=replace(reading.panel, doubts=(*reading.panel.doubts, doubt)))
+def _labelled(page: Page, readings: Sequence[Reading], turns: int) -> tuple[_labels.PageLabels, Options]:
+    text = PageText(page, [reading.panel for reading in readings if reading.panel], turns)
+    tables = _labels.read_tables(text)
+    around = surroundings(text, readings, [table.place for table in tables])
+    readings, options = list_scales(upright_ink(page, turns), readings, around) if readings else ([], {})
+    return _labels.label_page(text, readings, tables), options
+
+
+def _examination(pages: list[tuple[_labels.PageLabels, Options]]) -> Examination:
+    labels = [page for page, _ in pages]
+    readings = [reading for page in labels for reading in page.readings]
+    readings = _labels.match_tables(readings, [group for page in labels for group in page.groups])
+    readings = choose_scales(readings, {key: its for _, options in pages for key, its in options.items()})
+    readings = [_counted(_labels.settle_kind(reading)) for reading in readings]
+    return Examination(tuple(readings), _labels.merged_subject(page.subject for page in labels))
+
+
+def _counted(reading: Reading) -> Reading:
+    is_many = reading.kind == "motor" and sum(bool(row.trace) for row in reading.rows) > MOST_TRACES
+    return replace(reading, doubts=(*reading.doubts, *[Doubt("many-traces", "kind", _MANY)] * is_many))
+
+
+def _doubted(reading: Reading, doubt: Doubt) -> Reading:
+    panel = reading.panel
+    return replace(reading, panel=panel and replace(panel, doubts=(*panel.doubts, doubt)))

@@ -10,7 +10,7 @@ from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Page, Panel, Scale
 from nervetrace.digitize._printout import Plot, Printout, Style, Wear, draw
 from nervetrace.digitize._signal import to_cmap
-from nervetrace.digitize._tracing import find_traces
+from nervetrace.digitize._traces import find_traces
 
 MS = np.arange(0, 30.01, 0.05)
 

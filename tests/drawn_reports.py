@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from nervetrace.analysis import Origin, Sourced, site_named
-from nervetrace.digitize import Mapping, Page, Panel, Reading, Printout, Row, Trace, Wear, as_box
+from nervetrace.digitize import Mapping, Page, Panel, Printout, Reading, Row, Trace, Wear, as_box
 from nervetrace.digitize._labels import label_page, match_tables, merged_subject, read_tables, settle_kind
 from nervetrace.digitize._model import Word
 from nervetrace.digitize._printout.wear import Warp

@@ -17,6 +17,7 @@ SUFFIXES = frozenset(
     f".{suffix}" for suffix in (*_PICTURES, "pdf", "docx", "doc", "rtf", "odt", "dcm", "dicom")
 )
 _OLE = b"\xd0\xcf\x11\xe0"  # Word wraps both its old format and its encrypted files in this
+_DITHERED = 0.01  # share of the pixels that are lone dots
 
 
 def decode_pages(content: bytes, name: str) -> Iterator[Page]:
@@ -38,7 +39,18 @@ def decode_page(content: bytes, name: str, number: int, *, uncropped: bool = Fal
 
 def _load(load: Loader, name: str, number: int) -> Page:
     with _blaming(name):
-        return replace(load(), number=number)
+        return _undithered(replace(load(), number=number))
+
+
+def _undithered(page: Page) -> Page:
+    """A scanner that has only black and white draws grey as scattered dots. Blurring gives the grey back."""
+    import cv2
+
+    rows, columns = page.pixels.shape[:2]
+    dark = page.pixels[rows // 4 : rows // 2, columns // 4 : 3 * columns // 4, 1] < 128
+    lone = dark[1:-1, 1:-1] & ~(dark[:-2, 1:-1] | dark[2:, 1:-1] | dark[1:-1, :-2] | dark[1:-1, 2:])
+    is_dithered = lone.sum() > _DITHERED * dark.size
+    return replace(page, pixels=cv2.GaussianBlur(page.pixels, (0, 0), 1.6)) if is_dithered else page
 
 
 def _loaders(content: bytes, name: str, uncropped: bool = False) -> list[Loader]:

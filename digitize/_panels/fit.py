@@ -4,25 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nervetrace.analysis import Doubt, Floats
+from nervetrace.analysis import Floats
 from nervetrace.digitize._mapping import CURL_DEGREES, Mapping, as_box, curl_terms
-from nervetrace.digitize._model import Page, Panel
-from nervetrace.digitize._panels.edges import Axis
-from nervetrace.digitize._panels.grid import Grid
-from nervetrace.digitize._panels.patch import Patch, ridge_centres
-from nervetrace.digitize._panels.sheet import Sheet
-from nervetrace.digitize._panels.skipped import divisions_a_cell
+from nervetrace.digitize._panels.ridges import Ridges, ridge_centres
 
-_FINEST_PX_PER_DIV = 70  # a larger picture is shrunk towards this, as it adds time and no precision
-_ON_LINE_DIV = 0.03  # an edge this close to a grid line's place is that line
 _FLAT_PX = 0.15  # a smaller misfit is not worth a curl
 _ROUNDING_PX = 0.45  # lines that were rounded to whole pixels misfit by up to this
 _CURL_GAINS = 0.5, 0.8  # the share of the misfit that a curl may leave, below and above that
-_WORST_MISFIT_DIV = 0.025
-_FEWEST_SEEN, _WELL_SEEN = 0.35, 0.55  # shares of the stretches of line that lie where they should
-_FEWEST_DIVISIONS = 4
-_MOST_DIVISIONS = 20.5  # no machine prints more, so a finer grid is a minor one
-_TALLEST_CELL = 2.5  # widths: the columns of a narrower one are probably minor lines
+_FEWEST = 50  # sightings: fewer do not fix a perspective
+_FITTING = 0.75  # share of the sightings that lie on an even grid
 _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
 
@@ -34,134 +24,63 @@ class _Sightings:
     axes: np.ndarray  # 0 for a row, which can be off downwards, and 1 for a column
     offsets_div: Floats
     weights: Floats
-    clear: np.ndarray  # a crossing that no trace or label hides, so its line must show
 
 
-def fit_grid(page: Page, sheet: Sheet, grid: Grid) -> Panel | None:
-    """The panel of a rough grid, or None if the lines are not where it expects them."""
-    axes = grid.rows, grid.columns
-    spans = np.array([_span_div(axis) for axis in axes])  # (axis, side), counted from the first line
-    start = np.round(spans)
-    size = start[:, 1] - start[:, 0]
-    box = np.array([_place(axis, ends) for axis, ends in zip(axes, start, strict=True)])
-    if size.min() < _FEWEST_DIVISIONS:
-        return None
-    mapping = Mapping.through(lambda shares: sheet.to_page(box[:, 0] + shares * np.ptp(box, axis=1)), *size)
-    spans -= start[:, :1]
-    pitch_px = min(mapping.px_per_div)
-    patch = Patch.around(
-        page, np.array(mapping.corners_px), pitch_px, max(1, int(pitch_px / _FINEST_PX_PER_DIV))
+def fit_grid(
+    ridges: Ridges, mapping: Mapping, spans: Floats, walls: np.ndarray
+) -> tuple[Mapping, Floats, bool]:
+    """Move a rough mapping onto the grid.
+
+    `spans` are the plot's edges in divisions and `walls` say which are drawn, both as (axis, side).
+    Also gives the edges anew, and whether the grid is even.
+    """
+    inner = [np.arange(np.floor(low + 0.15) + 1, high - 0.15) for low, high in spans]
+    on_lines = walls & (np.abs(spans - np.round(spans)) < 0.06)
+    lines = [np.r_[each, np.round(ends[on])] for each, ends, on in zip(inner, spans, on_lines, strict=True)]
+    crossings = [np.r_[each, low + 0.45, high - 0.45] for each, (low, high) in zip(inner, spans, strict=True)]
+    if not all(map(len, inner)):
+        return mapping, spans, True
+    edges_px = mapping.to_px(
+        [[(end, spans[1].mean()) for end in spans[0]], [(spans[0].mean(), end) for end in spans[1]]]
     )
-
-    inner = [np.arange(np.floor(low + 0.1) + 1, high - 0.1) for low, high in spans]
-    lines = [
-        np.r_[
-            each, np.round(ends[np.array(axis.framed) & (np.abs(ends - np.round(ends)) < 2 * _ON_LINE_DIV)])
+    for reach_div in (0.2, 0.1, 0.05):
+        parts = [
+            _sight(replace(ridges, ink=ridges.grid), mapping, way, lines[way], crossings[1 - way], reach_div)
+            for way in (0, 1)
         ]
-        for each, ends, axis in zip(inner, spans, axes, strict=True)
-    ]
-    stretches = [np.r_[each, low + 0.45, high - 0.45] for each, (low, high) in zip(inner, spans, strict=True)]
-    for reach_div in (0.12, 0.07):
-        before = mapping
-        mapping, _, seen = _adjust(mapping, _sight(patch, mapping, lines, stretches, reach_div))
+        seen = _Sightings(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+        if np.sum(seen.weights > 0.1) < _FEWEST:
+            return mapping, spans, True
+        before, (mapping, share) = mapping, _adjust(mapping, seen)
         moved_px = np.abs(np.subtract(mapping.corners_px, before.corners_px)).max()
-        if seen < _FEWEST_SEEN / 2 or moved_px > pitch_px:
-            return None
-        if moved_px < 3 * patch.factor and not mapping.curl:
+        if moved_px > min(before.px_per_div):
+            return before, spans, False
+        if reach_div < 0.2 and moved_px < ridges.factor and not mapping.curl:
             break
-    for index, axis in enumerate(axes):
-        for side in (0, 1):
-            spans[index, side] = _edge(patch, mapping, index, spans[index, side], inner, axis.framed[side])
-    lines = [np.arange(np.ceil(low), np.floor(high) + 1) for low, high in spans]
-    mapping, misfit_div, seen = _adjust(mapping, _sight(patch, mapping, lines, stretches, 0.05))
-    if seen < _FEWEST_SEEN or misfit_div > 2 * _WORST_MISFIT_DIV:
-        return None
-
-    offset = np.ceil(spans[:, 0]) - spans[:, 0]
-    mapping = mapping.reframed(spans[(0, 1), _CORNERS])
-    parts = divisions_a_cell(patch, mapping, offset)
-    if parts.min() == 1:  # lines between both rows and columns may be a heavy minor grid
-        rows, columns = (parts * (mapping.rows, mapping.columns)).tolist()
-        mapping, offset = replace(mapping, rows=rows, columns=columns), offset * parts % 1
-    reasons = {
-        Doubt(
-            "faint-grid", "division", "The grid is faint or uneven. Check that the drawn grid lies on it."
-        ): (seen < _WELL_SEEN or misfit_div > _WORST_MISFIT_DIV),
-        Doubt(
-            "no-left-edge",
-            "time_zero",
-            "The grid has no clear left edge. Check that time zero is at the stimulus.",
-        ): (not grid.columns.framed[0] and (offset[1] or grid.columns.framed[1])),
-        Doubt(
-            "partial-grid", "frame", "The plot goes on beyond the grid that was found. Check its corners."
-        ): grid.is_partial,
-        Doubt(
-            "finer-lines", "division", "Each cell holds finer lines. Check that one cell is one division."
-        ): parts.min() > 1,
-        Doubt(
-            "fine-grid", "division", "The grid is very fine. Check that one of its cells is one division."
-        ): (
-            max(mapping.rows, mapping.columns) > _MOST_DIVISIONS
-            or mapping.px_per_div[0] > _TALLEST_CELL * mapping.px_per_div[1]
-        ),
-    }
-    doubts = tuple(doubt for doubt, holds in reasons.items() if holds)
-    return Panel(page.number, mapping, grid_offset_div=(float(offset[0]), float(offset[1])), doubts=doubts)
-
-
-def _span_div(axis: Axis) -> Floats:
-    places, pitch = axis.lines.places, axis.lines.pitch
-    return np.array(
-        [(axis.edges[0] - places[0]) / pitch, len(places) - 1 + (axis.edges[1] - places[-1]) / pitch]
-    )
-
-
-def _place(axis: Axis, lines_div: Floats) -> Floats:
-    places = axis.lines.places
-    return np.polyval(np.polyfit(np.arange(len(places)), places, 1), lines_div)
+    edges = mapping.to_div(edges_px)[(0, 1), :, (0, 1)]
+    for way, side in np.argwhere(walls):
+        near = np.round(edges[way, side]) if on_lines[way, side] else edges[way, side]
+        edges[way, side] = near + np.median(
+            _sight(ridges, mapping, way, np.array([near]), inner[1 - way], 0.1)[2]
+        )
+    return mapping, edges, share > _FITTING
 
 
 def _sight(
-    patch: Patch, mapping: Mapping, lines: list[Floats], crossings: list[Floats], reach_div: float
-) -> _Sightings:
-    parts = [
-        _sight_lines(patch, mapping, axis, lines[axis], crossings[1 - axis], reach_div) for axis in (0, 1)
-    ]
-    return _Sightings(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-
-
-def _sight_lines(
-    patch: Patch, mapping: Mapping, axis: int, lines: Floats, crossings: Floats, reach_div: float
+    ridges: Ridges, mapping: Mapping, axis: int, lines: Floats, crossings: Floats, reach_div: float
 ) -> tuple[np.ndarray, ...]:
     """Average the ink along each stretch of line around a crossing, and take the centre of its ridge."""
-    px_per_div = np.array(mapping.px_per_div) / patch.factor
-    places, profiles = patch.across_lines(mapping, axis, lines, crossings, reach_div)
-    centre, heights = ridge_centres(profiles)
-    grain = np.median(np.abs(profiles[:, 0] - profiles[:, -1]))
-    # A stretch much heavier than its fellows has a trace or a label on it. A frame has its own weight.
-    own = np.median(heights.reshape(len(lines), -1), axis=1)
-    typical = np.sort(own)[len(own) // 3]
-    is_frame = (lines < 0.1) | (lines > (mapping.rows, mapping.columns)[axis] - 0.1)
-    ratio = heights / np.repeat(np.maximum(np.where(is_frame, own, typical), 1e-6), len(crossings))
-    weights = (heights > max(0.25 * typical, 2.5 * grain, 0.1)) / (1 + (2 * np.maximum(ratio - 1, 0)) ** 4)
-    clear = np.all(places % 1 == 0, axis=1) & ((ratio < 1.8) | (heights < 0.1))
-    return places, np.full(len(places), axis), centre / px_per_div[axis], weights, clear
+    places, profiles = ridges.across_lines(mapping, axis, lines, crossings, reach_div)
+    centres, heights = ridge_centres(profiles)
+    usual = np.quantile(heights[heights > 0.05], 0.6) if np.any(heights > 0.05) else np.inf
+    weights = np.minimum(heights / usual, 1) ** 2 * (heights > 0.3 * usual)
+    return places, np.full(len(places), axis), centres * ridges.factor / mapping.px_per_div[axis], weights
 
 
-def _edge(
-    patch: Patch, mapping: Mapping, axis: int, rough: float, lines: list[Floats], framed: bool
-) -> float:
-    """Where an edge lies, in divisions."""
-    if framed and abs(rough - round(rough)) > _ON_LINE_DIV / 2:
-        rough += np.median(_sight_lines(patch, mapping, axis, np.array([rough]), lines[1 - axis], 0.1)[2])
-    slack = max(_ON_LINE_DIV if framed else 3 * _ON_LINE_DIV, 1.5 * patch.factor / mapping.px_per_div[axis])
-    return float(round(rough) if abs(rough - round(rough)) < slack else rough)
-
-
-def _adjust(mapping: Mapping, seen: _Sightings) -> tuple[Mapping, float, float]:
-    """The mapping moved onto what was seen, its misfit in divisions, and the share of lines that fit."""
+def _adjust(mapping: Mapping, seen: _Sightings) -> tuple[Mapping, float]:
+    """The mapping moved onto what was seen, and the share of lines that fit."""
     if len(set(seen.axes[seen.weights > 0.1])) < 2:
-        return mapping, np.inf, 0.0
+        return mapping, 0.0
     size = np.array([mapping.rows, mapping.columns])
     shares = seen.places_div / size
     px_per_share = (size * mapping.px_per_div)[seen.axes]
@@ -190,9 +109,12 @@ def _adjust(mapping: Mapping, seen: _Sightings) -> tuple[Mapping, float, float]:
     moved = (_CORNERS + _perspective_terms(_CORNERS.astype(float)) @ weights[:8]) * size
     corners = as_box(replace(mapping, curl=()).to_px(moved))
     pitch_px = min(mapping.px_per_div)
-    fitting = (seen.weights > 0.1) & (np.abs(errors) < max(0.8, 0.015 * pitch_px))
-    share = min(np.sum(fitting & each) / (each.sum() + 2) for each in seen.clear & (seen.axes == [[0], [1]]))
-    return replace(mapping, corners_px=corners, curl=bent), misfit_px / pitch_px, float(share)
+    fitting = (seen.weights > 0.1) & (np.abs(errors) < max(1.2, 0.03 * pitch_px))
+    share = min(
+        np.sum(fitting & each) / max(each.sum(), 1)
+        for each in (seen.weights > 0.1) & (seen.axes == [[0], [1]])
+    )
+    return replace(mapping, corners_px=corners, curl=bent), float(share)
 
 
 def _perspective_terms(shares: Floats) -> Floats:

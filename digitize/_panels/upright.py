@@ -1,81 +1,80 @@
-"""Which way is up, and the order in which a page is read."""
+"""How a page lies, and the order in which it is read."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-import cv2
 import numpy as np
 
-from nervetrace.digitize._mapping import Mapping, as_box, flatten
-from nervetrace.digitize._model import Panel, Trace
-from nervetrace.digitize._panels.sheet import Sheet
+from nervetrace.analysis import Floats
+from nervetrace.digitize._ink import Ink
+from nervetrace.digitize._model import Panel, Reading
 
 _SAMPLES = 200
 _FLAT_DIV = 0.08  # a trace that strays less than this from a straight line shows no response
+_MONITOR = 0.55  # share of the height of the tallest plot
+_POINTS = 6000
 
 
-def coverage(sheet: Sheet, panel: Panel) -> tuple[float, float]:
-    """The share of a panel's rows, and of its columns, that hold ink other than the grid's.
+def tilt_deg(ink: Ink) -> float:
+    """The anticlockwise turn that levels the ruled lines and the text. Traces drift, so they have no say."""
+    ruled = np.maximum.reduce([layer[::2, ::2] for layer in (ink.rule, ink.grid, ink.bar, ink.text)])
+    points = np.argwhere(ruled > 128).astype(np.float32)
+    points = points[:: len(points) // _POINTS + 1]
+    if len(points) < 100:
+        return 0.0
 
-    Traces pass through every column, and seldom through every row.
-    """
-    mapping = Mapping(
-        as_box(sheet.from_page(panel.mapping.corners_px)), panel.mapping.rows, panel.mapping.columns
-    )
-    ink = flatten(sheet.ink, replace(mapping, curl=panel.mapping.curl)).pixels
-    on_lines = []
-    for size, pitch, offset in zip(ink.shape, mapping.px_per_div, panel.grid_offset_div, strict=True):
-        phase = (np.arange(size) / pitch - offset + 0.5) % 1 - 0.5
-        on_lines.append(np.abs(phase) * pitch * panel.has_grid + 9 * (not panel.has_grid))
-    drawn = ink > sheet.strong
-    if panel.has_grid:
-        weight = cv2.blur(ink, (5, 5))
-        lines = weight[on_lines[0] < 0.6], weight.T[on_lines[1] < 0.6]
-        # Most lines of a small grid may have the frame or a trace on them.
-        usual = max(np.quantile(np.median(each, axis=1), 0.25) if each.size else 0 for each in lines)
-        heavy = weight > max(1.4 * usual, 0.6 * sheet.strong)
-        drawn &= heavy | ((on_lines[0] > 2.5)[:, None] & (on_lines[1] > 2.5))
-    inner = drawn[5:-5, 5:-5]
-    return (float(inner.any(axis=1).mean()), float(inner.any(axis=0).mean())) if inner.size else (0.0, 0.0)
+    def sharpness(degrees: float) -> float:
+        cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+        along = points @ np.array([[cos, sin], [-sin, cos]], np.float32) / 1.5
+        return float(sum(np.sum(np.bincount((each - each.min()).astype(int)) ** 2) for each in along.T))
+
+    best = max(np.arange(-44.0, 45), key=sharpness)
+    best = max(best + np.arange(-0.8, 0.9, 0.2), key=sharpness)
+    return round(float(best), 1) if sharpness(best) > 1.15 * sharpness(0) else 0.0
 
 
-def _heights_div(panel: Panel, trace: Trace) -> np.ndarray:
-    """A trace at even steps, up positive, less its drift and the ends where an artefact may be."""
-    down, right = panel.mapping.to_div(trace.path_px).T
-    shares = np.linspace(0.04, 0.96, _SAMPLES)
-    up = -np.interp(right.min() + shares * np.ptp(right), right, down)
-    return up - np.interp(shares, shares[[0, -1]], up[[0, -1]])
+def studies(readings: Sequence[Reading]) -> list[Reading]:
+    """Leave out empty grids. Beside a study, also leave out a live monitor's strip, and drawings."""
+    traced = [(it, it.panel) for it in readings if it.panel and it.rows]
+    heights = [panel.mapping.rows * panel.mapping.px_per_div[0] for _, panel in traced]
+    kept = [
+        reading
+        for (reading, panel), height in zip(traced, heights, strict=True)
+        if len(reading.rows) > 1 or height > _MONITOR * max(heights) or not panel.has_grid
+    ]
+    return [reading for reading in kept if not _is_drawing(reading)] or kept
 
 
-def has_response(panel: Panel, trace: Trace) -> bool:
-    return bool(np.ptp(_heights_div(panel, trace)) > _FLAT_DIV)
+def _is_drawing(reading: Reading) -> bool:
+    """Nothing marks divisions around it, and most of its curves start nowhere or break off."""
+    codes = [{doubt.code for doubt in row.trace.doubts} for row in reading.rows if row.trace]
+    is_bare = reading.panel is not None and not any(reading.panel.measured)
+    return is_bare and 2 * sum(bool(its & {"late-start", "gap"}) for its in codes) > len(codes)
 
 
-def upright_odds(panel: Panel, traces: Sequence[Trace]) -> float:
+def _responses(reading: Reading) -> list[Floats]:
+    """Each trace that is not flat at even steps, less its drift and the ends where an artefact may be."""
+    shares, found = np.linspace(0.04, 0.96, _SAMPLES), []
+    for row in reading.rows:
+        if reading.panel and row.trace:
+            down, right = reading.panel.mapping.to_div(row.trace.path_px).T
+            up = -np.interp(right.min() + shares * np.ptp(right), right, down)
+            found.append(up - np.interp(shares, shares[[0, -1]], up[[0, -1]]))
+    return [up for up in found if np.ptp(up) > _FLAT_DIV]
+
+
+def upright_odds(readings: Sequence[Reading]) -> float:
     """Positive if the traces look the right way up, and beyond 2 or so when they plainly do.
 
-    A response comes early in its sweep, and its upward peak is the larger one.
+    A response comes early in its sweep, its upward peak is the larger one, and its ink is easy to follow.
     """
-    heights = np.array([_heights_div(panel, trace) for trace in traces if has_response(panel, trace)])
+    heights = np.array([up for reading in readings for up in _responses(reading)])
     if not len(heights):
-        return 0.0
+        return -9.0
+    trouble = np.mean([len(row.trace.doubts) for it in readings for row in it.rows if row.trace])
     activity = ((heights[:, 4:] - heights[:, :-4]) ** 2).sum(axis=0)
     centre = activity @ np.linspace(0.05, 0.95, len(activity)) / activity.sum()
     up, down = heights.max(axis=1).sum(), -heights.min(axis=1).sum()
-    return float(np.clip(12 * (0.5 - centre), -3.5, 3.5) + 3 * (up - down) / (up + down))
-
-
-def turned_over(panel: Panel) -> Panel:
-    """The same panel after half a turn."""
-    mapping = panel.mapping
-    size = np.array([mapping.rows, mapping.columns])
-    offset = np.round(size - panel.grid_offset_div, 6) % 1 if panel.bar_px is None else np.zeros(2)
-    return replace(
-        panel,
-        mapping=mapping.reframed(size * [(1, 1), (1, 0), (0, 0), (0, 1)]),
-        grid_offset_div=(float(offset[0]), float(offset[1])),
-        bar_px=panel.bar_px and as_box(np.roll(panel.bar_px, 2, axis=0)),
-    )
+    return float(np.clip(12 * (0.5 - centre), -3.5, 3.5) + 3 * (up - down) / (up + down) - 2 * trouble)
 
 
 def reading_order(panels: Sequence[Panel]) -> list[int]:

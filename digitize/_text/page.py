@@ -23,7 +23,6 @@ _MOST_STEPS = 400
 _NARROW = 0.75  # of its true width, a line is read as well and so much sooner
 _CROWDED = 0.62  # characters for each step, beyond which a doubled or a narrow one may have been lost
 _SURE = 0.9
-_GRID = 60  # of 255: with less around it, a dot is none of a grid's
 _SOFTEN_PX = 1.8  # half a stroke, at the height that lines are read at
 _FEWEST_GLYPHS = 30  # that show a page's slope
 
@@ -57,6 +56,7 @@ class PageText:
         self._from_page = _straightening(page, panels) if panels else self._levelling()
         self._to_page = np.linalg.inv(self._from_page)
         self.frames = [self.rect(panel.mapping.corners_px) for panel in panels]
+        self._grids = [frame for frame, panel in zip(self.frames, panels, strict=True) if panel.has_grid]
         self._stated = {text.rect: text for text in map(self._state, page.words)}
         self._read: dict[Rect, Text] = dict(self._stated)
 
@@ -152,8 +152,7 @@ class PageText:
             for number in re.finditer(r"(?<![\d.,])[.,]?(\d+)(?![.,]?\d)", text.string):
                 if -0.2 < (text.xs[number.start(1)] - x) / box.height < 0.6:
                     around = Rect(y, x, y, x).grown(0.3 * box.height, 0.3 * box.height)
-                    is_clear = self._warp(self._ink.grid, self._ink.matrix, around, (8, 8)).max() < _GRID
-                    is_clear |= bool(self.frames) and not any(it.holds(around) for it in self.frames)
+                    is_clear = bool(self.frames) and not any(it.holds(around) for it in self._grids)
                     point, start, end = "0." if is_clear else ".", number.start(), number.start(1)
                     string = text.string[:start] + point + text.string[end:]
                     xs = (*text.xs[:start], *[x] * len(point), *text.xs[end:])

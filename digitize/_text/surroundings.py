@@ -15,7 +15,6 @@ _REACH_LINES, _BESIDE_WIDTHS = 4.5, 0.22
 _MOST_LABELS = 120  # bounds the time that noise taken for text can take
 _SIGN_ASPECT = 1.15
 _MARKER_LINES = 1.5
-_BAR_REACH_LINES = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +47,6 @@ class Surroundings:
         """Whether a label is neither above the frame nor below it."""
         return self.frame.top < rect.y < self.frame.bottom
 
-    def is_by_bar(self, rect: Rect) -> bool:
-        return _is_by_bar(self.text, self.panel, rect)
-
 
 def surroundings(text: PageText, readings: Sequence[Reading], taken: Sequence[Rect]) -> list[Surroundings]:
     """`taken` are the tables, whose text is no panel's label."""
@@ -60,13 +56,11 @@ def surroundings(text: PageText, readings: Sequence[Reading], taken: Sequence[Re
     for spot in text.spots if panels else ():
         gaps = [frame.gap(spot) for frame in text.frames]
         nearest = int(np.argmin(gaps))
-        by_bar = [index for index, panel in enumerate(panels) if _is_by_bar(text, panel, spot)]
         frame = text.frames[nearest]
         beside = _BESIDE_WIDTHS * frame.width * (frame.top < spot.y < frame.bottom)
         reach = max(_REACH_LINES * min(spot.height, spot.width), beside)
-        if not any(table.holds(spot) for table in taken):
-            for index in {*by_bar, *([nearest] if gaps[nearest] <= reach else [])}:
-                owned[index].append(spot)
+        if gaps[nearest] <= reach and not any(table.holds(spot) for table in taken):
+            owned[nearest].append(spot)
     return [
         Surroundings(text, panel, frame, own, text.read(_likeliest(spots, frame, own)))
         for panel, frame, own, spots in zip(panels, text.frames, paths, owned, strict=True)
@@ -81,8 +75,3 @@ def _likeliest(spots: list[Rect], frame: Rect, paths: list[Floats]) -> list[Rect
         signs = {it for it in signs if np.hypot(*(points - (it.y, it.x)).T).min() < _MARKER_LINES * it.height}
         signs = {it for it in signs if min(it.x - frame.left, frame.right - it.x) > _MARKER_LINES * it.height}
     return sorted((spot for spot in spots if spot not in signs), key=frame.gap)[:_MOST_LABELS]
-
-
-def _is_by_bar(text: PageText, panel: Panel, rect: Rect) -> bool:
-    reach = _BAR_REACH_LINES * min(rect.height, rect.width)
-    return panel.bar_px is not None and text.rect(panel.bar_px).gap(rect) <= reach

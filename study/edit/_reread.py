@@ -87,7 +87,7 @@ def _piece(page: Page, drawn: Panel) -> tuple[Page, tuple[int, int]]:
 
 
 def _panel_within(piece: Page, corner: tuple[int, int]) -> Panel | None:
-    found = [panel for panel in digitize.find_panels(piece) if any(panel.measured)]
+    found = digitize.find_panels(piece)
     if not found:
         return None
     panel = max(found, key=lambda panel: np.ptp(panel.mapping.corners_px, axis=0).prod())

@@ -10,7 +10,7 @@ from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._origin import Origin, Sourced
 from nervetrace.digitize._model import Erasure, Page, Scale
 from nervetrace.digitize._signal import to_cmap, to_signal
-from nervetrace.digitize._tracing import retrace, trace_through
+from nervetrace.digitize._traces import retrace, trace_through
 
 
 @pytest.fixture(scope="module")

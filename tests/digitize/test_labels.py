@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
-
 from drawn_reports import faults, labelled_exactly
+from hypothesis import given, settings, strategies as st
+from stated_pages import BELOW, HEADING, TITLE, doubts, read, reading, scales, stated, table
+
 from nervetrace.analysis import Doubt, Origin
 from nervetrace.digitize import Page, Person, Printed, Row, Scale, label, read_pages
 from nervetrace.digitize._labels import settle_kind
 from nervetrace.digitize._labels.subject import subject_in
 from nervetrace.digitize._printout.report import random_report
-from stated_pages import BELOW, HEADING, TITLE, doubts, read, reading, scales, stated, table
 
 
 def test_each_panel_gets_its_own_words():

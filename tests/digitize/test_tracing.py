@@ -11,7 +11,7 @@ from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Page
 from nervetrace.digitize._printout import Wear
 from nervetrace.digitize._signal import to_cmap, to_signal
-from nervetrace.digitize._tracing import find_traces
+from nervetrace.digitize._traces import find_traces
 
 DARK = {"paper": "black", "ink": "white", "grid_ink": "gray", "trace_inks": ("yellow", "#4060ff")}
 

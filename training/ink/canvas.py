@@ -21,7 +21,7 @@ _BITS = 3  # of a pixel's fraction
 _THINNEST_LABEL_PX = 1.6  # a hairline is labelled this wide, so that it counts in the loss
 _EM_PX = 44
 _WORDS = (
-    "Wrist Elbow Ankle Knee Axilla Erb's Fib.head APB ADM EDB Median Ulnar Tibial Sural Motor Sensory Lat Amp "
+    "Wrist Elbow Ankle Knee Axilla Erb's Fib.head APB ADM EDB Median Ulnar Tibial Sural Motor Sensory Amp "
     "Dist NCV Site Right Left Below Above Palm Control Stimulate: Record: Gain Sweep Polso Gomito Caviglia "
     "Handgelenk Ellenbeuge Muñeca Poignet Tornozelo Latenz Größe Épaule [Left] (ms) (µV) R L dx sx - = / "
     "the of and study was normal Patient TEST SCANNED COPY File Edit View response conduction velocity x2 %"
@@ -65,7 +65,7 @@ def sprites() -> dict[str, list[Bytes]]:
 
 
 class Canvas:
-    """Points are (x, y) in final pixels, before `matrix` tilts them."""
+    """Points are (x, y) in final pixels, before the page is tilted."""
 
     def __init__(self, rng: Generator, size: tuple[int, int], paper: Colour, tilt_deg: float) -> None:
         self.rng, self.size, self.paper = rng, size, paper
@@ -73,7 +73,11 @@ class Canvas:
         self.picture = np.empty((*shape, 3), np.uint8)
         cv2.rectangle(self.picture, (0, 0), shape[::-1], paper, cv2.FILLED)
         self.labels = {kind: np.zeros(shape, np.uint8) for kind in KINDS}
-        self.matrix = cv2.getRotationMatrix2D((size[0] / 2, size[1] / 2), tilt_deg, 1)
+        self.tilt_deg = tilt_deg
+        # A photograph is sheared and foreshortened too, and its paper may be wavy.
+        is_photo = tilt_deg != 0 and rng.random() < 0.55
+        self.shear, self.depth = is_photo * rng.normal(0, 0.07), is_photo * rng.normal(0, 1.5e-4, 2)
+        self.waves = is_photo * rng.choice([0, 0, 1]) * rng.normal(0, 2.5), rng.uniform(40, 120)
         self.crisp = tilt_deg == 0 and rng.random() < 0.2  # as a screen draws, on whole pixels
 
     def blend(self, colour: Colour, share: float) -> Colour:
@@ -128,14 +132,14 @@ class Canvas:
         sprite = choices[self.rng.integers(len(choices))]
         zoom = em * FINE / _EM_PX
         size = max(round(sprite.shape[1] * zoom * self.rng.uniform(0.8, 1.05)), 2), round(62 * zoom)
-        centre = (np.asarray(at, float) @ self.matrix[:, :2].T + self.matrix[:, 2]) * FINE
+        centre = self._placed(at) * FINE
         if np.any(centre < -size[0]) or np.any(centre > np.add(self.picture.shape[1::-1], size[0])):
             return size[0] / FINE
         sprite, pivot = (
             cv2.resize(sprite, size, interpolation=cv2.INTER_AREA),
             (anchor * size[0], size[1] / 2),
         )
-        turn_deg += np.degrees(np.arctan2(self.matrix[0, 1], self.matrix[0, 0]))
+        turn_deg += self.tilt_deg
         matrix = cv2.getRotationMatrix2D(pivot, turn_deg, 1)
         matrix[:, 2] += centre - pivot
         corners = np.array([(0, 0, 1), (size[0], 0, 1), (*size, 1), (0, size[1], 1)]) @ matrix.T
@@ -156,11 +160,27 @@ class Canvas:
         labels = cv2.merge(
             [cv2.resize(each, self.size, interpolation=cv2.INTER_AREA) for each in self.labels.values()]
         )
-        picture = cv2.resize(self.picture, self.size, interpolation=cv2.INTER_AREA)
+        is_aliased = self.crisp and self.rng.random() < 0.5
+        picture = cv2.resize(
+            self.picture, self.size, interpolation=cv2.INTER_NEAREST if is_aliased else cv2.INTER_AREA
+        )
         return picture, cv2.convertScaleAbs(labels, alpha=1.5)
 
+    def _placed(self, points: ArrayLike) -> NDArray[np.floating]:
+        middle = np.divide(self.size, 2)
+        turn = cv2.getRotationMatrix2D((0, 0), self.tilt_deg, 1)[:, :2] @ [[1, self.shear], [0, 1]]
+        away = (np.asarray(points, float) - middle) @ turn.T
+        away += self.waves[0] * np.sin(away[..., ::-1] / self.waves[1])
+        return middle + away / np.maximum(1 + away @ self.depth, 0.3)[..., None]
+
     def _fixed(self, paths: ArrayLike) -> NDArray[np.int32]:
-        points = np.asarray(paths, float) @ self.matrix[:, :2].T + self.matrix[:, 2]
+        points = np.asarray(paths, float)
+        if self.waves[0] and points.shape[1] < 6:  # so that straight lines can bend
+            points = np.concatenate(
+                [np.linspace(points[:, k], points[:, k + 1], 24, axis=1) for k in range(points.shape[1] - 1)],
+                axis=1,
+            )
+        points = self._placed(points)
         points = np.round(points) + 0.25 if self.crisp else points
         return np.round(points * FINE * 2**_BITS).astype(np.int32)
 

@@ -18,7 +18,9 @@ def draw_page(rng: Generator) -> tuple[Bytes, Bytes]:
     paper = (
         rng.uniform(0, 60, 3) * rng.random() if is_screen else 255 - rng.uniform(0, 70, 3) * rng.random() ** 3
     )
-    canvas = Canvas(rng, SIZE, _colour(paper), rng.choice([0, 0, rng.normal(0, 1), rng.normal(0, 4)]))
+    canvas = Canvas(
+        rng, SIZE, _colour(paper), rng.choice([0, 0, rng.normal(0, 1), rng.normal(0, 3), rng.normal(0, 5)])
+    )
     width = np.exp(rng.uniform(np.log(190), np.log(1000)))
     size = width * np.array([1, rng.uniform(0.45, 1.25)])
     colours = [_ink(rng, is_screen) for _ in range(rng.choice([1, 1, 1, 2, 4] + 3 * is_screen * [5]))]
@@ -26,7 +28,7 @@ def draw_page(rng: Generator) -> tuple[Bytes, Bytes]:
     pen = Pen(pen_px, float(np.clip(width * rng.uniform(0.022, 0.06), 7, 44)), colours)
     spare = np.subtract(SIZE, size)
     corner = rng.uniform(np.minimum(spare, 0) - 40, np.maximum(spare, 0) + 60)
-    corner[0] = rng.uniform(10, 120) if rng.random() < 0.4 else corner[0]
+    corner[0] = rng.uniform(10, 120) if rng.random() < 0.35 else corner[0]
 
     if not is_screen and rng.random() < 0.08:
         _show_through(canvas, pen)
@@ -36,7 +38,7 @@ def draw_page(rng: Generator) -> tuple[Bytes, Bytes]:
             [_table, _prose, _drawing, _window, draw_plot, _nothing, _nothing][rng.integers(7)](
                 canvas, pen, place, size
             )
-    paths = (draw_plot if rng.random() < 0.92 else [_table, _prose][rng.integers(2)])(
+    paths = (draw_plot if rng.random() < 0.89 else [_table, _prose, _drawing][rng.integers(3)])(
         canvas, pen, corner, size
     )
     for _ in range(rng.integers(4)):
@@ -48,9 +50,11 @@ def draw_page(rng: Generator) -> tuple[Bytes, Bytes]:
     for _ in range(rng.choice([0, 0, 1, 1, 2])):
         path = paths[rng.integers(len(paths))] if paths else rng.random((1, 2)) * SIZE
         at = path[path[:, 1].argmin() if rng.random() < 0.6 else rng.integers(len(path))]
-        [_hole, _pointer, _stamp, _pen_marks, _pen_marks, _tint, _fold, _label][rng.integers(8)](
+        [_hole, _hole, _pointer, _stamp, _pen_marks, _pen_marks, _tint, _fold, _label][rng.integers(9)](
             canvas, pen, at
         )
+    if canvas.tilt_deg and rng.random() < 0.2:
+        _desk(canvas, corner, size)
     picture, labels = canvas.finish()
     return _worn(rng, picture, is_screen, pen_px), labels
 
@@ -147,6 +151,18 @@ def _show_through(canvas: Canvas, pen: Pen) -> None:
     canvas.picture = cv2.GaussianBlur(canvas.picture, (0, 0), rng.uniform(1, 3))
 
 
+def _desk(canvas: Canvas, corner: Floats, size: Floats) -> None:
+    """What lies beyond the edges of a photographed sheet."""
+    rng = canvas.rng
+    first, last = corner - rng.uniform(25, 130, 2), corner + size + rng.uniform(25, 130, 2)
+    sheet = box(*first, *last)
+    canvas.fill(
+        np.vstack([sheet, box(*(first - 600), *(last + 600))]),
+        _colour(rng.uniform(20, 170) + rng.normal(0, 15, 3)),
+        hides=True,
+    )
+
+
 def _hole(canvas: Canvas, pen: Pen, at: Floats) -> None:
     rng, radius = canvas.rng, canvas.rng.uniform(8, 35)
     outline = oval(at + rng.normal(0, radius / 2, 2), radius)
@@ -226,7 +242,7 @@ def _label(canvas: Canvas, pen: Pen, at: Floats) -> None:
 
 def _worn(rng: Generator, picture: Bytes, is_screen: bool, pen_px: float) -> Bytes:
     if rng.random() < 0.2:  # a small picture, enlarged
-        zoom = rng.uniform(max(0.3, 0.7 / pen_px), 0.9)
+        zoom = rng.uniform(max(0.25, 0.5 / pen_px), 0.9)
         small = _compressed(rng, cv2.resize(picture, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA))
         return cv2.resize(small, SIZE, interpolation=cv2.INTER_CUBIC)
     if rng.random() < 0.25:

@@ -40,7 +40,7 @@ def draw_plot(canvas: Canvas, pen: Pen, corner: Floats, size: Floats) -> list[Fl
         cursor = [(x, ys[0]), (x, ys[-1])] if rng.random() < 0.8 else [(x, y), (xs[-1], y)]
         off = rng.choice([0, rng.uniform(2, 6)])
         canvas.broken(cursor, pen.width * rng.uniform(0.4, 1), pen.colour(canvas), "rule", 5, off)
-    for _ in range(rng.choice([0, 1, 1]) if is_gridded else rng.choice([1, 2, 2])):
+    for _ in range(rng.choice([0, 1, 1, 2]) if is_gridded else rng.choice([1, 2, 2])):
         _bar(canvas, pen, corner + size * rng.uniform(0.05, 1.05, 2), size[0] * rng.uniform(0.06, 0.2))
     colour = pen.colour(canvas)
     for number, (x, y) in enumerate(outline[:4]):
@@ -117,14 +117,35 @@ def _traces(canvas: Canvas, pen: Pen, corner: Floats, size: Floats, edge: str) -
     onset, stimulus = rng.uniform(0.04, 0.3), rng.choice([0, 0, 0, 0, 0.03])
     grain, has_artefact = rng.choice([0, 0, 0.25, 0.5, rng.uniform(0, 3)]), rng.random() < 0.65
     marks = rng.choice(
-        ["", "", "tick", "tick", "tick", "plus", "cross", "arrow", "triangle", "dot", "pointer"]
+        [
+            "",
+            "",
+            "tick",
+            "tick",
+            "tick",
+            "tick",
+            "plus",
+            "plus",
+            "cross",
+            "arrow",
+            "triangle",
+            "dot",
+            "pointer",
+        ]
     )
-    is_compared, is_overlaid, is_broken, is_lettered = rng.random(4) < (0.14, 0.08, 0.05, 0.3)
+    is_compared, is_overlaid, is_broken, is_lettered = rng.random(4) < (0.2, 0.08, 0.07, 0.3)
     label_at, mark_colour, paths = rng.choice([-0.02, 0.99, 1.02]), pen.colour(canvas), []
-    mark_size, reach = max(pen.width, 1.2) * rng.uniform(2, 5.5), rng.choice([1, 1, 1, rng.uniform(0.6, 1)])
+    mark_size, reach = (
+        max(pen.width, 1.2) * rng.uniform(2, rng.choice([5.5, 5.5, 11])),
+        rng.choice([1, 1, 1, rng.uniform(0.6, 1)]),
+    )
     for number in range(count):
         baseline = corner[1] + size[1] * (0.6 if is_overlaid else (number + 0.8) / (count + 0.4))
-        height = gain * rng.choice([1, 1, 0.8, rng.random(), rng.random() ** 3]) * rng.choice([1] * 9 + [-1])
+        height = (
+            gain
+            * rng.choice([1, 1, 1, 0.8, rng.random(), rng.random(), rng.random() ** 6])
+            * rng.choice([1] * 9 + [-1])
+        )
         up = height * (
             shapes.needle(rng, time) if rng.random() < 0.03 else shapes.response(rng, time, onset, length)
         )
@@ -132,11 +153,12 @@ def _traces(canvas: Canvas, pen: Pen, corner: Floats, size: Floats, edge: str) -
         up = np.minimum(up, rng.uniform(0.6, 0.9) * abs(height)) if rng.random() < 0.04 else up
         up += gain * has_artefact * shapes.artefact(rng, time, stimulus) + shapes.noise(rng, len(time), grain)
         up += gain * rng.choice([0, 0, rng.normal(0, 0.2)]) * time
+        up[marked[0] :] += rng.choice([0, 0, 0, 0, rng.uniform(0, 0.1)]) * gain
         path = np.column_stack([corner[0] + size[0] * time * reach, baseline - up])
         if edge == "frame":
             path[:, 1] = path[:, 1].clip(corner[1], corner[1] + size[1])
         colour = canvas.blend(pen.colour(canvas), rng.choice([1, 1, 1, 1, rng.uniform(0.35, 1)]))
-        dashes = pen.width * rng.choice([0.1, rng.uniform(1, 5)]), pen.width * rng.uniform(1.8, 3.2)
+        dashes = pen.width * rng.choice([0.1, rng.uniform(1, 5)]), pen.width * rng.uniform(1.5, 3.2)
         if rng.random() < 0.04:
             wave = path[marked[0] :][np.logical_and.accumulate(path[marked[0] :, 1] < baseline + 1 + grain)]
             canvas.fill(np.vstack([wave, path[marked[0]]]), canvas.blend(colour, rng.uniform(0.15, 0.55)))
@@ -227,17 +249,18 @@ def _bar(canvas: Canvas, pen: Pen, corner: Floats, length: float) -> None:
     across = length * rng.choice([1, 1, 1, -1])
     up = -length * rng.choice([1, rng.uniform(0.4, 1.8)]) * rng.choice([1, 1, 1, 1, -1])
     gap, cap = rng.choice([0, 0, 0, rng.uniform(0.15, 0.6)]), rng.choice([0, 0, 0, 0, 1.5 * pen.width + 1.5])
-    width, turned = pen.width * rng.uniform(0.6, 2), rng.random() < 0.1
+    width, turned = pen.width * rng.uniform(0.6, 2.2), rng.random() < 0.1
+    clear = rng.choice([0, 0, rng.uniform(0, 2)]) * pen.em + width
     for arm in np.array([(across, 0), (0, up)])[rng.random(2) < 0.95]:
         ends = corner + arm * [[gap], [gap + 1]]
         canvas.lines([ends], width, colour, "bar")
         if cap:
             canvas.lines(ends[:, None] + cap * np.sign(arm[::-1]) * [[-1], [1]], width, colour, "bar")
         if arm[0]:
-            place = ends.mean(axis=0) + (0, -np.sign(up) * (0.75 * pen.em + width))
+            place = np.add(ends.mean(axis=0), (0, -np.sign(up) * (0.75 * pen.em + clear)))
             canvas.write("scale", place, pen.em, colour, anchor=0.5)
         else:
             side = -np.sign(across) * rng.choice([1, 1, 1, -1])
-            place = ends.mean(axis=0) + (side * (pen.em * rng.uniform(0.3, 0.8) + width), 0)
+            place = np.add(ends.mean(axis=0), (side * (pen.em * rng.uniform(0.3, 0.8) + clear), 0))
             anchor = 0.5 if turned else float(side < 0)
             canvas.write("scale", place, pen.em, colour, anchor=anchor, turn_deg=90 * turned)

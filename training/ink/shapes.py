@@ -32,7 +32,7 @@ def artefact(rng: Generator, time: Floats, start: float) -> Floats:
     if rng.random() < 0.4:
         tail = rng.uniform(0.01, 0.12)
         up += rng.normal(0, 0.7) * (np.exp(-late / tail) - np.exp(-late / (3 * width)))
-    return np.clip(4 * up, *rng.uniform(0.2, 1, 2) * (-1, 1)) if rng.random() < 0.2 else up
+    return np.clip(5 * up, *rng.uniform(0.2, 1, 2) * (-1, 1)) if rng.random() < 0.25 else up
 
 
 def noise(rng: Generator, count: int, size: float) -> Floats:
@@ -49,7 +49,7 @@ def needle(rng: Generator, time: Floats) -> Floats:
 
 def scribble(rng: Generator, centre: Floats, size: float) -> Floats:
     """A closed or looping line, as of a pen, a signature or an anatomical drawing."""
-    count = rng.integers(5, 14)
+    count = rng.integers(5, 14) * rng.choice([1, 1, 2])
     angles = np.sort(rng.uniform(0, rng.choice([2, 2, 5]) * np.pi, count)) + rng.uniform(0, 6)
     points = np.column_stack([np.cos(angles), np.sin(angles)]) * rng.uniform(0.3, 1, (count, 1))
     points = np.vstack([points, points[:1]]) * size * rng.uniform(0.5, 1, 2) + centre

@@ -9,6 +9,7 @@ fonts. A run that is stopped goes on from its checkpoint when it is started agai
 import argparse
 import copy
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 import cv2
@@ -26,7 +27,8 @@ _BATCH = 6
 _POOL = 1500  # pages that crops are taken from
 _STAGE = 250  # steps between checkpoints
 _HELD_OUT = 80
-_WEIGHTS = torch.tensor([2.0, 0.6, 1, 1, 1, 1, 1, 0.4])  # of each kind in the loss
+_WEIGHTS = torch.tensor([2.5, 1.5, 1, 1.2, 1, 2, 1.7, 1])  # of each kind in the loss
+_EASE = 900  # pixels: with fewer, batches that lack a rare kind teach the network never to name it
 
 Example = tuple[Bytes, Bytes]
 
@@ -48,7 +50,7 @@ class Network(nn.Module):
             for given, made in zip((4, *widths), widths, strict=False)
         )
         self.far = nn.Sequential(_layer(widths[-1], widths[-1], dilation=2), _layer(widths[-1], widths[-1]))
-        self.narrow = nn.ModuleList(nn.Conv2d(b, a, 1) for a, b in zip(widths, widths[1:], strict=False))
+        self.narrow = nn.ModuleList(nn.Conv2d(b, a, 1) for a, b in pairwise(widths))
         self.up = nn.ModuleList(_layer(width, width) for width in widths[:-1])
         self.out = nn.Conv2d(widths[0] * 2, 4 * len(KINDS), 1)
         self.wide = nn.Sequential(nn.Conv2d(widths[0], widths[0] * 2, 1), nn.ReLU(inplace=True))
@@ -115,7 +117,7 @@ def overlaps(logits: Tensor, labels: Tensor) -> Tensor:
 def loss(network: Network, given: Tensor, labels: Tensor) -> Tensor:
     shared, total, entropy = overlaps(network(given), labels)
     pixels = given.numel() / 4
-    return (_WEIGHTS * (1 - (shared + 60) / (total + 60) + 12 * entropy / pixels)).mean()
+    return (_WEIGHTS * (1 - (shared + _EASE) / (total + _EASE) + 12 * entropy / pixels)).mean()
 
 
 def score(network: Network, examples: list[Example]) -> dict[str, float]:
@@ -137,7 +139,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("checkpoint", type=Path)
     parser.add_argument("onnx", type=Path)
-    parser.add_argument("--steps", type=int, default=30_000)
+    parser.add_argument("--steps", type=int, default=22_000)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     torch.set_num_threads(1)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nervetrace.analysis import terms
 from nervetrace.digitize._text.layout import Rect, Text
@@ -13,7 +13,7 @@ from nervetrace.digitize._text.quantities import Quantity, quantities
 _STEPS = {1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 8}  # times a power of ten
 _RANGES = {"mV": (0.001, 20), "ms": (0.5, 500)}  # a time may be the whole sweep's
 _LOOKS_LIKE_ONE = re.compile(r"[mμu] ?[Vv]|\d ?[a-z]?[sSV]\b|[mM][sS]\b|/ ?D|[Dd]iv\b|\d ?м")
-_SURE = 0.9
+_SURE, _PLAIN = 0.9, 0.995  # a label that is read more surely than this needs no second look
 _MAJORITY = 0.78  # of the readings' weight: one dissent in five passes, and one in four does not
 
 # Room added on the left in line heights, so that a digit that the box cut off shows; stretch; rub lines
@@ -46,7 +46,15 @@ def is_round(quantity: Quantity) -> bool:
     return round(quantity.value / 10 ** math.floor(math.log10(quantity.value) + 1e-9), 6) in _STEPS
 
 
-def find_labels(sheet: PageText, texts: list[Text]) -> list[Label]:
+def nearest_round(value: float) -> float | None:
+    """The usual setting of a machine that is close to a value, if there is one."""
+    decade = 10 ** math.floor(math.log10(value))
+    return next(
+        (round(it * decade, 9) for it in (1, 2, 3, 5, 10) if abs(value / it / decade - 1) < 0.12), None
+    )
+
+
+def find_labels(page: PageText, texts: list[Text]) -> list[Label]:
     labels: list[Label] = []
     for text in texts:
         neighbour = _left_neighbour(text, texts)
@@ -58,10 +66,15 @@ def find_labels(sheet: PageText, texts: list[Text]) -> list[Label]:
         repeats = [
             (it.unit, it.value) in settled and it.sureness >= _SURE and not it.after_point for it in first
         ]
-        if text.exact or (first and (all(map(_is_no_scale, first)) or all(repeats))):
+        is_plain = all(it.sureness > _PLAIN and is_round(it) and not it.after_point for it in first)
+        if text.exact or (first and (is_plain or all(map(_is_no_scale, first)) or all(repeats))):
             labels += map(Label, first)
+        elif first and any(it.value < 1 and "0." in it.text.string for it in first):
+            labels += [
+                Label(it, it.sureness >= _SURE) for it in first
+            ]  # a second look would skip a bare point
         elif first or _may_be_misread(text):
-            labels += _vote(sheet, text, before, first)
+            labels += _vote(page, text, before, first)
     return labels
 
 
@@ -97,18 +110,18 @@ def _left_neighbour(text: Text, texts: list[Text]) -> Text | None:
     return max(beside, key=lambda other: other.rect.right, default=None)
 
 
-def _vote(sheet: PageText, text: Text, before: str, first: list[Quantity]) -> list[Label]:
+def _vote(page: PageText, text: Text, before: str, first: list[Quantity]) -> list[Label]:
     groups = [[quantity] for quantity in first]
     rect, height = text.rect, text.rect.height
     # The side of a frame would be read as the 1 of "15 ms".
-    sides = [x for frame in sheet.frames if frame.gap(rect) < 2 * height for x in (frame.left, frame.right)]
+    sides = [x for frame in page.frames if frame.gap(rect) < 2 * height for x in (frame.left, frame.right)]
     edges = [x for x in sides if x < rect.left + 0.2 * height]
     for count, (room, stretch, rub_lines, soften) in enumerate(_WAYS, 2):
         left = max([rect.left - room * height, *(min(edge + 0.15 * height, rect.left) for edge in edges)])
         wider = Rect(rect.top, left, rect.bottom, rect.right + 0.3 * height)
         if text.turns:
             wider = rect.grown(room * rect.width, 0)
-        again = sheet.recognise(wider, stretch=stretch, rub_lines=rub_lines, soften=soften, turns=text.turns)
+        again = page.recognise(wider, stretch=stretch, rub_lines=rub_lines, soften=soften, turns=text.turns)
         for quantity in quantities(again, before):
             if (group := next((it for it in groups if _is_same_label(it[0], quantity)), None)) is not None:
                 group.append(quantity)
@@ -142,6 +155,6 @@ def _decide(group: list[Quantity]) -> Label:
     value = max(weights, key=weights.__getitem__)
     agreeing = [quantity for quantity in possible if quantity.value == value]
     best = max(agreeing, key=lambda quantity: quantity.role != "bare")
-    halved = best.unit == "mV" and 2 * sum(quantity.after_point for quantity in agreeing) > len(agreeing)
-    sure = weights[value] >= max(2 * _SURE - 0.1, _MAJORITY * sum(weights.values())) and not halved
+    sure = weights[value] >= max(2 * _SURE - 0.1, _MAJORITY * sum(weights.values()))
+    best = replace(best, after_point=any(quantity.after_point for quantity in agreeing))
     return Label(best, sure)

@@ -1,4 +1,4 @@
-"""Ink at the picture's own resolution, for measuring where lines are."""
+"""Measures where ruled lines are, to a small fraction of a pixel, on the picture's own contrast."""
 
 from dataclasses import dataclass
 
@@ -7,29 +7,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nervetrace.analysis import Floats
+from nervetrace.digitize._ink import Ink, contrasts, resized
 from nervetrace.digitize._mapping import Mapping
 from nervetrace.digitize._model import Page
-from nervetrace.digitize._panels.ink import ink_of, shrink
 
 _STRETCHES = 24  # of a line: enough for most to be clear of whatever touches it
 _THICKENED = 1.15
+_MARGIN = 0.12  # of the plot's size
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class Ridges:
     """The ink of part of a page, shrunk by `factor`. Its methods speak in pixels of the page."""
 
     ink: NDArray[np.float32]
+    grid: NDArray[np.float32]  # the part of it that is ruled, and clear of traces and text
     origin_px: Floats
     factor: int
 
     @classmethod
-    def around(cls, page: Page, points_px: Floats, margin_px: float, factor: int = 1) -> "Patch":
-        shape = np.array(page.pixels.shape[:2])
-        first = np.clip(points_px.min(axis=0) - margin_px, 0, shape - 1).astype(int)
-        last = np.clip(points_px.max(axis=0) + margin_px, first + 1, shape).astype(int)
-        ink = ink_of(shrink(page.pixels[first[0] : last[0], first[1] : last[1]], factor))
-        return cls(ink.astype(np.float32), first + (factor - 1) / 2, factor)
+    def around(cls, page: Page, ink: Ink, corners_px: Floats) -> "Ridges":
+        shape, margin = np.array(page.pixels.shape[:2]), _MARGIN * np.ptp(corners_px, axis=0).max()
+        first = np.clip(corners_px.min(axis=0) - margin, 0, shape - 1).astype(int)
+        last = np.clip(corners_px.max(axis=0) + margin, first + 1, shape).astype(int)
+        factor = max(min(int(1.1 / ink.zoom), int((last - first).min())), 1)
+        last -= (last - first) % factor
+        contrast = contrasts(resized(page.pixels[first[0] : last[0], first[1] : last[1]], 1 / factor))
+        grey = cv2.transform(contrast, np.array([[1, 1, 1, 0]]) / 3).astype(np.float32)
+        origin = first + (factor - 1) / 2
+        to_ink = np.c_[factor * ink.matrix[::-1, 1::-1], ink.from_page(origin)[::-1]]
+        grid, rule, *others = (
+            cv2.warpAffine(layer, to_ink, grey.shape[::-1], flags=cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR)
+            for layer in (cv2.max(ink.grid, ink.dashed), ink.rule, ink.trace, ink.text, ink.marker, ink.bar)
+        )
+        brush = np.ones((5, 5), np.uint8)
+        is_ruled = cv2.dilate(cv2.max(grid, rule), brush) > 50
+        is_clear = (cv2.dilate(np.maximum.reduce(others), brush) < 128) | (cv2.dilate(rule, brush) > 128)
+        return cls(grey, grey * (is_ruled & is_clear), origin, factor)
 
     def profiles(self, centres_px: Floats, steps_px: Floats, stretches_px: Floats, reach: int) -> Floats:
         """The ink at `reach` steps to either side of each centre, averaged along a stretch through it."""
@@ -72,8 +86,10 @@ class Patch:
         # A stimulus artefact thickens the line on one side, and may do so along most of it.
         widths = np.where(heights > 0.5 * np.median(heights), profiles.sum(axis=1) / (heights + 1e-9), np.inf)
         bare = widths <= _THICKENED * np.sort(widths)[_STRETCHES // 5]
-        if np.ptp(shares[bare]) > 0.5:
+        if bare.any() and np.ptp(shares[bare]) > 0.5:
             shares, offsets = shares[bare], offsets[bare]
+        if len(shares) < 4 or not np.median(heights):
+            return ends_px
         # Of all lines through two of these, the one that passes closest to half of them.
         first, second = np.triu_indices(len(shares), max(len(shares) // 4, 1))
         slopes = (offsets[second] - offsets[first]) / (shares[second] - shares[first])

@@ -48,7 +48,7 @@ def read_axis(near: Surroundings, unit: Unit) -> Axis | None:
     if (factor := _unit_factor(near, unit, [tick.text for tick in ticks])) is None:
         return None
     places, values = places[agreeing], values[agreeing]
-    per_div, on_grid = _slope(places, values)
+    per_div, on_grid = _slope(places, values, near.panel.measured[way])
     if way and per_div < 0:
         return None
     zero = float(np.median((_on_lines(near, places, line_div) if on_grid else places) - values / per_div))
@@ -103,13 +103,13 @@ def _straight_run(places: Floats, values: Floats, tolerance: float) -> tuple[Flo
     return best
 
 
-def _slope(places: Floats, values: Floats) -> tuple[float, bool]:
+def _slope(places: Floats, values: Floats, is_divided: bool) -> tuple[float, bool]:
     """Units a division, and whether the numbers keep step with the divisions."""
     slope = float(np.polyfit(places, values, 1)[0])
     step = float(np.diff(np.unique(values)).min())
     divisions = step / abs(slope)
     whole = round(divisions) if divisions > 0.75 else 1 / round(1 / divisions)
-    if abs(divisions / whole - 1) < _SNAP:
+    if is_divided and abs(divisions / whole - 1) < _SNAP:
         return float(np.sign(slope)) * step / whole, True
     return slope, False
 

@@ -1,4 +1,4 @@
-"""Lays a smooth curve through a path of beads, and centres it on the stroke to a fraction of a pixel."""
+"""Lays a smooth curve through a path of pieces, and centres it on the stroke to a fraction of a pixel."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import solveh_banded
 
 from nervetrace.analysis import Floats
-from nervetrace.digitize._tracing.beads import Beads
-from nervetrace.digitize._tracing.sheet import Sheet, quantile, sample
+from nervetrace.digitize._traces.pieces import Pieces
+from nervetrace.digitize._traces.tracing import Tracing, quantile, sample
 
-STEP = 0.5  # between a curve's samples, in pixels of the sheet
+STEP = 0.5  # between a curve's samples, in pixels of the tracing
 _SMOOTHING = 0.55  # stroke widths; finer detail than this cannot be printed
 _STEEPEST = 25.0
-_INKED_PULL = 0.003  # of the beads, against 1 for a clean stroke: enough to keep a curve from straying
+_INKED_PULL = 0.003  # of the pieces, against 1 for a clean stroke: enough to keep a curve from straying
 _BLANK_PULL = 1e-6  # over bare paper they say next to nothing, and the smoothest curve is the best guess
 _GRAZE = 10  # strokes: a parabola carries a curve this far
 _ROUNDS = 3
@@ -58,8 +58,8 @@ class Curve:
         return np.hypot((y - self.at(x)) / np.hypot(1, slope), beyond)
 
 
-def through(path: Beads) -> Curve:
-    """The curve that meets each bead in its own direction."""
+def through(path: Pieces) -> Curve:
+    """The curve that meets each piece in its own direction."""
     dy, dx = np.diff(path.y), np.diff(path.x)
     a, b = (np.clip(angle - np.arctan2(dy, dx), -1.2, 1.2) for angle in (path.angle[:-1], path.angle[1:]))
     t = np.linspace(0, 1, 6, endpoint=False)[:, None]
@@ -70,7 +70,7 @@ def through(path: Beads) -> Curve:
     return Curve(even, np.interp(even, x, y))
 
 
-def centre(sheet: Sheet, curve: Curve, others: Sequence[Curve] = (), pins: Floats | None = None) -> Curve:
+def centre(tracing: Tracing, curve: Curve, others: Sequence[Curve] = (), pins: Floats | None = None) -> Curve:
     """Move a curve to the middle of its stroke, wherever the stroke is seen alone.
 
     The middle is measured across the stroke, since a column's average flattens peaks and fails on flanks.
@@ -81,58 +81,60 @@ def centre(sheet: Sheet, curve: Curve, others: Sequence[Curve] = (), pins: Float
     pins = np.empty((0, 2)) if pins is None else pins
     y, x = curve.evenly()
     anchor = y, x, np.cos(np.arctan(np.interp(x, curve.x, curve.slope))) ** 2
-    inked = (sample(sheet.ink, y, x) > 0.3) & ~_grazing(sheet, y, x, others)
-    held = (y < sheet.top + 0.5) | (y > sheet.bottom - 0.5)
+    inked = (sample(tracing.ink, y, x) > 0.3) & ~_grazing(tracing, y, x, others)
+    held = (y < tracing.top + 0.5) | (y > tracing.bottom - 0.5)
     held[[0, -1]] = True
     pull = np.select([held, inked], [1, _INKED_PULL], _BLANK_PULL) * anchor[2]
-    curve = Curve(curve.x, smooth(curve.x, *anchor, 0.8 * _detail(sheet, curve)))
+    curve = Curve(curve.x, smooth(curve.x, *anchor, 0.8 * _detail(tracing, curve)))
     for _ in range(_ROUNDS):
         y, x = curve.evenly()
         angle = np.arctan(np.clip(np.interp(x, curve.x, curve.slope), -_STEEPEST, _STEEPEST))
-        offset, trust = _measure(sheet, y, x, angle)
+        offset, trust = _measure(tracing, y, x, angle)
         for other in others:
-            trust *= np.clip(other.distance(y, x) / sheet.stroke - 0.8, 0.02, 1)
-        trust *= ~_grazing(sheet, y, x, others)
+            trust *= np.clip(other.distance(y, x) / tracing.stroke - 0.8, 0.02, 1)
+        trust *= ~_grazing(tracing, y, x, others)
         scatter = float(np.sqrt(np.sum(trust * offset**2) / (trust.sum() + 1e-9)))
-        trust /= 1 + (offset / max(3 * scatter, 0.3 * sheet.stroke)) ** 2
+        trust /= 1 + (offset / max(3 * scatter, 0.3 * tracing.stroke)) ** 2
         fitted = smooth(
             curve.x,
             np.r_[y + offset / np.cos(angle), anchor[0], pins[:, 0]],
             np.r_[x, anchor[1], pins[:, 1]],
             np.r_[trust * np.cos(angle) ** 2, pull, np.full(len(pins), 1e4)],
-            _detail(sheet, curve),
+            _detail(tracing, curve),
         )
         curve = Curve(curve.x, fitted, scatter)
     return curve
 
 
-def _grazing(sheet: Sheet, y: Floats, x: Floats, others: Sequence[Curve]) -> NDArray[np.bool_]:
+def _grazing(tracing: Tracing, y: Floats, x: Floats, others: Sequence[Curve]) -> NDArray[np.bool_]:
     """Short stretches along another curve. The ink there is the other's as likely as its own."""
     grazing = np.zeros(len(x), bool)
     for other in others:
-        for first, last in runs(other.distance(y, x) < 1.2 * sheet.stroke):
+        for first, last in runs(other.distance(y, x) < 1.2 * tracing.stroke):
             # With only one side to go by, a parabola would fly off.
-            if min(first, len(x) - 1 - last) < _GRAZE * sheet.stroke:
+            if min(first, len(x) - 1 - last) < _GRAZE * tracing.stroke:
                 continue
             grazing[first : last + 1] |= (
-                np.hypot(y[last] - y[first], x[last] - x[first]) < _GRAZE * sheet.stroke
+                np.hypot(y[last] - y[first], x[last] - x[first]) < _GRAZE * tracing.stroke
             )
     return grazing
 
 
-def cover(sheet: Sheet, curves: Sequence[Curve], radius: float) -> NDArray[np.bool_]:
+def cover(tracing: Tracing, curves: Sequence[Curve], radius: float) -> NDArray[np.bool_]:
     """The pixels within `radius` of any curve."""
-    lines = np.full(sheet.ink.shape, 255, np.uint8)
+    lines = np.full(tracing.ink.shape, 255, np.uint8)
     points = [np.round(16 * np.column_stack([curve.x, curve.y])).astype(np.int32) for curve in curves]
     cv2.polylines(lines, points, False, 0, 1, cv2.LINE_8, 4)
     return cv2.distanceTransform(lines, cv2.DIST_L2, 3) <= radius
 
 
-def near(sheet: Sheet, curves: Sequence[Curve], beads: Beads, strokes: float = 1.0) -> NDArray[np.bool_]:
-    """The beads that lie on any of the curves."""
-    found = np.zeros(len(beads), bool)
+def near(
+    tracing: Tracing, curves: Sequence[Curve], pieces: Pieces, strokes: float = 1.0
+) -> NDArray[np.bool_]:
+    """The pieces that lie on any of the curves."""
+    found = np.zeros(len(pieces), bool)
     for curve in curves:
-        found |= curve.distance(beads.y, beads.x) < strokes * sheet.stroke
+        found |= curve.distance(pieces.y, pieces.x) < strokes * tracing.stroke
     return found
 
 
@@ -141,24 +143,24 @@ def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2) - (0, 1)
 
 
-def _detail(sheet: Sheet, curve: Curve) -> Floats:
+def _detail(tracing: Tracing, curve: Curve) -> Floats:
     """The length to smooth over. It is shorter beside a steep flank, whose foot would otherwise ring."""
-    window = np.ones((1, 2 * round(1.5 * sheet.stroke / STEP) + 1), np.uint8)
+    window = np.ones((1, 2 * round(1.5 * tracing.stroke / STEP) + 1), np.uint8)
     steepest = cv2.dilate(np.minimum(np.abs(curve.slope), _STEEPEST)[None], window)[0]
-    return _SMOOTHING * sheet.stroke * (1 + steepest**2) ** (-1 / 6)
+    return _SMOOTHING * tracing.stroke * (1 + steepest**2) ** (-1 / 6)
 
 
-def _measure(sheet: Sheet, y: Floats, x: Floats, angle: Floats) -> tuple[Floats, Floats]:
+def _measure(tracing: Tracing, y: Floats, x: Floats, angle: Floats) -> tuple[Floats, Floats]:
     """How far across the curve the stroke's middle lies, and how much it looks like a lone stroke."""
-    reach = round(1.7 * sheet.stroke / _ACROSS)
+    reach = round(1.7 * tracing.stroke / _ACROSS)
     across = _ACROSS * np.arange(-reach, reach + 1)
     profile = sample(
-        sheet.drawn,
+        tracing.drawn,
         y[:, None] + across * np.cos(angle)[:, None],
         x[:, None] - across * np.sin(angle)[:, None],
     )
-    match = profile @ np.exp(-0.5 * ((across[:, None] - across) / (0.45 * sheet.stroke)) ** 2)
-    near = np.flatnonzero(np.abs(across) <= sheet.stroke)
+    match = profile @ np.exp(-0.5 * ((across[:, None] - across) / (0.45 * tracing.stroke)) ** 2)
+    near = np.flatnonzero(np.abs(across) <= tracing.stroke)
     best, each = near[match[:, near].argmax(axis=1)], np.arange(len(x))
     before, at, after = (match[each, best + shift] for shift in (-1, 0, 1))
     offset = across[best] + _ACROSS * np.clip(
@@ -168,7 +170,7 @@ def _measure(sheet: Sheet, y: Floats, x: Floats, angle: Floats) -> tuple[Floats,
     crest = (at > before) & (at >= after) & (profile[each, best] > 0.12)
     if not crest.any():
         return np.zeros(len(x)), np.zeros(len(x))
-    mass = (profile * np.clip(1.7 - np.abs(across - offset[:, None]) / sheet.stroke, 0, 0.5)).sum(axis=1)
+    mass = (profile * np.clip(1.7 - np.abs(across - offset[:, None]) / tracing.stroke, 0, 0.5)).sum(axis=1)
     odd = np.log(np.maximum(mass, 1e-3) / _usual(mass, crest, angle))
     tolerance = max(3 * quantile(np.abs(odd[crest])), 0.1)
     return offset * crest, crest / (1 + (odd / tolerance) ** 4)

@@ -1,0 +1,210 @@
+"""From a plot's outline to its panel: the frame, and the divisions that its grid or its ticks mark."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from nervetrace.analysis import Doubt, Floats
+from nervetrace.digitize._ink import Bytes, Ink
+from nervetrace.digitize._mapping import Mapping, as_box, flatten
+from nervetrace.digitize._model import Page, Panel
+from nervetrace.digitize._panels.fit import fit_grid
+from nervetrace.digitize._panels.lattice import Lattice, find_lattice
+from nervetrace.digitize._panels.outlines import Outline
+from nervetrace.digitize._panels.ridges import Ridges
+
+_NOMINAL_COLUMNS = 10  # where nothing marks the divisions, until a scale bar or an axis does
+_MOST_COLUMNS, _FEWEST_COLUMNS = 21.5, 3.5
+_CELL = (0.3, 2.6)  # its height, in widths
+_MARGIN_PX = 8  # around traces that have no frame
+_TICK_PX = np.arange(3, 6)  # from the middle of a frame's side
+_OPEN = 0.3  # share of the width by which a grid with no frame may reach above and below its traces
+_STRAY = 0.22  # share of a profile's peaks that may be out of step
+_FEWEST_CROSSINGS = 9  # of a grid's lines that must show
+_FINE_ROWS, _FINE_COLUMNS = 13, 15  # a machine that prints more of both has lines at half divisions
+_OFF_LINE = 0.12  # divisions
+_CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
+
+
+def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
+    corners = _corners(outline)
+    ridges = Ridges.around(page, ink, ink.to_page(corners))
+    walls = np.array([[outline.top, outline.bottom], [outline.left, outline.right]]) != None  # noqa: E711
+    frame = Mapping(as_box(_centred(ridges, ink.to_page(corners), walls)), 1, 1)
+    on_ink = Mapping(as_box(ink.from_page(frame.corners_px)), 1, 1)
+    size = np.array(on_ink.px_per_div)
+    lattices, is_grid = _grid(ink, on_ink, outline, walls), True
+    if not all(lattices):
+        lattices, is_grid = _ticks(ink, on_ink, walls), False
+
+    pitch = np.array([it.pitch if it else size[1] / _NOMINAL_COLUMNS for it in lattices])
+    first = np.array([it.first if it else 0 for it in lattices])
+    spans = (np.column_stack([np.zeros(2), size]) - first[:, None]) / pitch[:, None]  # (axis, side)
+    if is_grid and lattices[0]:
+        seen = np.array([min(spans[0, 0], 0), max(spans[0, 1], lattices[0].count)])
+        spans[0] = np.where(walls[0], spans[0], seen)
+    start = np.round(spans[:, 0])
+    extent = np.maximum(np.round(spans[:, 1]) - start, 1)
+    mapping = Mapping.through(lambda at: frame.to_px((first + (start + at * extent) * pitch) / size), *extent)
+    spans -= start[:, None]
+    is_even = True
+    if is_grid:
+        mapping, spans, is_even = fit_grid(ridges, mapping, spans, walls)
+    slack = np.where(walls, 1.5, 3.5 * is_grid) / pitch[:, None]
+    slack[0] = np.where(walls[0], slack[0], 0)
+    is_on_line = (np.abs(spans - np.round(spans)) < slack) & np.array([[bool(it)] for it in lattices])
+    spans = np.where(is_on_line, np.round(spans), spans)
+    offset = np.ceil(spans[:, 0]) - spans[:, 0]
+    mapping = mapping.reframed(spans[(0, 1), _CORNERS])
+    panel = Panel(
+        page.number,
+        mapping,
+        has_grid=is_grid,
+        grid_offset_div=(float(offset[0]), float(offset[1])),
+        measured=(bool(lattices[0]), bool(lattices[1])),
+    )
+    is_even &= not is_grid or all(it and it.stray < _STRAY for it in lattices)
+    return replace(panel, doubts=_doubts(page, ink, panel, outline, is_even))
+
+
+def _corners(outline: Outline) -> Floats:
+    """Where the sides meet. One that is not drawn runs square to those that are, just clear of the traces."""
+    traces, ruled = outline.traces, outline.left or outline.bottom
+    rows, columns = outline.room, (traces.left - _MARGIN_PX, traces.right + _MARGIN_PX)
+    right = np.array([0.0, 1.0])
+    if ruled:
+        way = np.diff(ruled.ends(*(rows if ruled is outline.left else columns)), axis=0)[0]
+        right = (way if ruled is outline.bottom else np.array([-way[1], way[0]])) / np.hypot(*way)
+    down, middle = np.array([right[1], -right[0]]), (traces.left + traces.right) / 2
+    clear = _MARGIN_PX + abs(right[0]) * traces.width / 2
+    sides = [
+        wall.ends(*stretch) if wall else np.array([point, point + way])
+        for wall, stretch, point, way in (
+            (outline.top, columns, np.array([traces.top - clear, middle]), right),
+            (outline.right, rows, np.array([traces.last_row, traces.right]), down),
+            (outline.bottom, columns, np.array([traces.bottom + clear, middle]), right),
+            (outline.left, rows, np.array([traces.first_row, traces.left + 1]), down),
+        )
+    ]
+    return _meetings(sides)
+
+
+def _meetings(sides: list[Floats]) -> Floats:
+    """The corners of four lines, which go clockwise from the top one."""
+    lines = [np.cross(*np.c_[ends, np.ones(2)]) for ends in sides]
+    points = np.cross(np.roll(lines, 1, axis=0), lines)
+    return points[:, :2] / points[:, 2:]
+
+
+def _centred(ridges: Ridges, corners_px: Floats, walls: np.ndarray) -> Floats:
+    """The same corners, with each drawn side on the very middle of its line."""
+    sides = [corners_px[[number, (number + 1) % 4]] for number in range(4)]
+    drawn = walls[0, 0], walls[1, 1], walls[0, 1], walls[1, 0]
+    return _meetings(
+        [ridges.centre_line(ends) if it else ends for ends, it in zip(sides, drawn, strict=True)]
+    )
+
+
+def _grid(ink: Ink, frame: Mapping, outline: Outline, walls: np.ndarray) -> list[Lattice | None]:
+    """Its rows and columns, in pixels from the frame's corner."""
+    height, width = frame.px_per_div
+    margin = (0 if walls[0].all() else _OPEN * width / height, 0)
+    flat = flatten(
+        cv2.merge([cv2.subtract(cv2.add(ink.grid, ink.dashed), ink.trace), ink.contrast.max(axis=2)]),
+        frame,
+        margin_div=margin,
+    )
+    rows = np.arange(len(flat.pixels)) - flat.origin[0]
+    above, below = np.subtract(outline.room, np.mean(frame.corners_px[:2], axis=0)[0])
+    inside = (rows > (4 if walls[0, 0] else above + 4)) & (rows < (height if walls[0, 1] else below) - 4)
+    grid = np.clip(flat.pixels[..., 0] / np.float32(128) - 0.6, 0, 1) * inside[:, None]
+    grid[:, :4] = grid[:, -5:] = 0
+    columns = find_lattice(
+        _profile(grid, flat.pixels[..., 1]),
+        (width / _MOST_COLUMNS, width / _FEWEST_COLUMNS),
+        fewest=4,
+        least=2,
+    )
+    if not columns or columns.count * columns.pitch < 0.4 * width:
+        return [None, None]
+    cell = columns.pitch * _CELL[0], columns.pitch * _CELL[1]
+    found = find_lattice(_profile(grid.T, flat.pixels[..., 1].T), cell, fewest=2, least=4)
+    if not found:
+        return [None, None]
+    ys, xs = (np.round(it.first + it.pitch * np.arange(it.count + 1)).astype(int) for it in (found, columns))
+    near = cv2.dilate(grid, np.ones((7, 7), np.uint8))
+    seen = near[np.ix_(ys.clip(0, len(near) - 1), xs.clip(0, near.shape[1] - 1))] > 0.3
+    if seen.sum() < max(_FEWEST_CROSSINGS, 0.25 * seen.size):
+        return [None, None]
+    return [replace(found, first=found.first - flat.origin[0]), columns]
+
+
+def _profile(grid: Floats, contrast: Bytes) -> Floats:
+    """How much of an upright line or a dot each column holds. Of finer lines, the darker ones lead."""
+    grid = np.ascontiguousarray(grid)
+    level = cv2.morphologyEx(
+        cv2.morphologyEx(grid, cv2.MORPH_CLOSE, np.ones((1, 3))), cv2.MORPH_OPEN, np.ones((1, 11))
+    )
+    upright = grid * (cv2.dilate(level, np.ones((5, 1))) < 0.2)
+    darkness = upright * contrast
+    return darkness.sum(axis=0) * upright.sum() / max(darkness.sum(), 1)
+
+
+def _ticks(ink: Ink, frame: Mapping, walls: np.ndarray) -> list[Lattice | None]:
+    """The ticks on the left side and on the bottom one, which may point inwards or outwards."""
+    size = np.array(frame.px_per_div)
+    marks = ink.contrast.max(axis=2) * (ink.text < 128)
+    flat = flatten(marks, frame, margin_div=tuple(_TICK_PX.max() / size))
+    first = [round(it) for it in flat.origin]
+    found: list[Lattice | None] = []
+    for way, picture in enumerate((flat.pixels.T[:, first[0] :], flat.pixels[::-1, first[1] :])):
+        side = first[1 - way]
+        if not walls[1 - way, way] or len(picture) < side + 5 * _TICK_PX.max():
+            found.append(None)
+            continue
+        inner, outer, further = (
+            picture[side + at].min(axis=0) for at in (_TICK_PX, -_TICK_PX, 5 * _TICK_PX[-1:] - 1)
+        )
+        inner = cv2.subtract(inner[None], cv2.dilate(further[None], np.ones((1, 9), np.uint8)))[
+            0
+        ]  # traces go on
+        pitches = size[way] / _MOST_COLUMNS, size[way] / 2.5
+        lattices = [
+            find_lattice(it[: round(size[way]) + 3] / 255, pitches, fewest=4, least=0.12)
+            for it in (inner, outer)
+        ]
+        plain = [
+            it
+            for it in lattices
+            if it and max(it.stray, it.missing) < 0.3 and it.count * it.pitch > size[way] / 2
+        ]
+        found.append(max(plain, key=lambda it: it.count, default=None))
+    return found
+
+
+def _doubts(page: Page, ink: Ink, panel: Panel, outline: Outline, is_even: bool) -> tuple[Doubt, ...]:
+    mapping = panel.mapping
+    height, width = mapping.px_per_div
+    start_px = ink.to_page((outline.traces.first_row, outline.traces.left))
+    is_cut = not outline.left and np.minimum(start_px, page.pixels.shape[:2] - start_px).min() < 3 / ink.zoom
+    offset = panel.grid_offset_div[1]
+    is_whole = abs((mapping.columns - offset + 0.5) % 1 - 0.5) < _OFF_LINE / 2
+    doubts = {
+        Doubt(
+            "uneven-grid", "division", "The grid is uneven. Check that the drawn grid lies on it."
+        ): not is_even,
+        Doubt(
+            "fine-grid", "division", "The grid is very fine. Check that one of its cells is one division."
+        ): (panel.has_grid and mapping.rows > _FINE_ROWS and mapping.columns > _FINE_COLUMNS),
+        Doubt(
+            "tall-cells", "division", "Rows of the grid may be missing. Check that one cell is one division."
+        ): (panel.has_grid and outline.is_framed and mapping.rows < 5.5 and height > 1.55 * width),
+        Doubt("off-grid-edge", "time_zero", "The first division is cut short. Check time zero."): (
+            panel.has_grid and outline.is_framed and _OFF_LINE < offset < 1 - _OFF_LINE and is_whole
+        ),
+        Doubt(
+            "cropped", "time_zero", "The picture cuts off the start of the sweep. Check time zero."
+        ): is_cut,
+    }
+    return tuple(replace(doubt, place_px=mapping.corners_px) for doubt, holds in doubts.items() if holds)

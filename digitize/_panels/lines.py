@@ -1,0 +1,108 @@
+"""Straight stretches of ink, level or upright: the sides of frames, axes, cursors and scale bars."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nervetrace.analysis import Floats
+from nervetrace.digitize._ink import Bytes
+
+LEVEL, UPRIGHT = 0, 1  # the coordinate of (row, column) that stays about the same along a line
+
+_SLANT_PX = 5  # over the shortest length, a line may stray this far
+_IN_LINE_PX = 3.5
+_GAP_PX = 5
+_INKED = 85  # of 255
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    way: int
+    along: Floats  # rising, a pixel apart or with gaps
+    across: Floats
+
+    @property
+    def start(self) -> float:
+        return float(self.along[0])
+
+    @property
+    def stop(self) -> float:
+        return float(self.along[-1])
+
+    @property
+    def length(self) -> float:
+        return self.stop - self.start
+
+    @cached_property
+    def points(self) -> Floats:
+        return np.column_stack([self.across, self.along][:: -1 if self.way == UPRIGHT else 1])
+
+    @property
+    def is_straight(self) -> bool:
+        """As the side of a frame is, even on bent paper, and a trace with a response is not."""
+        misfit = self.across - np.polyval(np.polyfit(self.along, self.across, 2), self.along)
+        return bool(self.length > 60 and np.quantile(np.abs(misfit), 0.8) < 1.5 + self.length / 400)
+
+    def mean(self, layer: Bytes) -> float:
+        return float(layer[tuple(np.round(self.points).astype(int).T)].mean())
+
+    def at(self, along: ArrayLike) -> Floats:
+        return np.interp(np.asarray(along, float), self.along, self.across)
+
+    def covers(self, first: float, last: float) -> float:
+        """The share of a stretch that it runs along."""
+        return (min(self.stop, last) - max(self.start, first)) / max(last - first, 1)
+
+    def ends(self, first: float = -np.inf, last: float = np.inf) -> Floats:
+        """The (row, column) of both ends of the straight line that fits a stretch of it."""
+        kept = (self.along >= first) & (self.along <= last)
+        along, across = (part[kept] if kept.sum() > 4 else part for part in (self.along, self.across))
+        weights = np.ones(len(along))
+        for _ in range(3):  # ticks and stimulus artefacts thicken it on one side
+            line = np.polyfit(along, across, 1, w=weights)
+            weights = 1 / (1 + (across - np.polyval(line, along)) ** 2)
+        points = np.column_stack([np.polyval(line, along[[0, -1]]), along[[0, -1]]])
+        return points[:, ::-1] if self.way == UPRIGHT else points
+
+
+def find_lines(layer: Bytes, way: int, *, shortest_px: int, under: Bytes | None = None) -> list[Line]:
+    """The lines of one kind of ink. They run on across small gaps, and `under` other ink."""
+    under = layer if under is None else under
+    layer, under = (cv2.transpose(layer), under.T) if way == UPRIGHT else (layer, under)
+    inked = (layer > _INKED).view(np.uint8)
+    broad = cv2.dilate(inked, np.ones((_SLANT_PX - 2, 1), np.uint8))
+    long = cv2.morphologyEx(broad, cv2.MORPH_OPEN, np.ones((1, shortest_px | 1), np.uint8), borderValue=0)
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(long)
+    lines: list[Line] = []
+    for label in 1 + np.argsort(boxes[1:, 0]):
+        left, top, width, height, _ = boxes[label].tolist()
+        window = np.s_[top : top + height, left : left + width]
+        weights = (labels[window] == label) * (layer[window] + 1.0) ** 2
+        line = Line(
+            way, left + np.arange(width, dtype=float), top + np.arange(height) @ weights / weights.sum(axis=0)
+        )
+        before = next((it for it in lines if _leads_to(it, line, under)), None)
+        if before:
+            lines.remove(before)
+            new = line.along > before.stop
+            line = Line(way, np.r_[before.along, line.along[new]], np.r_[before.across, line.across[new]])
+        lines.append(line)
+    return lines
+
+
+def _leads_to(first: Line, second: Line, under: Bytes) -> bool:
+    gap = second.start - first.stop
+    if (
+        gap < -_GAP_PX * 4
+        or second.stop <= first.stop
+        or abs(first.across[-1] - second.across[0]) > 12 + gap / 30
+    ):
+        return False
+    ends = np.median(first.across[-20:]), np.median(second.across[:20])
+    along = np.arange(first.stop + 1, second.start).astype(int)
+    across = np.round(np.linspace(*ends, len(along))).astype(int) + np.arange(-2, 3)[:, None]
+    bare = np.sum(under[across.clip(0, len(under) - 1), along].max(axis=0) < _INKED)
+    return bool(abs(ends[0] - ends[1]) < _IN_LINE_PX + gap / 30 and bare <= _GAP_PX)

@@ -1,0 +1,187 @@
+"""A panel's picture, straightened on its divisions, with its kinds of ink apart."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nervetrace.digitize._ink import Bytes, Ink, separate, unbroken
+from nervetrace.digitize._mapping import Flat, flatten
+from nervetrace.digitize._model import Page, Panel
+
+Picture = NDArray[np.float32]
+
+_AREA_PX = 330_000  # a panel is resampled to about this size, where a stroke is two or three pixels wide
+_ZOOM = (0.3, 1.5)  # beyond this, thin strokes are lost or nothing is gained
+_NARROWEST_PX = 320  # the network needs a small panel enlarged to this
+_MARGIN_PX = 16
+_FAINTEST = 0.07  # of full ink
+_TAIL = 0.6  # of its darkness, for a level line that only may be a trace
+_PALE = 0.5  # what is surely a trace counts as at least this dark
+
+
+@dataclass(frozen=True, eq=False)
+class Tracing:
+    """Ink is 0 on paper and about 1 in the middle of a trace.
+
+    Its points are called (y, x), to tell them from pixels of the page.
+    """
+
+    flat: Flat
+    kinds: Ink
+    ink: Picture  # of any kind
+    drawn: Picture  # of traces alone
+    compared: bool  # whether a dashed curve lies over a solid one
+    stroke: float  # width of a trace
+    top: float
+    bottom: float
+    left: float  # time zero
+    right: float
+    rows: float = 1  # of divisions
+
+    @property
+    def width(self) -> float:
+        return self.right - self.left
+
+    @property
+    def division(self) -> float:
+        """About the size of one, whether or not the page marks them."""
+        return self.width / 10
+
+    def only(self, kept: Picture | NDArray[np.bool_]) -> "Tracing":
+        """The same tracing with no ink outside a mask."""
+        return replace(self, ink=self.ink * kept, drawn=self.drawn * kept)
+
+    def on_page(self, y: ArrayLike, x: ArrayLike) -> tuple[float, float]:
+        row, column = self.flat.to_page(np.array([y, x], float)).tolist()
+        return row, column
+
+
+_latest: WeakKeyDictionary[Page, tuple[object, Tracing]] = WeakKeyDictionary()
+
+
+def read_tracing(page: Page, panel: Panel) -> Tracing:
+    """The ink of a panel, less its erasures. A page's latest is kept, since corrections come in runs."""
+    key = (panel.mapping.corners_px, panel.mapping.curl)
+    if page not in _latest or _latest[page][0] != key:
+        _latest[page] = key, _separated(page, panel)
+    tracing = replace(_latest[page][1], rows=panel.mapping.rows)
+    if panel.time_zero_px:
+        zero = tracing.flat.from_page(panel.time_zero_px.value)[1]
+        tracing = replace(tracing, left=float(np.clip(zero, tracing.left, tracing.right - tracing.division)))
+    if not panel.erasures:
+        return tracing
+    kept = np.ones_like(tracing.ink)
+    zoom = np.mean(np.divide(tracing.flat.px_per_div, tracing.flat.mapping.px_per_div))
+    for erasure in panel.erasures:
+        points = tracing.flat.from_page(erasure.points_px + erasure.points_px[-1:])
+        brush = int(np.clip(2 * erasure.radius_px * zoom, 1, max(kept.shape)))
+        cv2.polylines(kept, [np.round(points[:, ::-1]).astype(np.int32)], False, 0, brush)
+    return tracing.only(kept)
+
+
+def sample(picture: NDArray[np.generic], y: ArrayLike, x: ArrayLike) -> Picture:
+    """Interpolate a picture at any array of points. Beyond its edge it is 0."""
+    points = np.broadcast(y, x)
+    row = 256  # OpenCV takes no side longer than 32767
+    maps = np.zeros((2, (points.size // row + 1) * row), np.float32)
+    maps[0, : points.size].reshape(points.shape)[...] = x
+    maps[1, : points.size].reshape(points.shape)[...] = y
+    values = cv2.remap(picture, *maps.reshape(2, -1, row), cv2.INTER_LINEAR)
+    channels = picture.shape[2:]
+    return (
+        values.reshape(-1, *channels)[: points.size]
+        .reshape(points.shape + channels)
+        .astype(np.float32, copy=False)
+    )
+
+
+def quantile(values: NDArray[Any], share: float = 0.5, axis: int = 0) -> Any:
+    """The nearest rank. On the short arrays here, NumPy's own takes ten times as long."""
+    return np.sort(values, axis=axis).take(round(share * (values.shape[axis] - 1)), axis=axis)
+
+
+def _separated(page: Page, panel: Panel) -> Tracing:
+    frame = replace(panel.mapping, rows=1, columns=1)
+    size = np.array(frame.px_per_div)
+    zoom = max(np.clip(np.sqrt(_AREA_PX / size.prod()), *_ZOOM), min(_NARROWEST_PX / size[1], 5))
+    size = np.maximum(np.round(min(zoom, 1600 / size.max()) * size), 8)
+    flat = flatten(page.pixels, frame, px_per_div=tuple(size), margin_div=tuple(_MARGIN_PX / size))
+    (top, left), (bottom, right) = flat.from_div(np.array([(0, 0), (1, 1)])).tolist()
+    kinds = separate(flat.pixels)
+    ink = cv2.sqrt(
+        cv2.transform(np.square(kinds.contrast, dtype=np.float32), np.full((1, 3), 1 / 3 / 255**2))
+    )
+    ink = np.maximum(ink - quantile(ink[::7, ::7].ravel()), 0)
+
+    dashed, compared = _dashed_traces(kinds, left, right)
+    sure = cv2.max(kinds.trace, dashed).astype(np.float32) / 255
+    brush = np.ones((3, 3), np.uint8)
+    own = np.clip(3 * cv2.blur(cv2.dilate(sure, brush), (3, 3)) - 0.3, 0, 1)
+    level, stroke = _pen(ink * own)
+    ink /= level
+    # Where other ink lies on a trace, only the network can tell where the trace runs.
+    others = np.maximum.reduce(
+        [kinds.grid, kinds.rule, kinds.text, kinds.marker, kinds.bar, kinds.cover, kinds.dashed]
+    )
+    mixed = np.clip(cv2.blur(cv2.dilate(others, brush), (3, 3)) / np.float32(128) - 0.3, 0, 1)
+    seen = cv2.GaussianBlur(sure, (0, 0), 0.6)
+    drawn = np.maximum(ink * own * (1 - mixed) + seen * mixed, _PALE * seen)
+    drawn = np.maximum(drawn, _TAIL * _tails(ink, kinds, flat, panel) * (1 - own))
+    return Tracing(flat, kinds, np.maximum(ink, drawn), drawn, compared, stroke, top, bottom, left, right)
+
+
+def _tails(ink: Picture, kinds: Ink, flat: Flat, panel: Panel) -> Picture:
+    """Dark, level ink that is no line of the grid. Far from its response, a trace looks like any rule."""
+    ruled = cv2.dilate(cv2.max(kinds.grid, kinds.rule), np.ones((3, 1), np.uint8)) > 60
+    level = cv2.morphologyEx(ink * ruled, cv2.MORPH_OPEN, np.ones((1, 25), np.uint8))
+    down = (np.arange(len(ink)) - flat.origin[0]) / flat.px_per_div[0]
+    steps = down * panel.mapping.rows - panel.grid_offset_div[0]
+    on_grid = panel.has_grid & (
+        np.abs(steps - np.round(steps)) * flat.px_per_div[0] / panel.mapping.rows < 3.5
+    )
+    inside = np.minimum(down, 1 - down) * flat.px_per_div[0] > 6
+    darkest = cv2.dilate(level, np.ones((5, 1), np.uint8))
+    usual = np.quantile(darkest[on_grid & inside], 0.6) if np.any(on_grid & inside) else 0
+    least = np.where(inside, np.maximum(0.6, 1.5 * usual * on_grid), np.inf)
+    return level * (darkest > least[:, None])
+
+
+def _dashed_traces(kinds: Ink, left: float, right: float) -> tuple[Bytes, bool]:
+    """The dashed curves that are traces, and whether there is one that starts on a solid trace instead.
+
+    That is a normal response, drawn for comparison.
+    """
+    dashed = unbroken(kinds.dashed)
+    either = cv2.add(kinds.trace, dashed)
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats((either > 70).view(np.uint8))
+    traces, compared = np.zeros_like(either), False
+    for label in np.flatnonzero(boxes[:, 2] > 0.1 * (right - left))[1:]:
+        own = labels == label
+        broken, solid = (own & (a > b) & (a > 128) for a, b in ((dashed, kinds.trace), (kinds.trace, dashed)))
+        if solid.any(axis=0).sum() < 0.7 * boxes[label, 2]:
+            traces[own] = dashed[own]
+        else:
+            compared |= bool(broken.any(axis=0).sum() > 0.1 * (right - left))
+    return traces, compared
+
+
+def _pen(drawn: Picture) -> tuple[float, float]:
+    """The darkness and width of the strongest long, level stroke."""
+    drawn = np.pad(drawn[:, ::2], ((12, 12), (0, 0)))
+    level_strokes = cv2.erode(cv2.blur(drawn, (1, 5)), np.ones((1, drawn.shape[1] // 25 + 1), np.uint8))
+    columns = np.flatnonzero(level_strokes.max(axis=0) > 0.02)
+    if not columns.size:
+        return 1.0, 2.0
+    rows = np.clip(level_strokes.argmax(axis=0)[columns] + np.arange(-9, 10)[:, None], 0, len(drawn) - 1)
+    profiles = drawn[rows, columns]
+    peaks = profiles[7:12].max(axis=0)
+    level = max(float(quantile(peaks, 0.6)), _FAINTEST)
+    clear = peaks > 0.7 * level
+    if not clear.any():
+        return level, 2.0
+    widths = np.where(profiles > 0.15 * peaks, profiles, 0)[:, clear].sum(axis=0) / peaks[clear]
+    return level, float(np.clip(quantile(widths, 0.35), 1.5, 10))
