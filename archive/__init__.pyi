@@ -13,7 +13,12 @@ from ._batch.plan import (
 from ._batch.pool import Failure as Failure, run_all as run_all
 from ._batch.progress import with_progress as with_progress
 from ._batch.run import Batch as Batch
-from ._batch.summary import Summary as Summary, counted as counted, write_mismatches as write_mismatches
+from ._batch.summary import (
+    Summary as Summary,
+    counted as counted,
+    write_mismatches as write_mismatches,
+    write_verdicts as write_verdicts,
+)
 from ._cohort.output import describe as describe, write_cohort as write_cohort, write_subject as write_subject
 from ._cohort.selection import select as select
 from ._cohort.synthetic import write_archive as write_archive
@@ -26,7 +31,6 @@ from ._queue import (
     Entry as Entry,
     Queue as Queue,
     entry_of as entry_of,
-    holds_studies as holds_studies,
     survey as survey,
 )
 from ._reports import report_on as report_on, report_paths as report_paths

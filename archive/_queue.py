@@ -14,7 +14,6 @@ from nervetrace.archive._batch.files import find_files, find_studies
 from nervetrace.archive._batch.plan import plan
 from nervetrace.digitize import SUFFIXES
 from nervetrace.study import (
-    SUFFIX,
     Study,
     assess,
     explained,
@@ -71,10 +70,6 @@ class Queue:
         return [entry for entry in self.entries if entry.pending]
 
 
-def holds_studies(folder: Path) -> bool:
-    return bool(find_files([folder], {*SUFFIXES, SUFFIX})[0])
-
-
 def survey(paths: Sequence[Path]) -> Iterator[tuple[Entry, int]]:
     """An entry for each study in these files and folders, with the number still to come.
 
@@ -128,7 +123,7 @@ def _loaded(study_path: Path) -> Entry:
 
 def _read(path: Path, study_path: Path | None) -> Entry:
     try:
-        study, study_path = (open_file(path), study_path) if study_path else open_study(path, lambda _: None)
+        study, study_path = (open_file(path), study_path) if study_path else open_study([path])
         if not study_path.exists():
             save(study, study_path)
         return entry_of(study_path, study)

@@ -8,11 +8,14 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from nervetrace.analysis import Floats
+from nervetrace.digitize import Point
 from nervetrace.napari_plugin import _layers
 from nervetrace.napari_plugin._session import Session
+from nervetrace.output import Handle, scale_boxes
 
 _CHANGING = ("edge_color", "face_color", "symbol", "text")
 _AROUND = 0.075  # of the frame: room for its handles and labels
+_CLOSEST = 0.45  # of the frame: what stays in view around a place, so that it is recognised
 
 
 class Canvas:
@@ -23,8 +26,8 @@ class Canvas:
         self._shown: object = None
         self._sketch_px = _layers.SCREEN_WIDTHS[_layers.SKETCH]
         self._overlaid = True
+        self.chosen: Handle | None = None
         self._fitted: tuple[float, Any] | None = None
-        session.changed.connect(self.redraw)
         session.stored.connect(self._label)
         viewer.scene.camera.events.zoom.connect(self._keep_widths)
         viewer.canvas.events.size.connect(self._resized)
@@ -43,17 +46,17 @@ class Canvas:
                 self._viewer.layers.remove(layer)
         if view is None:
             return
-        for place, data in enumerate(_layers.to_layers(view, session.test)):
+        for place, data in enumerate(_layers.to_layers(view, session.test, self.chosen)):
             self._put(data, place)
         self._label()
-        shown = (session.history, session.whole_page, list(view.tests), view.flat.pixels.shape[:2])
+        shown = (session.history, view.flat)
         if shown != self._shown:
             self._shown = shown
             self.fit()
 
     def sketch(self, lines: Sequence[Floats], width_px: float | None = None) -> None:
         """Show a gesture that is under way, in points of the view."""
-        if _layers.SKETCH in self._layers:
+        if self._session.view and _layers.SKETCH in self._layers:
             self._sketch_px = width_px or _layers.SCREEN_WIDTHS[_layers.SKETCH]
             self._put(_layers.sketch_layer(lines, 0.4 if width_px else 1), len(self._viewer.layers))
             self._keep_widths()
@@ -63,22 +66,45 @@ class Canvas:
         for name, layer in self._layers.items():
             layer.visible = shown or name in (_layers.SCAN, _layers.SKETCH)
 
-    def fit(self) -> None:
-        view, drawn, camera = self._session.view, self._session.drawn, self._viewer.scene.camera
+    def fit(self, *, whole: bool = False) -> None:
+        """Show the plot with its scales. While one is missing, or on request, show all that is around it."""
+        view, drawn = self._session.view, self._session.drawn
         if view is None:
             return
-        size = np.array(view.flat.pixels.shape[:2], float)
-        centre = size / 2
-        if drawn and drawn.test.panel and self._session.whole_page is None:
-            panel = drawn.test.panel
+        panel = drawn.test.panel if drawn and not (whole or view.is_whole_page) else None
+        if drawn and panel and all(panel.measured):
             frame = view.flat.from_page(panel.mapping.corners_px)
+            rulers = [ruler.points_px for ruler in panel.rulers if ruler and ruler.points_px]
+            marks = np.vstack([frame, *map(view.flat.from_page, [*scale_boxes(drawn), *rulers])])
             room = np.ptp(frame, axis=0) * _AROUND
-            labels = [scale.box_px for scale in (panel.mv_scale, panel.ms_scale) if scale and scale.box_px]
-            wanted = np.vstack([frame - room, frame + room, *map(view.flat.from_page, labels)]).clip(0, size)
-            centre, size = (wanted.min(axis=0) + wanted.max(axis=0)) / 2, np.ptp(wanted, axis=0)
-        camera.center = (0, *centre)
-        camera.zoom = float(np.min(np.maximum(self._viewer.canvas.size, 1) / (1.02 * size)))
+            wanted = np.vstack([frame - room, frame + room, marks - room / 3, marks + room / 3])
+            self._frame(wanted.clip(0, view.flat.pixels.shape[:2]))
+        else:
+            painted = np.argwhere(view.flat.pixels[::8, ::8, 3]) * 8.0  # beyond the picture it is clear
+            self._frame(np.vstack([painted, painted + 8, view.flat.from_page(view.flat.mapping.corners_px)]))
+        camera = self._viewer.scene.camera
         self._fitted = (camera.zoom, camera.center)
+
+    def look_at(self, place_px: Sequence[Point]) -> None:
+        """Zoom to a place on the page, and ring it."""
+        view, panel = self._session.view, self._session.panel
+        if view is None or panel is None or not place_px:
+            return
+        place, frame = (view.flat.from_page(points) for points in (place_px, panel.mapping.corners_px))
+        size, middle = np.ptp(frame, axis=0), (place.min(axis=0) + place.max(axis=0)) / 2
+        if np.all(np.ptp(place, axis=0) > (1 - _AROUND) * size):
+            self.fit()
+            return
+        half = np.ptp(place, axis=0) / 2 + _AROUND * size.max() / 2
+        self.sketch([middle + half * np.array([(-1, -1), (-1, 1), (1, 1), (1, -1), (-1, -1)])])
+        half = np.maximum(1.1 * half, _CLOSEST * size / 2)
+        self._frame(np.array([middle - half, middle + half]))
+        self._fitted = None
+
+    def _frame(self, points: Floats) -> None:
+        camera = self._viewer.scene.camera
+        camera.center = (0, *(points.min(axis=0) + points.max(axis=0)) / 2)
+        camera.zoom = float(np.min(np.maximum(self._viewer.canvas.size, 1) / (1.02 * np.ptp(points, axis=0))))
         self._keep_widths()
 
     def _resized(self) -> None:
@@ -134,7 +160,8 @@ def _created(data: _layers.LayerData) -> Layer:
         layer = Layer.create(values[:0], {key: options[key] for key in options.keys() - {"edge_color"}}, kind)
     else:
         layer = Layer.create(*data)
-    layer._update_thumbnail = lambda: None  # it would take longer than all the rest of a redraw
+    # A thumbnail takes longer than all the rest of a redraw. Should napari rename this, only speed is lost.
+    layer._update_thumbnail = lambda: None
     if kind == "vectors" and len(values):
         layer.data, layer.edge_color = values, options["edge_color"]
     layer.editable = False

@@ -8,15 +8,11 @@ LayerData = tuple[Any, ...]
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[[str | Sequence[str]], list[LayerData]] | None:
-    """A folder is taken only if it holds a scan or a study."""
-    from nervetrace.archive import holds_studies
+    """napari.yaml leaves ordinary pictures, tables and folders to napari's own readers."""
     from nervetrace.napari_plugin._review import openable_suffixes
 
     paths = _paths(path)
-    known = (
-        holds_studies(each) if each.is_dir() else each.suffix.lower() in openable_suffixes() for each in paths
-    )
-    return read if paths and all(known) else None
+    return read if paths and all(each.suffix.lower() in openable_suffixes() for each in paths) else None
 
 
 def read(path: str | Sequence[str]) -> list[LayerData]:
@@ -28,7 +24,7 @@ def read(path: str | Sequence[str]) -> list[LayerData]:
     if viewer is not None and QThread.currentThread().loopLevel() > 0:
         from nervetrace.napari_plugin._window import workbench_of
 
-        workbench_of(viewer).review.open(paths)
+        workbench_of(viewer).opening.open(paths)
         return [(None,)]
     return _layers_of(paths)
 
@@ -59,6 +55,10 @@ def dispersion() -> list[LayerData]:
     return _sample("dispersion")
 
 
+def report() -> list[LayerData]:
+    return _sample("report")
+
+
 def _sample(name: str) -> list[LayerData]:
     from nervetrace.napari_plugin._review import sample_path
 
@@ -70,18 +70,13 @@ def _paths(path: str | Sequence[str]) -> list[Path]:
 
 
 def _layers_of(paths: list[Path]) -> list[LayerData]:
-    """Of a folder, those of the study that most needs a look."""
     from nervetrace.analysis import InputError
-    from nervetrace.archive import STATES, survey
     from nervetrace.napari_plugin._layers import STUDY_KEY, to_layers
     from nervetrace.napari_plugin._review import study_folder
     from nervetrace.output import view_of
     from nervetrace.study import assess, open_study
 
-    path = paths[0]
-    if len(paths) > 1 or path.is_dir():
-        path = min((entry for entry, _ in survey(paths)), key=lambda entry: STATES.index(entry.state)).path
-    study, study_path = open_study(path, lambda _: None, study_folder(path))
+    study, study_path = open_study(paths, folder=study_folder(paths[0]))
     results = assess(study)
     view = view_of(study, results.tests, 0, None)
     if view is None:

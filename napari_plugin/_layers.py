@@ -10,15 +10,16 @@ from matplotlib.colors import to_rgba, to_rgba_array
 from nervetrace.analysis import Floats
 from nervetrace.digitize import Flat, Point
 from nervetrace.output import (
-    GRID_COLOUR,
     SITE_COLOURS,
     Handle,
     Shape,
     View,
     artefact_lines,
+    calibration_lines,
     clear_place,
     handles,
     shapes_of,
+    size_unit,
 )
 from nervetrace.study import TestResult
 
@@ -26,9 +27,10 @@ LayerData = tuple[Any, dict[str, Any], str]
 Line = tuple[Floats, Any]  # points of the view, for one line or a stack of them, and a colour
 
 STUDY_KEY = "nervetrace"  # in each layer's metadata: the document, and where it is saved
-SCAN, GRID, DOUBTS, TRACES, FIT, HANDLES, LABELS, SKETCH = (
+SCAN, GRID, SCALES, DOUBTS, TRACES, FIT, HANDLES, LABELS, SKETCH = (
     "Scan",
     "Grid",
+    "Calibration",
     "Doubtful or erased",
     "Traces",
     "Reconstruction and delays",
@@ -36,11 +38,20 @@ SCAN, GRID, DOUBTS, TRACES, FIT, HANDLES, LABELS, SKETCH = (
     "Block",
     "Gesture",
 )
-SCREEN_WIDTHS = {GRID: 1.0, DOUBTS: 13.0, TRACES: 2.2, FIT: 1.5, SKETCH: 1.5, HANDLES: 11.0}  # at any zoom
+SCREEN_WIDTHS = {
+    GRID: 1.0,
+    SCALES: 1.6,
+    DOUBTS: 13.0,
+    TRACES: 2.2,
+    FIT: 1.5,
+    SKETCH: 1.5,
+    HANDLES: 11.0,
+}  # at any zoom
 
 _FRAME_COLOUR, _ERASED_COLOUR, _SKETCH_COLOUR = "#1c8fd0", "#9aa0a6", "#e6007e"
+_SCALE_COLOUR = "#8e44ad"
 _FRAME_IN_LETTERS = (56, 74)  # labels grow with their plot: this many of their size fit its frame
-_DASH_SHARE = 0.007  # of the view
+_DASH_SHARE = 0.01  # of the plot or the page in view
 _SYMBOLS = {
     "onset": "disc",
     "peak": "triangle_up",
@@ -51,6 +62,8 @@ _SYMBOLS = {
     "baseline": "diamond",
     "zero": "triangle_down",
     "corner": "square",
+    "ruler": "cross",
+    "split": "triangle_down",
     "artefact": "x",
     "erasure": "x",
 }
@@ -65,28 +78,31 @@ def view_handles(view: View, test: int) -> list[Handle]:
     return handles(view.tests[test], on_ink=view.page is not None) if test in view.tests else []
 
 
-def to_layers(view: View, test: int) -> list[LayerData]:
-    """From the bottom up. Only the chosen nerve has handles."""
+def to_layers(view: View, test: int, chosen: Handle | None = None) -> list[LayerData]:
+    """From the bottom up. Only the chosen test has handles, and the `chosen` one of them stands out."""
     drawn = [shape for result in view.tests.values() for shape in shapes_of(result)]
-    dash = _DASH_SHARE * max(view.flat.pixels.shape)
+    dash = _dash(view)
 
     def lines(kind: str, alpha: float = 1.0) -> list[Line]:
-        chosen = [shape for shape in drawn if shape.kind == kind]
-        return [(view.flat.from_page(shape.points_px), to_rgba(shape.colour, alpha)) for shape in chosen]
+        its = [shape for shape in drawn if shape.kind == kind]
+        return [(view.flat.from_page(shape.points_px), to_rgba(shape.colour, alpha)) for shape in its]
 
     added = [line for result in view.tests.values() for line in _corrections(view, result)]
+    panels = dict.fromkeys(result.test.panel for result in view.tests.values())
+    scales = [view.flat.from_page(line) for panel in panels if panel for line in calibration_lines(panel)]
+    others = [site.trace for result in view.sharing.values() for site in result.test.sites if site.trace]
+    shared = [(view.flat.from_page(trace.path_px), _ERASED_COLOUR) for trace in others]
     scan = {"name": SCAN, "rgb": True, "interpolation2d": "linear", "blending": "translucent_no_depth"}
     return [
         (view.flat.pixels, scan, "image"),
-        _vectors(
-            GRID, [*lines("grid", 0.55), *_dashed(lines("baseline", 0.8), dash / 2), *_time_zeros(view)]
-        ),
+        _vectors(GRID, [*lines("grid", 0.55), *_dashed(lines("baseline", 0.8), dash / 2)]),
+        _vectors(SCALES, [(line, _legible(view, _SCALE_COLOUR)) for line in scales]),
         _vectors(DOUBTS, _coarse([*lines("doubtful", 0.5), *added], dash / 2)),
-        _vectors(TRACES, lines("trace")),
+        _vectors(TRACES, [*shared, *lines("trace")]),
         _vectors(
             FIT, [*_dashed(_fits(view, lines("reconstruction")), dash), *_hatched(lines("delays"), view)]
         ),
-        _handle_points(view, view_handles(view, test)),
+        _handle_points(view, view_handles(view, test), chosen),
         _labels(view, [*(shape for shape in drawn if shape.kind == "label"), *_captions(view, drawn)]),
         sketch_layer([]),
     ]
@@ -97,8 +113,12 @@ def sketch_layer(lines: Sequence[Floats], alpha: float = 1.0) -> LayerData:
 
 
 def crosses(view: View, points_px: Sequence[Point]) -> list[Floats]:
-    arms = 1.5 * _DASH_SHARE * max(view.flat.pixels.shape) * np.array([[(-1, 0), (1, 0)], [(0, -1), (0, 1)]])
+    arms = 1.5 * _dash(view) * np.array([[(-1, 0), (1, 0)], [(0, -1), (0, 1)]])
     return [view.flat.from_page(point) + arm for point in points_px for arm in arms]
+
+
+def _dash(view: View) -> float:
+    return _DASH_SHARE * float(np.ptp(view.flat.from_page(view.flat.mapping.corners_px), axis=0).max())
 
 
 def _vectors(name: str, lines: Iterable[Line]) -> LayerData:
@@ -116,13 +136,19 @@ def _vectors(name: str, lines: Iterable[Line]) -> LayerData:
     return np.concatenate(pieces), options, "vectors"
 
 
-def _handle_points(view: View, found: list[Handle]) -> LayerData:
+def _handle_points(view: View, found: list[Handle], chosen: Handle | None) -> LayerData:
     options: dict[str, Any] = {"name": HANDLES, "blending": "translucent_no_depth", "border_color": "white"}
     options |= {"size": SCREEN_WIDTHS[HANDLES], "border_width": 0.1}
     if found:
-        colours = [_FRAME_COLOUR if each.site is None else site_colour(each.site) for each in found]
+        colours = [_SKETCH_COLOUR if each == chosen else _handle_colour(each) for each in found]
         options |= {"face_color": to_rgba_array(colours), "symbol": [_SYMBOLS[each.kind] for each in found]}
     return view.flat.from_page(np.reshape([each.at_px for each in found], (-1, 2))), options, "points"
+
+
+def _handle_colour(handle: Handle) -> str:
+    if handle.site is not None:
+        return site_colour(handle.site)
+    return _SCALE_COLOUR if handle.kind in ("ruler", "zero", "split") else _FRAME_COLOUR
 
 
 def _labels(view: View, labels: list[Shape]) -> LayerData:
@@ -134,7 +160,7 @@ def _labels(view: View, labels: list[Shape]) -> LayerData:
     font = round(min((float(np.max(frame / _FRAME_IN_LETTERS)) for frame in frames), default=10), 1)
     points = view.flat.from_page(np.reshape([label.points_px[0] for label in labels], (-1, 2)))
     for index, label in enumerate(labels):
-        if label.site is not None:
+        if view.page is not None or label.site is not None:
             points[index] = clear_place(view, points[index], font * np.array([2.2, 0.95 * len(label.text)]))
     colours = [_legible(view, _FRAME_COLOUR if label.site is None else label.colour) for label in labels]
     text = {
@@ -153,7 +179,7 @@ def _captions(view: View, drawn: list[Shape]) -> Iterator[Shape]:
     delays = [shape.points_px for shape in drawn if shape.kind == "delays"]
     if delays and len(view.tests) == 1:
         first = min((view.flat.from_page(points[0]) for points in delays), key=lambda point: point[1])
-        lift = 0.03 * view.flat.pixels.shape[0]
+        lift = 3 * _dash(view)
         yield Shape("label", view.flat.to_page([first - (lift, lift / 4)]), None, "delays")
     for result in view.tests.values():
         panel = result.test.panel
@@ -161,7 +187,8 @@ def _captions(view: View, drawn: list[Shape]) -> Iterator[Shape]:
             continue
         rows, columns = panel.mapping.rows, panel.mapping.columns
         calibrated = all(site.calibrated for site in result.sites)
-        gain = f"{panel.mv_scale.per_div:g} mV/div" if calibrated else "Not calibrated in mV"
+        unit, factor = size_unit(result)
+        gain = f"{panel.mv_scale.per_div * factor:g} {unit}/div" if calibrated else "Not calibrated in mV"
         scales = f"{gain}     {panel.ms_scale.per_div:g} ms/div"
         yield Shape("label", panel.mapping.to_px([(rows * 1.012, columns)]), None, scales)
         for shape in (shape for shape in drawn if shape.kind == "trace" and shape.site is not None):
@@ -176,16 +203,6 @@ def _corrections(view: View, result: TestResult) -> Iterator[Line]:
         yield from ((view.flat.from_page(line), grey) for line in artefact_lines(result, site))
     for erasure in result.test.panel.erasures if result.test.panel else ():
         yield view.flat.from_page(erasure.points_px), grey
-
-
-def _time_zeros(view: View) -> Iterator[Line]:
-    for panel in (result.test.panel for result in view.tests.values()):
-        if panel and panel.time_zero_px:
-            right = panel.mapping.to_div(panel.time_zero_px.value)[1]
-            yield (
-                view.flat.from_page(panel.mapping.to_px([(0, right), (panel.mapping.rows, right)])),
-                GRID_COLOUR,
-            )
 
 
 @lru_cache(maxsize=1)
@@ -220,7 +237,7 @@ def _hatched(lines: list[Line], view: View) -> Iterator[Line]:
     for points, colour in lines:
         floor = points[[0, -1], 0].max()
         yield points, colour
-        columns = np.arange(points[0, 1], points[-1, 1], _DASH_SHARE * max(view.flat.pixels.shape) / 2)
+        columns = np.arange(points[0, 1], points[-1, 1], _dash(view) / 2)
         ends = [
             np.interp(columns, points[:, 1], points[:, 0]),
             columns,

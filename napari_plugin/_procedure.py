@@ -3,15 +3,18 @@
 The frame and time zero are added to the paper's steps, which leave them implicit.
 """
 
+from collections.abc import Callable
 from enum import Enum
+from typing import Any
 
 import numpy as np
 from psygnal import Signal
 
-from nervetrace.analysis import MarkerName, Origin
+from nervetrace.analysis import MARKER_NAMES, MarkerName, Origin
 from nervetrace.digitize import Panel, Point, Scale, Trace
 from nervetrace.napari_plugin._session import Session
-from nervetrace.study import Marker, edit
+from nervetrace.output import retraced
+from nervetrace.study import Marker, Study, edit
 
 
 class Step(Enum):
@@ -54,7 +57,22 @@ _PROMPTS = {
 }
 _MARKERS: tuple[MarkerName, ...] = ("onset", "peak", "trough", "end")  # those of the published procedure
 _AXES: dict[Step, edit.Axis] = {Step.VOLTAGE: 0, Step.TIME: 1}
-_BY = {Origin.SET: "set by hand", Origin.ASSUMED: "assumed", Origin.READ: "read", Origin.DETECTED: "found"}
+_SETTLES = {
+    Step.FRAME: ("frame",),
+    Step.ROTATION: ("rotation",),
+    Step.BASELINE: ("baseline",),
+    Step.VOLTAGE: ("division", "mv_scale"),
+    Step.TIME: ("division", "ms_scale"),
+    Step.ZERO: ("time_zero",),
+    Step.MARKERS: MARKER_NAMES,
+    Step.TRACE: ("path",),
+}
+ORIGINS = {
+    Origin.SET: "set by hand",
+    Origin.ASSUMED: "assumed",
+    Origin.READ: "read",
+    Origin.DETECTED: "found",
+}
 
 
 class Procedure:
@@ -69,11 +87,12 @@ class Procedure:
         self.divisions = 1
         self._adds = False  # the next baseline starts a new trace
         self._repeats = False  # the steps of the panel are done, and only those of a response remain
+        self._rotated: Panel | None = None  # as the step of rotation left it
         session.changed.connect(self._follow)
 
     @property
     def panel(self) -> Panel | None:
-        return self._session.result.test.panel if self._session.result else None
+        return self._session.panel
 
     @property
     def trace(self) -> Trace | None:
@@ -96,11 +115,21 @@ class Procedure:
     def prompt(self) -> str:
         prompts = _PROMPTS[self.step]
         text = prompts[min(len(self.clicks), len(prompts) - 1)].format(site=self._site_name)
+        if self.wants_only_value:
+            return prompts[-1]
         if self.divisions > 1 and self.unit and len(self.clicks) == 1:
             return f"Now click the line {self.divisions} divisions from it."
         if self.step is Step.TRACE and self.trace and not self.trace.follows_ink:
             return f"Click along {self._site_name}, at every bend. Straight lines join the clicks."
         return text
+
+    @property
+    def wants_only_value(self) -> bool:
+        """The division of this step is measured already, and only what it stands for is missing."""
+        panel = self.panel
+        return bool(
+            panel and self.unit and panel.measured[_AXES[self.step]] and not (self.scale or self.clicks)
+        )
 
     @property
     def can_go_on(self) -> bool:
@@ -111,37 +140,63 @@ class Procedure:
             return self.trace is not None
         return step is Step.FRAME or self.panel is not None
 
-    def state(self, step: Step) -> str:
-        """What a step stands at, and where that came from."""
+    def state(self, step: Step) -> tuple[str, str]:
+        """What a step stands at, and whether it is "done", "to do", "to check" or "optional"."""
+        value, doubts = self._value(step), self._session.result.doubts if self._session.result else ()
+        if value is None:
+            return "", "to do"
+        here = [it for it in doubts if self._session.site in it.sites or not it.sites]
+        if any(it.about in _SETTLES[step] and it.code not in ("no-height", "no-width") for it in here):
+            return value, "to check"
+        return value, "done" if value else "optional"
+
+    def _value(self, step: Step) -> str | None:
+        """With where it came from. It is None where it is missing, and empty where it may stay so."""
         panel, trace, scale = self.panel, self.trace, self._scale(step)
         if panel is None or not self.can_do(step):
-            return "to do"
+            return None
         if step in _AXES:
-            unmeasured = not panel.measured[_AXES[step]]
-            return f"{scale.per_div:g}, {_BY[scale.origin]}" if scale and not unmeasured else "to do"
+            known = scale and panel.measured[_AXES[step]]
+            return f"{scale.per_div:g}, {ORIGINS[scale.origin]}" if scale and known else None
         if step is Step.ZERO:
-            return _BY[panel.time_zero_px.origin] if panel.time_zero_px else "the left edge of the frame"
-        if step in (Step.FRAME, Step.ROTATION):
+            return ORIGINS[panel.time_zero_px.origin] if panel.time_zero_px else "the left edge of the frame"
+        if step is Step.FRAME:
+            return ORIGINS[panel.origin]
+        if step is Step.ROTATION:
             down, right = np.diff(panel.mapping.corners_px[:2], axis=0)[0]
-            angle = f"{np.degrees(np.arctan2(down, right)):.1f}°, " * (step is Step.ROTATION)
-            return angle + _BY[panel.origin]
+            is_set = self._rotated and self._rotated.mapping.corners_px == panel.mapping.corners_px
+            angle = f"{np.degrees(np.arctan2(down, right)):.1f}°, {ORIGINS[panel.origin]}"
+            return angle if is_set or panel.origin is not Origin.SET else ""
         if trace is None:
-            return "to do"
+            return None
         placed = sum(marker.origin is Origin.SET for marker in self._markers)
+        result = self._session.result
+        found = result.sites[self._session.site].measurements if result else None
+        if step is Step.MARKERS and not placed and (found is None or found.absent):
+            return ""
         by_hand = {
-            Step.BASELINE: _BY[trace.baseline_px.origin],
+            Step.BASELINE: ORIGINS[trace.baseline_px.origin],
             Step.MARKERS: f"{placed} set by hand" if placed else "found",
             Step.TRACE: f"through {len(trace.pins_px)} clicks" if len(trace.pins_px) > 1 else "found",
         }
         return f"{self._site_name}: {by_hand[step]}"
 
     def start(self) -> None:
-        self._adds = self._repeats = False
-        self.go(Step.ROTATION if self.panel else Step.FRAME)
+        """At the first step that is needed, of the first trace that needs any."""
+        session, self._adds, self._repeats = self._session, False, False
+        for site in range(max(len(session.result.sites) if session.result else 0, 1)):
+            session.site = site
+            if needed := [step for step in STEPS if self.state(step)[1] in ("to do", "to check")]:
+                self.go(needed[0])
+                return
+        session.site = 0
+        self.go(Step.ROTATION)
 
     def go(self, step: Step) -> None:
         self.step, self.clicks = step, []
         self.changed.emit()
+        if self.wants_only_value:
+            self.wants_value.emit()
 
     def go_on(self) -> None:
         if self.step is Step.TRACE:
@@ -182,7 +237,11 @@ class Procedure:
 
     def set_scale(self, per_div: float | None) -> None:
         if per_div is not None and self.unit:
-            self._session.edit_test(edit.set_scales, **{f"{self.unit.lower()}_per_div": per_div})
+            session, axis = self._session, _AXES[self.step]
+            if self.trace and (self.trace.mv_scale, self.trace.ms_scale)[axis]:
+                session.edit_test((edit.set_gain, edit.set_sweep_speed)[axis], session.site, per_div)
+            else:
+                session.edit_test(edit.set_scales, **{f"{self.unit.lower()}_per_div": per_div})
 
     def follow_ink(self, follows: bool) -> None:
         self._session.edit_test(edit.follow_ink, self._session.site, follows)
@@ -198,7 +257,9 @@ class Procedure:
         if step is Step.FRAME:
             return self._frame()
         if step is Step.ROTATION:
-            return session.edit_test(edit.set_rotation, *self.clicks)
+            turned = self._reframe(edit.set_rotation, *self.clicks)
+            self._rotated = self.panel if turned else self._rotated
+            return turned
         if step in _AXES:
             return session.edit_test(edit.measure_division, _AXES[step], *self.clicks, self.divisions)
         if step is Step.ZERO:
@@ -220,19 +281,32 @@ class Procedure:
             return False
         (top, left), (bottom, right) = np.sort(view.flat.from_page(self.clicks), axis=0)
         corners = view.flat.to_page([(top, left), (top, right), (bottom, right), (bottom, left)])
-        framed = session.edit(edit.draw_frame, session.test if self.panel else None, view.page, corners)
+        if self.panel:
+            framed = self._reframe(edit.draw_frame, view.page, corners)
+        else:
+            framed = session.edit(edit.draw_frame, None, view.page, corners)
         if framed:
-            session.choose()
+            session.choose(test=session.test if self.panel else len(session.study.tests) - 1)
         return framed
+
+    def _reframe(self, change: Callable[..., Study], *arguments: Any) -> bool:
+        def reframe(study: Study, test: int) -> Study:
+            study = change(study, test, *arguments)
+            return retraced(study, test) if study.tests[test].sites else study
+
+        return self._session.edit_test(reframe)
 
     def _scale(self, step: Step) -> Scale | None:
         panel = self.panel
-        return {Step.VOLTAGE: panel.mv_scale, Step.TIME: panel.ms_scale}.get(step) if panel else None
+        if panel is None or step not in _AXES:
+            return None
+        own = self.trace and (self.trace.mv_scale, self.trace.ms_scale)[_AXES[step]]
+        return own or (panel.mv_scale, panel.ms_scale)[_AXES[step]]
 
     @property
     def _markers(self) -> list[Marker]:
         result = self._session.result
-        return list(result.test.sites[self._session.site].markers.values()) if result else []
+        return list(result.test.sites[self._session.site].markers.values()) if result and self.trace else []
 
     @property
     def _site_name(self) -> str:

@@ -1,31 +1,36 @@
 """The study that is open: its history, its results, what is chosen in it, and its safety on disk."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from psygnal import Signal
 
 from nervetrace.analysis import InputError
+from nervetrace.digitize import Panel
 from nervetrace.napari_plugin._background import Job, Worker
 from nervetrace.output import View, view_of
-from nervetrace.study import Draft, History, Results, Study, TestResult, assess, edit, save
+from nervetrace.study import ChangedError, Draft, History, Results, Study, TestResult, assess, edit, save
 
-Tone = Literal["plain", "good", "bad"]
 Edit = Callable[..., Study]
 
 
-def first_to_check(results: Results) -> int:
-    return next((index for index, test in enumerate(results.tests) if test.doubts), 0)
+def first_shown(results: Results) -> tuple[int, int | None]:
+    """The test that most needs a look, and where there are several, the page to show whole."""
+    test = next((index for index, result in enumerate(results.tests) if result.doubts), 0)
+    panel = results.tests[test].test.panel if len(results.tests) > 1 else None
+    return test, panel.page if panel else None
 
 
 class Session:
-    leaving = Signal()  # this study for another: what is half typed must be entered now
+    switching = Signal()  # to another study: what is half typed must be entered now
     opened = Signal()  # another study
     changed = Signal()  # the document, or what is shown of it
     refined = Signal()  # the results gained the published method
     stored = Signal()  # the study was written to its file
-    told = Signal(str, str)  # a message, and its Tone
+    conflicted = Signal(object)  # someone else saved it meanwhile: the ChangedError
+    told = Signal(str, str)  # a message, and its tone: "plain", "good", "warn" or "bad"
 
     def __init__(self) -> None:
         self.history = History(Study())
@@ -34,8 +39,12 @@ class Session:
         self.test = 0
         self.site = 0
         self.whole_page: int | None = None  # the page that is shown in place of one panel
+        self.turns = 0  # anticlockwise quarters, of a page that has no plot to tell which way is up
         self.view: View | None = None
         self.saves_itself = False  # otherwise edits go to a draft
+        self.failure: InputError | None = None  # why it was last not saved
+        self.is_preview = False  # the study is still being read, so it cannot be edited
+        self.earlier: tuple[str, Panel] | None = None  # a file that was open before, and its calibration
         self.computing, self.writing = Worker(self.complain), Worker(self.complain)
         self._seen: set[int] = set()
         self._saved: Study | None = None
@@ -49,12 +58,12 @@ class Session:
 
     @property
     def result(self) -> TestResult | None:
-        """Of the chosen nerve."""
+        """Of the chosen test."""
         return self.results.tests[self.test] if self.results.tests else None
 
     @property
     def drawn(self) -> TestResult | None:
-        """The chosen nerve as it is drawn, if it is in view."""
+        """The chosen test as it is drawn, if it is in view."""
         return self.view.tests.get(self.test) if self.view else None
 
     @property
@@ -62,9 +71,22 @@ class Session:
         return self.path is not None and self.study is not self._saved
 
     @property
+    def panel(self) -> Panel | None:
+        return self.result.test.panel if self.result else None
+
+    @property
     def unseen(self) -> list[int]:
-        """The nerves that were not chosen since the study was opened."""
-        return [index for index in range(len(self.study.tests)) if index not in self._seen]
+        """The measured traces' tests that were not in view since the study was opened."""
+        tests = enumerate(self.study.tests)
+        traced = [n for n, it in tests if it.kind != "other" and any(site.has_response for site in it.sites)]
+        return [index for index in traced if index not in self._seen]
+
+    @property
+    def calibrations(self) -> list[tuple[str, Panel]]:
+        """Those that the chosen panel could take over, each with what it belongs to."""
+        own = {it.test.panel: f"{n}. {it.title}" for n, it in enumerate(self.results.tests, 1)}
+        others = [(name, panel) for panel, name in own.items() if panel and panel != self.panel]
+        return [it for it in [*others, *filter(None, [self.earlier])] if _is_calibrated(it[1])]
 
     def complain(self, message: str) -> None:
         self.told.emit(message, "bad")
@@ -72,26 +94,43 @@ class Session:
     def show(
         self,
         study: Study | History,
-        path: Path,
+        path: Path | None,
         *,
         saves_itself: bool = False,
         draft: Draft | None = None,
+        is_preview: bool = False,
     ) -> None:
         """Open a study, or return to one. Unsaved work on the one before stays in its draft."""
         history = study if isinstance(study, History) else History(study)
         study, results = history.study, assess(history.study)
-        self.leaving.emit()
-        self.history, self.path, self.saves_itself = history, path, saves_itself
-        self._saved = study if path.exists() and not draft else None
+        self.switching.emit()
+        if self.path and self.panel and _is_calibrated(self.panel):
+            self.earlier = (self.study.name, self.panel)
+        self.history, self.path, self.saves_itself, self.is_preview = history, path, saves_itself, is_preview
+        self._saved = study if path and path.exists() and not draft else None
         self.draft, self._keeping, self._seen = draft, None, set()
-        self.test, self.site, self.whole_page = first_to_check(results), 0, None
+        (self.test, self.whole_page), self.site, self.turns = first_shown(results), 0, 0
         self._refresh(keeps_picture=False)
         self.opened.emit()
+
+    def bookmark(self) -> Callable[[], None]:
+        """A way back to what is open now."""
+        self.switching.emit()
+        draft = self.draft if self.unsaved else None
+        return partial(self.show, self.history, self.path, saves_itself=self.saves_itself, draft=draft)
+
+    def turn(self, quarters: int) -> None:
+        """Clockwise: the chosen plot, or the page if it has none."""
+        if self.drawn:
+            self.edit_test(edit.turn, quarters)
+        else:
+            self.turns -= quarters
+            self._refresh()
 
     def choose(
         self, *, test: int | None = None, site: int | None = None, whole_page: int | None = None
     ) -> None:
-        """Choosing a nerve shows its panel, and choosing a site leaves the view as it is."""
+        """Choosing a test shows its panel, and choosing a site leaves the view as it is."""
         if site is None:
             self.whole_page = whole_page
         self.test = self.test if test is None else test
@@ -101,6 +140,8 @@ class Session:
     def edit(self, change: Edit, *arguments: Any, **options: Any) -> bool:
         """Apply an edit, and say whether it was taken. One that cannot be measured changes nothing."""
         try:
+            if self.is_preview:
+                raise InputError("The file is still being read. Correct it in a moment.")
             study = change(self.study, *arguments, **options)
             edit.check_sweeps(self.study, study)
             assess(study)
@@ -130,14 +171,21 @@ class Session:
         try:
             save(self.study, path)
         except InputError as error:
-            self.complain(str(error))
+            self._not_saved(self.history, error)
             return False
         if self.draft:
-            self.draft.discard()
+            self.draft.delete()
         self.saves_itself &= path == self.path
         self.path, self.draft = path, None
         self._mark_saved(self.history, self.study)
         return True
+
+    def discard(self) -> None:
+        """Give up the unsaved changes. They can be recovered for a while."""
+        self.writing.wait()
+        if self.draft:
+            self.draft.discard()
+        self.draft = None
 
     def close(self) -> None:
         self.computing.cancel()
@@ -158,13 +206,31 @@ class Session:
         if self._keeping:
             self._keeping.cancel()  # only the latest state matters
         if self.saves_itself:
-            self._keeping = self.writing.run(
-                lambda _: save(study, path), lambda _: self._mark_saved(history, study)
-            )
+
+            def write(job: Job) -> None:
+                try:
+                    save(study, path)
+                except InputError as error:
+                    job.report(self._not_saved, history, error)
+                else:
+                    job.report(self._mark_saved, history, study)
+
+            self._keeping = self.writing.run(write)
             return
         draft = self.draft = self.draft or Draft.new(path)
         unsaved = self.unsaved
-        self._keeping = self.writing.run(lambda _: draft.write(study) if unsaved else draft.discard())
+        self._keeping = self.writing.run(lambda _: draft.write(study) if unsaved else draft.delete())
+
+    def _not_saved(self, history: History, error: InputError) -> None:
+        """The work goes to a draft from now on."""
+        self.failure = error
+        self.complain(str(error))
+        if history is self.history:
+            if self.saves_itself:
+                self.saves_itself = False
+                self._keep()
+            if isinstance(error, ChangedError):
+                self.conflicted.emit(error)
 
     def _mark_saved(self, history: History, study: Study) -> None:
         if history is self.history and study is self.study:
@@ -177,23 +243,26 @@ class Session:
         self.test = min(self.test, max(len(study.tests) - 1, 0))
         if len(study.tests) < count:  # the later ones have moved up
             self._seen = set()
-        self._seen.add(self.test)
         self.site = min(self.site, max(len(self.result.sites) - 1, 0)) if self.result else 0
         last = self.view if keeps_picture else None
         try:
-            self.view, problem = (
-                view_of(study, self.results.tests, self.test, self.whole_page, last),
-                None,
-            )
+            view = view_of(study, self.results.tests, self.test, self.whole_page, last, turns=self.turns)
+            self.view, problem = view, None
         except InputError as error:
             self.view, problem = None, str(error)
+        self._seen.update(self.view.tests if self.view else [self.test])
         self.changed.emit()
         if problem:
             self.complain(problem)
         if self._refining:
             self._refining.cancel()
-        self._refining = self.computing.run(lambda _: assess(study, landweber=True), self._refine)
+        if not self.is_preview:
+            self._refining = self.computing.run(lambda _: assess(study, landweber=True), self._refine)
 
     def _refine(self, results: Results) -> None:
         self.results = results
         self.refined.emit()
+
+
+def _is_calibrated(panel: Panel) -> bool:
+    return bool(all(panel.measured) and panel.mv_scale and panel.ms_scale)

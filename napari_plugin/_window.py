@@ -17,7 +17,7 @@ _SAMPLES = 4  # of each pixel, for lines without jagged edges
 
 def show(paths: Sequence[Path] = ()) -> None:
     """Open the window, and return when it is closed."""
-    open_window().review.open(paths)
+    open_window().opening.open(paths)
     napari.run()
 
 
@@ -39,7 +39,7 @@ def open_window() -> Workbench:
             smooth.setSamples(_SAMPLES)
             widget.setFormat(smooth)
     tidy = _Tidy(workbench, window)
-    workbench.surround()
+    workbench.surround(owns_window=True)
     viewer.show()
     tidy.show_napari(False)
     room = QApplication.primaryScreen().availableGeometry()
@@ -88,7 +88,7 @@ class _Tidy(QObject):
         return False
 
     def _opened(self) -> None:
-        self._dock.show()
+        self._dock.setVisible(self._workbench.is_in_use)
 
     def _paint(self) -> None:
         viewer = self._workbench.viewer

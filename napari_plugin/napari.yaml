@@ -4,12 +4,10 @@ categories: [IO, Measurement, Annotation]
 contributions:
   readers:
     - command: nervetrace.get_reader
-      accepts_directories: true
+      # Only what napari cannot read itself. The workbench offers to read any picture that is open.
       filename_patterns:
-        ["*.nervetrace", "*.pdf", "*.docx",
-        "*.doc", "*.odt", "*.rtf", "*.dcm", "*.dicom",
-         "*.png", "*.jpg", "*.jpeg", "*.jfif", "*.webp", "*.bmp", "*.gif", "*.tif", "*.tiff", "*.heic", "*.heif",
-         "*.csv", "*.tsv", "*.txt", "*.xlsx", "*.edf", "*.bdf", "*.acq", "*.wav", "*.nervetrace-journal"]
+        ["*.nervetrace", "*.nervetrace-journal", "*.pdf", "*.docx", "*.doc", "*.odt", "*.rtf",
+         "*.edf", "*.bdf", "*.acq"]
   writers:
     - command: nervetrace.write_study
       display_name: nervetrace study
@@ -19,6 +17,7 @@ contributions:
     - {key: healthy, display_name: Healthy nerve, command: nervetrace.healthy}
     - {key: block, display_name: Conduction block, command: nervetrace.block}
     - {key: dispersion, display_name: "Dispersion, no block", command: nervetrace.dispersion}
+    - {key: report, display_name: A whole report, command: nervetrace.report}
   commands:
     - id: nervetrace.workbench
       title: Check and correct a nerve conduction study
@@ -38,6 +37,9 @@ contributions:
     - id: nervetrace.dispersion
       title: Open the sample of dispersion
       python_name: nervetrace.napari_plugin._contributions:dispersion
+    - id: nervetrace.report
+      title: Open the sample of a whole report
+      python_name: nervetrace.napari_plugin._contributions:report
     - id: nervetrace.recorder
       title: Record a nerve conduction study
       python_name: nervetrace.napari_plugin._recorder.dock:RecorderWidget

@@ -40,12 +40,14 @@ from ._fonts import east_asian_font as east_asian_font, printable as printable
 from ._handles import (
     Handle as Handle,
     artefact_lines as artefact_lines,
+    calibration_lines as calibration_lines,
     guide_line as guide_line,
     handles as handles,
     is_inside as is_inside,
     move_handle as move_handle,
     nearest_site as nearest_site,
     remove_handle as remove_handle,
+    retraced as retraced,
     shapes_of as shapes_of,
     signal_at as signal_at,
 )
@@ -69,12 +71,29 @@ from ._table import (
     pair_table as pair_table,
     site_table as site_table,
 )
-from ._text import columns as columns, joined as joined, shown as shown, to_text as to_text
-from ._view import View as View, clear_place as clear_place, cut_out as cut_out, view_of as view_of
+from ._text import (
+    columns as columns,
+    f_wave_line as f_wave_line,
+    joined as joined,
+    shown as shown,
+    to_text as to_text,
+)
+from ._view import (
+    View as View,
+    clear_place as clear_place,
+    cut_out as cut_out,
+    scale_boxes as scale_boxes,
+    view_of as view_of,
+)
 from ._wording import (
     block_sentence as block_sentence,
+    doubt_words as doubt_words,
     finding_lines as finding_lines,
+    first_sentence as first_sentence,
+    key_numbers as key_numbers,
     marked as marked,
+    reservations as reservations,
+    size_unit as size_unit,
     status_words as status_words,
     table_rows as table_rows,
 )

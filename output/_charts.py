@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from nervetrace.analysis import Cmap, Origin
 from nervetrace.output._overlay.shapes import SITE_COLOURS
+from nervetrace.output._wording import size_unit
 from nervetrace.study import PairResult, TestResult
 
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ class Chart:
 
 
 def _responses(result: TestResult, _: PairResult | None) -> list[Drawing]:
-    count = min(sum(site.cmap is not None for site in result.sites), 2)
+    measured = sum(bool(site.cmap and site.measurements) for site in result.sites)
+    count = min(measured, 1 if result.test.kind == "f-wave" else 2)
     return [partial(_draw_responses, result=result, aligned=aligned) for aligned in (False, True)[:count]]
 
 
@@ -37,10 +39,10 @@ def _draw_responses(ax: "Axes", result: TestResult, aligned: bool) -> None:
             shift_ms = (found.latency_ms or 0) * aligned
             name, needed = printable(site.name.replace("$", r"\$").lstrip("_"))
             colour = SITE_COLOURS[index % len(SITE_COLOURS)]
-            ax.plot(
-                site.cmap.time_ms - shift_ms, site.cmap.mv - found.baseline_mv, c=colour, lw=1.5, label=name
-            )
-            ends_ms.append(min((found.markers.end_ms or float("inf")) + 5, site.cmap.time_ms[-1]) - shift_ms)
+            size = (site.cmap.mv - found.baseline_mv) * size_unit(result)[1]
+            ax.plot(site.cmap.time_ms - shift_ms, size, c=colour, lw=1.5, label=name)
+            end_ms = found.markers.end_ms if result.test.kind == "motor" else None
+            ends_ms.append(min((end_ms or float("inf")) + 5, site.cmap.time_ms[-1]) - shift_ms)
             families += needed
     ax.set_xlim(-aligned, max(ends_ms))
     title = "Superimposed at their onsets" if aligned else "As recorded"
@@ -109,13 +111,17 @@ def _onsets(result: TestResult, pair: PairResult | None) -> list[Drawing]:
 
 
 def _cmaps(result: TestResult, pair: PairResult | None) -> list[Cmap]:
-    """Those of a pair, or with none the distal one."""
+    """Those of a pair, or with none the distal one. The published methods are for motor responses."""
     indices = (pair.distal, pair.proximal) if pair else result.order[:1]
-    return [cmap for index in indices if (cmap := result.sites[index].cmap)]
+    return [cmap for index in indices if result.test.kind == "motor" and (cmap := result.sites[index].cmap)]
 
 
 def _unit(result: TestResult) -> str:
-    return "mV" if all(site.calibrated for site in result.sites if site.cmap) else "Not calibrated"
+    return (
+        size_unit(result)[0]
+        if all(site.calibrated for site in result.sites if site.cmap)
+        else "Not calibrated"
+    )
 
 
 CHARTS = {

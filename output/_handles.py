@@ -1,19 +1,18 @@
 """The points of a panel that a person can take hold of, and the edits that moving or removing them makes."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, cast
 
 import numpy as np
 
 from nervetrace.analysis import Floats, MarkerName
-from nervetrace.digitize import Point, to_px, to_signal
+from nervetrace.digitize import Panel, Point, to_px, to_signal
 from nervetrace.output._overlay.shapes import shapes
 from nervetrace.study import Study, TestResult, edit
 
-Kind = Literal[
-    "onset", "peak", "crossing", "trough", "end", "pin", "baseline", "zero", "corner", "artefact", "erasure"
-]
+Kind = MarkerName | Literal["pin", "baseline", "zero", "corner", "ruler", "split", "artefact", "erasure"]
 
 shapes_of = lru_cache(maxsize=8)(shapes)  # both the lines and the handles need them
 
@@ -33,11 +32,11 @@ class Handle:
 
     @property
     def removable(self) -> bool:
-        return self.kind not in ("baseline", "zero", "corner")
+        return self.kind not in ("baseline", "zero", "corner", "ruler")
 
 
 def handles(drawn: TestResult, *, on_ink: bool) -> list[Handle]:
-    """Those of a nerve as a view draws it. A signal has only its markers and artefacts."""
+    """Those of a test as a view draws it. A signal has only its markers and artefacts."""
     panel = drawn.test.panel
     assert panel
     mapping = panel.mapping
@@ -62,6 +61,11 @@ def handles(drawn: TestResult, *, on_ink: bool) -> list[Handle]:
     zero = mapping.to_div(panel.time_zero_px.value)[1] if panel.time_zero_px else 0
     found.append(Handle("zero", edit.as_point(mapping.to_px((-2 * _ASIDE * mapping.rows, zero)))))
     found += [Handle("corner", point, number=number) for number, point in enumerate(mapping.corners_px)]
+    ends = (point for ruler in panel.rulers if ruler for point in ruler.points_px)
+    found += [Handle("ruler", point) for point in dict.fromkeys(ends)]
+    if panel.split:
+        top = (-2 * _ASIDE * mapping.rows, mapping.to_div(panel.split.at_px)[1])
+        found.append(Handle("split", edit.as_point(mapping.to_px(top))))
     return found + [Handle("erasure", each.points_px[0], number=n) for n, each in enumerate(panel.erasures)]
 
 
@@ -74,24 +78,53 @@ def artefact_lines(drawn: TestResult, site: int) -> list[Floats]:
     return [to_px(panel, trace, ms, np.interp(ms, cmap.time_ms, cmap.mv)) for ms in times]
 
 
-def guide_line(drawn: TestResult, handle: Handle, to_px: Point) -> Floats:
+def calibration_lines(panel: Panel) -> Iterator[Floats]:
+    """What a division was measured on, and where time starts and the gain changes."""
+    mapping = panel.mapping
+    for axis, ruler in enumerate(panel.rulers):
+        if ruler and ruler.points_px:
+            first, second = mapping.to_div(ruler.points_px)
+            yield mapping.to_px([first, np.where(np.arange(2) == axis, second, first), second])
+    if (
+        panel.bar_px and all(panel.measured) and not any(panel.rulers)
+    ):  # one division, to hold against the bar
+        square = np.array([(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)]) - 0.5
+        yield mapping.to_px(mapping.to_div(panel.bar_px).mean(axis=0) + square)
+    for at_px in (panel.time_zero_px and panel.time_zero_px.value, panel.split and panel.split.at_px):
+        if at_px:
+            right = mapping.to_div(at_px)[1]
+            yield mapping.to_px([(0, right), (mapping.rows, right)])
+
+
+def guide_line(drawn: TestResult, handle: Handle, to_px: Point, *, skews: bool = False) -> Floats:
     """What shows where a handle would land."""
     assert drawn.test.panel
     mapping = drawn.test.panel.mapping
     down, right = mapping.to_div(to_px)
     if handle.kind == "corner":
         corners = mapping.corners_px
-        return np.array([corners[handle.number - 1], to_px, corners[(handle.number + 1) % 4]])
+        if skews:
+            return np.array([corners[handle.number - 1], to_px, corners[(handle.number + 1) % 4]])
+        top, left = mapping.to_div(corners[handle.number - 2])
+        return mapping.to_px([(top, left), (top, right), (down, right), (down, left), (top, left)])
     if handle.kind == "baseline":
         return mapping.to_px([(down, 0), (down, mapping.columns)])
-    if handle.kind == "pin":
+    if handle.kind in ("pin", "ruler"):
         return mapping.to_px(np.add((down, right), [(0, -0.15), (0, 0.15), (0, 0), (-0.15, 0), (0.15, 0)]))
     return mapping.to_px([(0, right), (mapping.rows, right)])
 
 
-def move_handle(study: Study, test: int, drawn: TestResult, handle: Handle, to_px: Point) -> Study:
+def move_handle(
+    study: Study, test: int, drawn: TestResult, handle: Handle, to_px: Point, *, skews: bool = False
+) -> Study:
+    """A corner takes its two edges along, unless it `skews` the frame, as perspective does."""
     if handle.kind == "corner":
-        return edit.move_corner(study, test, handle.number, to_px)
+        move = edit.move_corner if skews else edit.resize_frame
+        return retraced(move(study, test, handle.number, to_px), test)
+    if handle.kind == "ruler":
+        return _move_ruler(study, test, handle.at_px, to_px)
+    if handle.kind == "split":
+        return edit.split_gain(study, test, to_px)
     if handle.site is None:
         return edit.set_time_zero(study, test, to_px)
     if handle.kind == "baseline":
@@ -107,7 +140,22 @@ def move_handle(study: Study, test: int, drawn: TestResult, handle: Handle, to_p
     return edit.set_marker(study, test, handle.site, name, signal[0] if signal else None)
 
 
+def retraced(study: Study, test: int) -> Study:
+    """Follow the ink afresh in a frame that was just changed, as a part of that same edit."""
+    return replace(edit.trace_again(study, test), log=study.log)
+
+
+def _move_ruler(study: Study, test: int, from_px: Point, to_px: Point) -> Study:
+    for axis, ruler in enumerate(edit.panel_of(study, test).rulers):
+        if ruler and from_px in ruler.points_px:
+            first, second = (to_px if point == from_px else point for point in ruler.points_px)
+            study = edit.measure_division(study, test, cast(edit.Axis, axis), first, second, ruler.divisions)
+    return study
+
+
 def remove_handle(study: Study, test: int, handle: Handle) -> Study:
+    if handle.kind == "split":
+        return edit.split_gain(study, test, None)
     if handle.site is None:
         return edit.restore_ink(study, test, handle.number)
     if handle.kind == "artefact":

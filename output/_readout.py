@@ -3,6 +3,7 @@
 from nervetrace.acquisition import Recording, Sweep
 from nervetrace.analysis import InputError, simulate_nerve
 from nervetrace.output._text import block_with_interval, shown
+from nervetrace.output._wording import size_unit
 from nervetrace.study import Site, Study, Test, TestResult, assess
 
 _UNSURE = {
@@ -30,10 +31,13 @@ def marks_of(sweep: Sweep, recording: Recording) -> list[str]:
 
 
 def sizes_of(recording: Recording) -> dict[Sweep, str]:
-    """Each accepted sweep's peak-to-peak size: in mV, or with no calibration as a share of the largest."""
+    """Each accepted sweep's size, or with no calibration its share of the largest."""
     sizes = recording.recruitment.sizes
+    unit, factor, digits = ("µV", 1000, 1) if recording.sensory else ("mV p-p", 1, 2)
     return {
-        sweep: f"{size:.2f} mV p-p" if recording.calibrated else f"{size / (sizes.max() or 1):.0%}"
+        sweep: f"{size * factor:.{digits}f} {unit}"
+        if recording.calibrated
+        else f"{size / (sizes.max() or 1):.0%}"
         for sweep, size in zip(recording.accepted, sizes, strict=True)
     }
 
@@ -51,7 +55,9 @@ def site_line(result: TestResult | None, name: str) -> str:
         return name
     parts = [f"latency {shown(site.latency_ms)} ms"]
     if site.amplitude_mv is not None:
-        parts.append(f"amplitude {shown(site.amplitude_mv, 1 if site.amplitude_mv >= 1 else 2)} mV")
+        unit, factor = size_unit(result)
+        size = site.amplitude_mv * factor
+        parts.append(f"amplitude {shown(size, 1 if size >= 1 else 2)} {unit}")
     return f"{name}: {', '.join(parts)}{' (simulated)' * result.simulated}"
 
 

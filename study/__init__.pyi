@@ -1,6 +1,7 @@
 from . import edit as edit
 from ._drafts import (
     Draft as Draft,
+    discarded as discarded,
     left_behind as left_behind,
     remember_reviewer as remember_reviewer,
     usual_reviewer as usual_reviewer,

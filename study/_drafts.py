@@ -6,7 +6,7 @@ import os
 import secrets
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import platformdirs
@@ -14,6 +14,8 @@ import platformdirs
 from nervetrace.analysis import InputError
 from nervetrace.study._file import SUFFIX, load, replace_atomically, save
 from nervetrace.study._model import Study
+
+_KEPT = timedelta(days=30)  # a discarded draft holds patients' data, so it does not stay for ever
 
 
 def home() -> Path:
@@ -53,15 +55,41 @@ class Draft:
         )
         return replace(load(self.file), seen=before)
 
+    def delete(self) -> None:
+        for part in self._parts:
+            part.unlink(missing_ok=True)
+
     def discard(self) -> None:
-        for suffix in (SUFFIX, ".json", ".seen"):
-            self.file.with_suffix(suffix).unlink(missing_ok=True)
+        """It is offered no more, but is among the `discarded` for a while."""
+        with suppress(OSError):
+            (folder := home() / "discarded").mkdir(mode=0o700, exist_ok=True)
+            self.file.with_suffix(".json").touch()
+            for part in filter(Path.exists, self._parts):
+                part.replace(folder / part.name)
+
+    @property
+    def _parts(self) -> list[Path]:
+        return [self.file.with_suffix(suffix) for suffix in (SUFFIX, ".json", ".seen")]
 
 
 def left_behind() -> list[Draft]:
     """The drafts on this computer, newest first."""
+    return _drafts_in(home() / "unsaved")
+
+
+def discarded() -> list[Draft]:
+    """Those that can still be recovered. Older ones are deleted now."""
+    for draft in _drafts_in(home() / "discarded"):
+        label = draft.file.with_suffix(".json")
+        when = datetime.fromtimestamp(label.stat().st_mtime) if label.exists() else draft.written
+        if datetime.now() - when > _KEPT:
+            draft.delete()
+    return _drafts_in(home() / "discarded")
+
+
+def _drafts_in(folder: Path) -> list[Draft]:
     drafts = []
-    for file in (home() / "unsaved").glob(f"[!.]*{SUFFIX}"):
+    for file in folder.glob(f"[!.]*{SUFFIX}"):
         try:
             belongs_at = Path(json.loads(file.with_suffix(".json").read_text(encoding="utf-8")))
         except (OSError, ValueError, TypeError):

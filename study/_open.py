@@ -13,7 +13,7 @@ from nervetrace.study._options import Options, apply_options
 from nervetrace.study._readings import subject_of, tests_of
 from nervetrace.study._recording.files import from_signals, refuse_for_raw
 
-Progress = Callable[[str], None]  # it may raise what is no Exception, to cancel
+Progress = Callable[[Study], None]  # told what is read so far. To cancel, it raises what is no Exception.
 
 
 def open_file(path: Path, options: Options = Options(), progress: Progress = lambda _: None) -> Study:
@@ -72,7 +72,8 @@ def _read_pictures(sources: Sequence[Source], options: Options, progress: Progre
         for source in sources:
             numbered.append(replace(source, first_page=count))
             for page in digitize.decode_pages(source.content, source.name):
-                progress(f"Reading page {count + 1}")
+                if not count:
+                    progress(Study(tuple(numbered)))
                 yield replace(page, number=count)
                 count += 1
 

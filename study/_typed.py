@@ -8,6 +8,7 @@ from nervetrace.analysis import InputError
 
 _UNITS = {
     "mV": {"mv": 1.0, "uv": 1e-3, "μv": 1e-3},
+    "µV": {"mv": 1e3, "uv": 1.0, "μv": 1.0},
     "ms": {"ms": 1.0, "msec": 1.0},
     "mm": {"mm": 1.0, "cm": 10.0},
     "°C": {"°c": 1.0, "c": 1.0, "°": 1.0},

@@ -7,7 +7,16 @@ import pytest
 from qtpy.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from qtpy.QtGui import QDragEnterEvent, QDropEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QLineEdit, QScrollArea, QWidget
+from qtpy.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QLabel,
+    QLineEdit,
+    QMessageBox,
+    QScrollArea,
+    QWidget,
+)
 
 from nervetrace.napari_plugin._screen import has_screen
 from nervetrace.study._file import save
@@ -15,8 +24,9 @@ from nervetrace.study._file import save
 needs_screen = pytest.mark.skipif(
     not (has_screen() or os.environ.get("CI")), reason="there is no display: run the tests under xvfb-run"
 )
-LEFT, PLAIN, CTRL = (
+LEFT, RIGHT, PLAIN, CTRL = (
     Qt.MouseButton.LeftButton,
+    Qt.MouseButton.RightButton,
     Qt.KeyboardModifier.NoModifier,
     Qt.KeyboardModifier.ControlModifier,
 )
@@ -44,24 +54,56 @@ class Person:
         QApplication.processEvents()
 
     def wait(self, until=lambda: True):
-        deadline = time.monotonic() + 240
+        deadline = time.monotonic() + 40
         while True:
             QApplication.processEvents()
             if until() and not self.bench.review.busy:
+                QApplication.processEvents()  # new widgets are shown and laid out a turn later
                 return
             assert time.monotonic() < deadline, self.bench.strip.message.text()
             time.sleep(0.05)
 
-    def drop(self, path):
+    def drop(self, *paths, answer=None):
         content = QMimeData()
-        content.setUrls([QUrl.fromLocalFile(str(path))])
+        content.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
         where, handle = self.canvas.mapTo(self.window, QPoint(200, 200)), self.window.windowHandle()
         for kind in (QDragEnterEvent, QDropEvent):
             QApplication.sendEvent(
                 handle, kind(QPointF(where), Qt.DropAction.CopyAction, content, LEFT, PLAIN)
             )
+        if answer:
+            self._button(answer).click()
+            self.window.activateWindow()
         assert self.bench.review.busy, "the drop did not return at once, with the reading under way"
         self.wait()
+
+    @property
+    def question(self):
+        return next((box for box in self.window.findChildren(QMessageBox) if box.isVisible()), None)
+
+    def _button(self, text):
+        return next(button for button in self.question.buttons() if button.text() == text)
+
+    def answer(self, text):
+        QTest.mouseClick(self._button(text), LEFT)
+        self.window.activateWindow()  # as a window manager would
+        assert QTest.qWaitForWindowActive(self.window, 60_000)
+        self.wait()
+
+    def pick(self, text):
+        """From the menu that is open."""
+        menu = QApplication.activePopupWidget()
+        action = next(action for action in menu.actions() if action.text().startswith(text))
+        QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
+        self.wait()
+
+    def choose(self, letter):
+        """From the list that is open."""
+        for key in (letter, Qt.Key.Key_Return):
+            self.press(key, to=QApplication.activePopupWidget())
+
+    def accept(self):
+        self.press(Qt.Key.Key_Return, CTRL)
 
     def open(self, document, folder):
         save(document, folder / "scan.nervetrace")
@@ -97,7 +139,6 @@ class Person:
     def type(self, text, into=None):
         if into:
             self.click(into)
-            self.press(Qt.Key.Key_A, CTRL)
         for letter in text:
             QTest.keyClick(self.window.windowHandle(), letter)
         self.press(Qt.Key.Key_Return)

@@ -1,12 +1,14 @@
 """How a batch went: in a few lines for the terminal, and in full as tables."""
 
+import csv
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass, field, fields
+from dataclasses import astuple, dataclass, field, fields, replace
 from pathlib import Path
 
 from nervetrace.archive._batch.read import Outcome
 from nervetrace.archive._metadata.join import Mismatch
+from nervetrace.archive._queue import Entry
 from nervetrace.output import write_csv
 
 _SHOWN = 8  # of each list. The tables hold the rest.
@@ -82,6 +84,40 @@ class Summary:
                 yield f'Check them with: nervetrace view "{folder}"'
         else:
             yield "Nothing was saved. Pass -o DIR to keep the studies."
+
+
+def write_verdicts(entries: Sequence[Entry], folder: Path) -> None:
+    """Bring a folder's summary.csv up to date with its review. A table that is not ours is left alone."""
+    path, header = folder / "summary.csv", [column.name for column in fields(_Line)]
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            first, *rows = csv.reader(file)
+        if first != header:
+            return
+        lines = [_Line(*row) for row in rows]
+    except FileNotFoundError:
+        lines = []
+    except (ValueError, TypeError, csv.Error):
+        return
+    # A batch names studies from where it ran, so they are known by their place within the folder.
+    places = {entry.path.relative_to(folder).parts: entry for entry in entries}
+    unlisted = dict(places)
+    for index, line in enumerate(lines):
+        parts = Path(line.study or line.file).parts
+        if place := next((parts[n:] for n in range(len(parts)) if parts[n:] in places), None):
+            lines[index] = _reviewed(line, places[place])
+            unlisted.pop(place, None)
+    for entry in unlisted.values():
+        study = "" if entry.state == "unreadable" else str(entry.path)
+        lines.append(_reviewed(_Line(str(entry.path), "", study=study), entry))
+    write_csv([header, *map(astuple, lines)], path)
+
+
+def _reviewed(line: _Line, entry: Entry) -> _Line:
+    status = {"accepted": "ok", "rejected": "review", "unreadable": "failed"}.get(entry.state, entry.state)
+    verdict = entry.state if entry.state in ("accepted", "rejected") else ""
+    same = (status, verdict) == (line.status, line.verdict)
+    return line if same else replace(line, status=status, verdict=verdict, why=entry.remark)
 
 
 def write_mismatches(mismatches: Sequence[Mismatch], folder: Path) -> None:

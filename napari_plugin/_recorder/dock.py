@@ -13,6 +13,7 @@ from nervetrace.acquisition import JOURNAL_SUFFIX
 from nervetrace.napari_plugin._background import Worker
 from nervetrace.napari_plugin._recorder.forms import PlaceForm, SignalForm
 from nervetrace.napari_plugin._recorder.plots import RunningPlot, SweepPlot
+from nervetrace.napari_plugin._recorder.sites import SitesSoFar
 from nervetrace.napari_plugin._recorder.sources import Sources
 from nervetrace.napari_plugin._recorder.sweeps import Sweeps
 from nervetrace.napari_plugin._recorder.visit import Visit
@@ -21,7 +22,7 @@ from nervetrace.napari_plugin._workbench.parts import STRETCH, button, column, f
 from nervetrace.napari_plugin._workbench.saving import open_outside
 from nervetrace.napari_plugin._workbench.style import palette_of, stylesheet
 from nervetrace.output import block_lines, site_line, warm_up
-from nervetrace.study import SUFFIX, Study, Test, TestResult, assess
+from nervetrace.study import SUFFIX, LiveStudy, Study, Test, TestResult, assess, edit
 
 if TYPE_CHECKING:
     import napari
@@ -37,7 +38,7 @@ class RecorderWidget(QWidget):
     def __init__(self, napari_viewer: "napari.Viewer") -> None:
         super().__init__()
         self.viewer, self.visit = napari_viewer, Visit()
-        self._lane = Worker(self._failed)
+        self._worker = Worker(self._failed)
         self._displaced: list[QWidget] = []
         self._window: QMainWindow | None = None
         self._seen: tuple[Any, ...] = ()
@@ -56,7 +57,9 @@ class RecorderWidget(QWidget):
         visit = self.visit
         self.sources, self.place, self.signal = Sources(visit), PlaceForm(visit), SignalForm(visit)
         self.sweeps, self.plot, self.running = Sweeps(visit), SweepPlot(), RunningPlot()
-        self.title, self.block = label(look="title"), label(look="title", wraps=True)
+        self.sites = SitesSoFar()
+        self.plot.marker_moved.connect(self._move_marker)
+        self.title, self.block = label(look="title"), label(look="strong", wraps=True)
         self.message, self.doubts = label(wraps=True), styled(label(wraps=True), tone="warn")
         self.recover = button("Recover it", "Continue the interrupted study", self._recover)
         self.banner = framed(row(self.message, self.recover), "banner", (8, 5))
@@ -71,8 +74,8 @@ class RecorderWidget(QWidget):
         forms = parts.scrolling(column(self.place, self.signal, STRETCH), 0)
         forms.setFixedWidth(272)
         self.sweeps.setFixedWidth(280)
-        self.running.setFixedHeight(120)
-        outcome = framed(column(self.block, self.doubts, spacing=2))
+        self.running.setFixedHeight(100)
+        outcome = framed(column(self.sites, self.block, self.doubts, spacing=4))
         outcome.setMinimumHeight(64)
         middle = column(self.title, self.plot, self.banner, self.running, outcome)
         middle.setStretch(1, 1)
@@ -96,6 +99,8 @@ class RecorderWidget(QWidget):
             "Down": partial(self.sweeps.step, 1),
             "Space": self.sources.toggle_pause,
             "Ctrl+P": self._print,
+            "Ctrl+Z": partial(self.visit.edit, LiveStudy.undo),
+            "Ctrl+Y": partial(self.visit.edit, LiveStudy.redo),
             **{digit: partial(self._type_strength, digit) for digit in "0123456789"},
         }
         for key, act in keys.items():
@@ -106,6 +111,10 @@ class RecorderWidget(QWidget):
         field.setFocus()
         field.selectAll()
         field.insert(digit)
+
+    def _move_marker(self, name: str, ms: float) -> None:
+        self._assessed = None  # so that a move which is refused goes back
+        self.visit.edit(lambda examination: examination.edit_site(edit.set_marker, name, ms))
 
     def _paint(self) -> None:
         self._palette = palette_of(self.viewer.theme)
@@ -119,7 +128,7 @@ class RecorderWidget(QWidget):
             self._timer.start()
             self.visit.attempt(self.visit.begun)
             self.sources.search()
-            self._lane.run(lambda _: warm_up())
+            self._worker.run(lambda _: warm_up())
             QTimer.singleShot(0, self, self._take_room)
 
     def hideEvent(self, event: Any) -> None:
@@ -143,8 +152,8 @@ class RecorderWidget(QWidget):
     def _leave(self) -> None:
         self._timer.stop()
         self.visit.attempt(self.visit.finish)  # if that fails, the examination and its journal both remain
-        for lane in (self._lane, self.sources.lane):
-            lane.cancel()
+        for worker in (self._worker, self.sources.worker):
+            worker.cancel()
         self._assessing = self._assessed = None
         while self._displaced:
             self._displaced.pop().show()
@@ -208,7 +217,7 @@ class RecorderWidget(QWidget):
             self.title.setText(site)
         self._assessed = (test, site)
         alone = Study(tests=(test,) if test else (), subject=study.subject, notes=study.notes)
-        self._assessing = self._lane.run(lambda _: next(iter(assess(alone).tests), None), done)
+        self._assessing = self._worker.run(lambda _: next(iter(assess(alone).tests), None), done)
 
     def _failed(self, why: str) -> None:
         self._assessing = None
@@ -216,6 +225,9 @@ class RecorderWidget(QWidget):
 
     def _show(self, result: TestResult | None, site: str) -> None:
         self.title.setText(site_line(result, site))
+        self.sites.present(result)
+        self.plot.mark(next((it for it in result.sites if it.name == site), None) if result else None)
+        self.block.setVisible(result is None or result.test.kind == "motor")
         lines = block_lines(result) if result else []
         self.block.setText("\n".join(lines) or "Block appears once two sites have a response.")
         doubts = [doubt.message for doubt in result.doubts] if result else []
@@ -238,7 +250,12 @@ class RecorderWidget(QWidget):
         lines = [*alarms, *filter(None, [told]), *offer, *warnings]
         self.message.setText("\n".join(lines[:_MOST_WARNINGS]))
         styled(
-            self.banner, tone="bad" if alarms or tone == "bad" else "warn" if warnings or offer else "good"
+            self.banner,
+            tone="bad"
+            if alarms or tone == "bad"
+            else "warn"
+            if warnings or offer or tone == "warn"
+            else "good",
         )
         self.recover.setVisible(recoverable)
         self.banner.setVisible(bool(lines))
@@ -279,7 +296,7 @@ class RecorderWidget(QWidget):
             open_outside(path)
 
         self.visit.tell("Writing the report…")
-        self._lane.run(write, done)
+        self._worker.run(write, done)
 
     def _finish(self) -> None:
         visit = self.visit

@@ -5,47 +5,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QFormLayout, QFrame, QGridLayout, QPushButton
+from qtpy.QtWidgets import QFormLayout, QFrame, QGridLayout, QPushButton
 
+from nervetrace.acquisition import KINDS
 from nervetrace.analysis import NERVES, InputError
 from nervetrace.napari_plugin._recorder.visit import Visit
-from nervetrace.napari_plugin._workbench.parts import Field, button, empty, label, row, tip
+from nervetrace.napari_plugin._workbench.parts import Choice, Field, button, empty, label, row
 from nervetrace.output import number_in
 from nervetrace.study import LiveStudy, typed_number, usual_sites
 
 _CHOICES_MS = (30, 60, 100, 200)
-
-
-class Choice(QComboBox):
-    """Reports only what a person chose, and never takes the keys that judge a sweep."""
-
-    def __init__(
-        self, tooltip: str, options: Iterable[tuple[str, Any]], chosen: Callable[[Any], Any]
-    ) -> None:
-        super().__init__()
-        self.setToolTip(tip(tooltip))
-        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.values: list[Any] = []
-        self.offer(options)
-        self.activated.connect(lambda index: chosen(self.values[index]))
-
-    def offer(self, options: Iterable[tuple[str, Any]]) -> None:
-        texts, values = map(list, zip(*options, strict=True))
-        if values != self.values:
-            self.values = values
-            self.clear()
-            self.addItems(texts)
-
-    def present(self, value: Any) -> None:
-        if value not in self.values:  # as in a study that was begun in the terminal
-            self.values.append(value)
-            self.addItem(str(value))
-        self.setCurrentIndex(self.values.index(value))
-
-    def wheelEvent(self, event: Any) -> None:
-        event.ignore()  # scrolling past must change no setting
 
 
 class _Form(QFrame):
@@ -84,6 +53,11 @@ class PlaceForm(_Form):
             [("Side…", None), ("Left", "left"), ("Right", "right")],
             lambda exam, side: exam.choose_nerve(exam.place.nerve, side),
         )
+        self.kind = self._choice(
+            "Choose it before you stimulate",
+            [(kind.capitalize(), kind) for kind in KINDS],
+            LiveStudy.choose_kind,
+        )
         self._site_grid = QGridLayout()
         self.sites: dict[str, QPushButton] = {}
         self.other = Field("Name any other site", lambda text: visit.edit(lambda e: e.choose_site(text)))
@@ -101,11 +75,13 @@ class PlaceForm(_Form):
         )
         self.rows.addRow("Subject", row(self.subject, self.temperature, spacing=4))
         self.rows.addRow("Nerve", row(self.nerve, self.side, spacing=4))
+        self.rows.addRow("Test", self.kind)
         self.rows.addRow(self._site_grid)
         self.rows.addRow("Other site", self.other)
         self.rows.addRow("Distance", row(self.distance, self.origin, spacing=4))
         self.rows.addRow(label("Strength", "strong"), self.strength)
         self._place: Any = None
+        self._asks_distance = False
 
     def _set_length(self, examination: LiveStudy) -> None:
         mm = typed_number(self.distance.text(), "mm")
@@ -115,7 +91,16 @@ class PlaceForm(_Form):
         names = list(self.sites)
         following = names.index(self._place.site) + 1 if self._place else len(names)
         if following < len(names):
-            self._visit.edit(lambda exam: exam.choose_site(names[following]))
+            self._go_to(names[following])
+
+    def _go_to(self, site: str) -> None:
+        """The next number that is typed is the new site's distance, unless that is known."""
+        self._visit.edit(lambda examination: examination.choose_site(site))
+        self.refresh(examination := self._visit.begun())
+        if not (any(examination.lengths_mm) or examination.site):
+            self._asks_distance = True
+            self.distance.ask()
+            self._visit.tell(f"Type the distance of {site} and press Enter, or press Esc to skip it.", "warn")
 
     def refresh(self, examination: LiveStudy) -> None:
         place, nerve, notes = examination.place, examination.test, examination.study.notes
@@ -125,7 +110,7 @@ class PlaceForm(_Form):
             empty(self._site_grid)
             self.sites = {}
             for index, name in enumerate(names):
-                choose = partial(self._visit.edit, partial(LiveStudy.choose_site, site=name))
+                choose = partial(self._go_to, name)
                 self.sites[name] = made = button("", f"Stimulate at {name}. N goes to the next site.", choose)
                 made.setCheckable(True)
                 made.setMinimumWidth(60)
@@ -133,6 +118,10 @@ class PlaceForm(_Form):
         for name, made in self.sites.items():
             made.setChecked(name == place.site)
             made.setText(name.replace("&", "&&") + " ✓" * (name in recorded))
+        if self._asks_distance and examination.site:  # sweeps are coming, and the keys must judge them
+            self._asks_distance = False
+            if not self.distance.isModified():
+                self.distance.clearFocus()
         distance_mm, segment_mm = examination.lengths_mm
         if distance_mm or segment_mm or place != self._place:
             self.origin.present(
@@ -143,6 +132,7 @@ class PlaceForm(_Form):
         self.temperature.present(_text(notes.temperature_c), "°C")
         self.nerve.present(place.nerve)
         self.side.present(place.side)
+        self.kind.present(examination.settings.kind)
         self.other.present("")
         self.distance.present(_text(distance_mm or segment_mm))
         self.strength.present(_text(examination.strength), "type it, or from markers")

@@ -4,14 +4,17 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from qtpy.QtCore import Signal
 
 from nervetrace.acquisition import HISTORY_S, Recording, Sweep
-from nervetrace.analysis import Cmap, Floats
+from nervetrace.analysis import MARKER_NAMES, Cmap, Floats
 from nervetrace.napari_plugin._workbench.style import Palette
-from nervetrace.study import Site, Test, response_of
+from nervetrace.study import Site, SiteResult, Test, response_of
 
 _COLUMNS = 500  # of the running signal; each shows its lowest and highest sample
 _POINTS = 1200
+_SYMBOLS = dict(zip(MARKER_NAMES, ("o", "t1", "d", "t", "s"), strict=True))
+_SENSORY_MS = (1, 20)  # after the artefact, which may be far taller than the response
 _NO_UNIT = "not calibrated"
 
 
@@ -75,7 +78,9 @@ class RunningPlot(_Plot):
 
 
 class SweepPlot(_Plot):
-    """The chosen sweep, over the site's average and those of the other sites."""
+    """The chosen sweep, over the site's average and those of the other sites. Markers can be dragged."""
+
+    marker_moved = Signal(str, float)  # to so many ms
 
     def __init__(self) -> None:
         super().__init__("ms after the stimulus")
@@ -89,6 +94,16 @@ class SweepPlot(_Plot):
         ):
             self.addItem(curve)
             self._legend.addItem(curve, name)
+        self.markers = {name: pg.TargetItem(size=11, symbol=symbol) for name, symbol in _SYMBOLS.items()}
+        for name, marker in self.markers.items():
+            marker.setZValue(2)
+            marker.setToolTip(f"The {name} of the average. Drag it if it is off.")
+            marker.sigPositionChangeFinished.connect(
+                lambda it, name=name: self.marker_moved.emit(name, it.x())
+            )
+            self.addItem(marker)
+        self._factor = 1  # from mV to the unit in view
+        self.mark(None)
         self.curve.setZValue(1)
         self._others.setZValue(-1)
         self.setRange(xRange=(-5, 60), yRange=(-5, 10))
@@ -99,9 +114,20 @@ class SweepPlot(_Plot):
         self._others.setPen(palette.faint)
         self._average.setPen(palette.accent, width=3)
         self.curve.setPen(palette.text)
+        for marker in self.markers.values():
+            marker.setPen(palette.card)
+            marker.setBrush(palette.warn)
         for _, name in self._legend.items:
             name.setText(name.text, color=palette.text)
         self._measure_in("mV, negative up")
+
+    def mark(self, site: SiteResult | None) -> None:
+        cmap, found = (site.cmap, site.measurements) if site else (None, None)
+        for name, marker in self.markers.items():
+            ms = getattr(found.markers, f"{name}_ms") if found and cmap else None
+            marker.setVisible(ms is not None)
+            if cmap and ms is not None and not marker.moving:
+                marker.setPos(ms, self._factor * float(np.interp(ms, cmap.time_ms, cmap.mv)))
 
     def draw(self, test: Test | None, site: Site | None, sweep: Sweep | None) -> None:
         recording = site.recording if site else None
@@ -112,18 +138,24 @@ class SweepPlot(_Plot):
         }
         shown = [recording.response(sweep)] if recording and sweep else []
         self.sweep = sweep
-        self.curve.setData(*_points(shown))
-        self._average.setData(*_points([cmap for each, cmap in averages.items() if each is site]))
-        self._others.setData(*_points([cmap for each, cmap in averages.items() if each is not site]))
+        is_sensory = bool(test and test.kind == "sensory")
+        unit, self._factor = ("µV", 1000) if is_sensory else ("mV", 1)
+        for curve, cmaps in (
+            (self.curve, shown),
+            (self._average, [cmap for each, cmap in averages.items() if each is site]),
+            (self._others, [cmap for each, cmap in averages.items() if each is not site]),
+        ):
+            time_ms, mv = _points(cmaps)
+            curve.setData(time_ms, self._factor * mv)
         if every := [*shown, *averages.values()]:
             recordings = [each.recording for each in test.sites if each.recording] if test else []
-            self._measure_in("mV, negative up" if all(each.calibrated for each in recordings) else None)
-            low, high = min(cmap.mv.min() for cmap in every), max(cmap.mv.max() for cmap in every)
+            self._measure_in(f"{unit}, negative up" if all(each.calibrated for each in recordings) else None)
+            start_ms, end_ms = _SENSORY_MS if is_sensory else (-5, max(cmap.time_ms[-1] for cmap in every))
+            seen = [cmap.mv[(cmap.time_ms >= start_ms) & (cmap.time_ms <= end_ms)] for cmap in every]
+            low, high = self._factor * np.percentile(np.concatenate(seen), (0, 100))
             room = max(high - low, 0.5) / 12
-            span_ms = (-5, max(cmap.time_ms[-1] for cmap in every))
-            self.setRange(
-                xRange=span_ms, yRange=(min(low, -4 * room) - room, max(high, 6 * room) + room), padding=0
-            )
+            heights = (min(low, -4 * room) - room, max(high, 6 * room) + room)
+            self.setRange(xRange=(min(start_ms, -1), end_ms), yRange=heights, padding=0)
 
 
 class RecruitmentPlot(_Plot):
@@ -139,7 +171,8 @@ class RecruitmentPlot(_Plot):
 
     def draw(self, recording: Recording | None) -> None:
         sweeps = recording.accepted if recording else ()
-        sizes = recording.recruitment.sizes if recording else np.empty(0)
+        unit, factor = ("µV", 1000) if recording and recording.sensory else ("mV p-p", 1)
+        sizes = factor * recording.recruitment.sizes if recording else np.empty(0)
         strengths = np.array([sweep.strength or np.nan for sweep in sweeps])
         by_number = bool(sweeps) and np.isnan(strengths).all()
         across = np.arange(len(sweeps)) + 1.0 if by_number else strengths
@@ -154,7 +187,7 @@ class RecruitmentPlot(_Plot):
                 across[chosen], sizes[chosen], pen=fill or self._palette.faint, brush=pg.mkBrush(fill)
             )
         self.setLabel("bottom", "Sweep" if by_number else "Strength", color=self._ink)
-        self._measure_in("mV p-p" if not recording or recording.calibrated else None)
+        self._measure_in(unit if not recording or recording.calibrated else None)
         self.setRange(
             xRange=(0, 1.1 * np.nanmax([1, *across])), yRange=(0, 1.15 * max([0.1, *sizes])), padding=0
         )

@@ -13,7 +13,7 @@ _SIMULATED = "simulated"
 class Sources(QWidget):
     def __init__(self, visit: Visit) -> None:
         super().__init__()
-        self._visit, self.lane = visit, Worker(lambda text: visit.tell(text, "bad"))
+        self._visit, self.worker = visit, Worker(lambda text: visit.tell(text, "bad"))
         self.source = QComboBox()
         self.source.setEditable(True)
         self.source.setFixedWidth(230)
@@ -43,7 +43,7 @@ class Sources(QWidget):
         self.setLayout(self.bar)
 
     def search(self, *, network: bool = False) -> None:
-        self.lane.run(lambda _: find_sources(network=network), self._offer)
+        self.worker.run(lambda _: find_sources(network=network), self._offer)
 
     def _offer(self, offers: list[Offer]) -> None:
         text = self.source.currentText()

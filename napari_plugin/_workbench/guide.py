@@ -1,4 +1,4 @@
-"""The third tab: the published procedure, as a sequence of controls that says what to click next."""
+"""A tab: the published procedure, as a sequence of controls that says what to click next."""
 
 from functools import partial
 from typing import Any
@@ -11,6 +11,13 @@ from nervetrace.napari_plugin._procedure import STEPS, Procedure, Step
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 
+_STATES = {
+    "done": ("✓", "good"),
+    "to do": ("○", "warn"),
+    "to check": ("?", "warn"),
+    "optional": ("○", "faint"),
+}
+
 
 class GuideTab(QWidget):
     def __init__(self, session: Session, procedure: Procedure) -> None:
@@ -19,7 +26,7 @@ class GuideTab(QWidget):
         self.steps = {
             step: widgets.PushButton(text=step.value, tooltip="Do this step again") for step in STEPS
         }
-        self.states = {step: parts.Shortened("small") for step in STEPS}
+        self.states = {step: parts.Shortened() for step in STEPS}
         self.prompt = parts.label(look="strong", wraps=True)
         self.divisions = widgets.SpinBox(
             value=1,
@@ -69,7 +76,6 @@ class GuideTab(QWidget):
             rows.append(parts.row(control.native, self.states[step]))
         for each in (*self.steps.values(), self.restart, self.another, self.onward, self.follows):
             each.native.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        parts.styled(self.onward.native, look="main")
         for container in (self.controls, self._scale_controls, buttons):
             container.margins = (0, 0, 0, 0)
         for widget in (self.controls.native, *self.controls.native.findChildren(QWidget)):
@@ -91,7 +97,12 @@ class GuideTab(QWidget):
         for each, control in self.steps.items():
             control.native.setChecked(each is step)
             control.enabled = procedure.can_do(each)
-            self.states[each].say(procedure.state(each))
+            value, state = procedure.state(each)
+            mark, tone = _STATES[state]
+            self.states[each].say(
+                f"{mark}  {value if state == 'done' else ': '.join(filter(None, (state, value)))}"
+            )
+            parts.styled(self.states[each], tone=tone)
         self.prompt.setText(procedure.prompt)
         self._scale_controls.visible = procedure.unit is not None
         if procedure.unit:
@@ -104,6 +115,9 @@ class GuideTab(QWidget):
             widget.visible = step is Step.TRACE
         self.follows.value = procedure.trace.follows_ink if procedure.trace else True
         self.onward.text = "Finish" if step is Step.TRACE else "Keep and go on"
+        if procedure.state(step)[1] == "to do":
+            self.onward.text = "Skip for now"
+        parts.styled(self.onward.native, look="" if procedure.state(step)[1] == "to do" else "main")
         self.onward.enabled = procedure.can_go_on
 
     def _go(self, step: Step) -> None:

@@ -1,4 +1,4 @@
-"""The last tab: what a person says of the study, and the record of what was done to it."""
+"""A tab: what a person says of the study, and the record of what was done to it."""
 
 from datetime import datetime
 from functools import partial

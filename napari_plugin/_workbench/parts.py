@@ -1,21 +1,27 @@
 """The small widgets that the rest are made of."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from qtpy.QtCore import QEvent, Qt
+from qtpy.QtGui import QPainter
 from qtpy.QtWidgets import (
+    QAbstractButton,
     QApplication,
     QBoxLayout,
+    QComboBox,
     QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
     QLineEdit,
+    QMessageBox,
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QStyle,
+    QStyleOption,
     QVBoxLayout,
     QWidget,
 )
@@ -28,7 +34,7 @@ STRETCH = None
 
 
 def styled(widget: QWidget, **properties: str) -> QWidget:
-    """Set the `look` or `tone` by which the style view knows a widget."""
+    """Set the `look` or `tone` by which the style sheet knows a widget."""
     for name, value in properties.items():
         if (widget.property(name) or "") != value:
             widget.setProperty(name, value)
@@ -78,6 +84,71 @@ def button(text: str, tooltip: str, act: Callable[[], Any], look: str = "") -> Q
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     made.clicked.connect(after_typing(act))
     return made
+
+
+class Tile(QAbstractButton):
+    """A button that holds a layout, so that its text can wrap or have several colours."""
+
+    def __init__(self, layout: QLayout, act: Callable[[], Any], margins: tuple[int, int] = (6, 3)) -> None:
+        super().__init__()
+        layout.setContentsMargins(*margins, *margins)
+        self.setLayout(layout)
+        self.setProperty("look", "link")
+        self.setAttribute(Qt.WidgetAttribute.WA_Hover)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.clicked.connect(after_typing(act))
+
+    def paintEvent(self, event: Any) -> None:
+        option = QStyleOption()
+        option.initFrom(self)
+        with QPainter(self) as painter:
+            self.style().drawPrimitive(QStyle.PrimitiveElement.PE_Widget, option, painter, self)
+
+
+class Choice(QComboBox):
+    """Reports only what a person chose, and takes neither the wheel nor the keys meant for others."""
+
+    def __init__(
+        self, tooltip: str, options: Iterable[tuple[str, Any]], chosen: Callable[[Any], Any]
+    ) -> None:
+        super().__init__()
+        self.setToolTip(tip(tooltip))
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.values: list[Any] = []
+        self.offer(options)
+        self.activated.connect(lambda index: chosen(self.values[index]))
+
+    def offer(self, options: Iterable[tuple[str, Any]]) -> None:
+        options = list(options)
+        if options != [(self.itemText(index), value) for index, value in enumerate(self.values)]:
+            self.values = [value for _, value in options]
+            self.clear()
+            self.addItems([text for text, _ in options])
+
+    def present(self, value: Any) -> None:
+        if value not in self.values:  # as in a study that was begun in the terminal
+            self.values.append(value)
+            self.addItem(str(value))
+        self.setCurrentIndex(self.values.index(value))
+
+    def wheelEvent(self, event: Any) -> None:
+        event.ignore()
+
+
+def ask(parent: QWidget, question: str, detail: str, answers: Mapping[str, Callable[[], Any]]) -> None:
+    """Enter and Escape both give the last answer, so that one must be harmless."""
+    box = QMessageBox(QMessageBox.Icon.NoIcon, "nervetrace", question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setInformativeText(detail)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    for text, act in answers.items():
+        made = box.addButton(text, QMessageBox.ButtonRole.ActionRole)
+        made.clicked.connect(lambda _=False, act=act: act())
+    box.setDefaultButton(made)
+    box.setEscapeButton(made)
+    box.open()
 
 
 def enter_typing() -> None:
@@ -146,7 +217,7 @@ class Field(QLineEdit):
 
     def __init__(self, tooltip: str, entered: Callable[[str], Any], width: int | None = None) -> None:
         super().__init__()
-        self._entered = entered
+        self._entered, self._is_entered_by_click = entered, False
         self.setToolTip(tip(tooltip))
         self.setAcceptDrops(False)
         if width:
@@ -159,6 +230,27 @@ class Field(QLineEdit):
         if not (self.hasFocus() and self.isModified()) and text != self.text():
             self.setText(text)
             self.setCursorPosition(0)
+
+    def ask(self) -> None:
+        """Take the next thing that is typed, in place of what is there."""
+        parent = self.parentWidget()
+        while parent and not isinstance(parent, QScrollArea):
+            parent = parent.parentWidget()
+        if parent:
+            parent.ensureWidgetVisible(self)
+        self.setFocus()
+        self.selectAll()
+
+    def focusInEvent(self, event: Any) -> None:
+        super().focusInEvent(event)
+        self._is_entered_by_click = event.reason() == Qt.FocusReason.MouseFocusReason
+
+    def mousePressEvent(self, event: Any) -> None:
+        """The first click selects all, so that typing 2 beside a 5 does not make 52."""
+        super().mousePressEvent(event)
+        if self._is_entered_by_click:
+            self._is_entered_by_click = False
+            self.selectAll()
 
     def event(self, event: Any) -> bool:
         if event.type() == QEvent.Type.ShortcutOverride and event.key() == Qt.Key.Key_Escape:

@@ -1,4 +1,4 @@
-"""The second tab: one plot at a time, drawn only while it is seen."""
+"""A tab: one plot at a time, drawn only while it is seen."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""The first tab: block in words and numbers, the tables, the findings, and the advanced options."""
+"""The tab of one test: block in words and numbers, the tables, the findings, and the advanced options."""
 
 from functools import partial
 from itertools import combinations
@@ -9,10 +9,12 @@ from qtpy.QtWidgets import QCheckBox, QFrame, QGridLayout, QLabel, QWidget
 from nervetrace.analysis import DISCLAIMER
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
+from nervetrace.napari_plugin._workbench.menus import Menus
+from nervetrace.napari_plugin._workbench.naming import Naming
 from nervetrace.napari_plugin._workbench.parts import STRETCH, button, column, label, row
 from nervetrace.napari_plugin._workbench.scales import Scales
 from nervetrace.napari_plugin._workbench.tables import SegmentTable, SiteTable
-from nervetrace.output import block_sentence, finding_lines, pair_table, shown
+from nervetrace.output import block_sentence, f_wave_line, finding_lines, pair_table, shown
 from nervetrace.study import PairResult, TestResult, edit
 
 _METHODS = {
@@ -80,28 +82,11 @@ class Advanced(QFrame):
             )
             for axis, way in enumerate(("high", "wide"))
         ]
-        turn = button(
-            "Turn",
-            "Turn the plot a quarter clockwise, and find its traces anew",
-            lambda: session.edit_test(edit.turn),
-        )
-        again = button(
-            "Trace again",
-            "Follow the ink afresh, as after moving the corners. Pins and markers that you set are kept.",
-            lambda: session.edit_test(edit.trace_again),
-        )
         counts = row(
             label("Divisions"), self.counts[0], label("high"), self.counts[1], label("wide"), STRETCH
         )
-        self._of_picture = parts.framed(column(counts, row(turn, again, STRETCH)), "clear", (0, 0))
-        delete = button(
-            "Delete this nerve",
-            "Leave this plot out of the study",
-            lambda: session.edit_test(edit.delete_test),
-        )
-        self.setLayout(
-            column(label("Pairs to compare", "small"), self._pairs, self._of_picture, row(delete, STRETCH))
-        )
+        self._of_picture = parts.framed(counts, "clear", (0, 0))
+        self.setLayout(column(label("Pairs to compare", "small"), self._pairs, self._of_picture))
         self.layout().setContentsMargins(10, 8, 10, 8)
 
     def refresh(self) -> None:
@@ -111,7 +96,7 @@ class Advanced(QFrame):
         panel, chosen = result.test.panel, [(pair.distal, pair.proximal) for pair in result.pairs]
         parts.empty(self._pairs)
         self.pairs = {}
-        for pair in combinations(result.order, 2):
+        for pair in combinations(result.order if result.test.kind == "motor" else (), 2):
             box = self.pairs[pair] = QCheckBox(
                 " to ".join(result.sites[i].name for i in pair).replace("&", "&&")
             )
@@ -139,29 +124,36 @@ class Advanced(QFrame):
 class ResultsTab(QWidget):
     pair_chosen = Signal()
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, menus: Menus) -> None:
         super().__init__()
         self._session = session
+        self._shown: tuple[object, int] | None = None
         self._chosen: tuple[object, int, int] | None = None
-        self.scales, self.block = Scales(session), BlockCard()
+        self.naming, self.scales, self.block = Naming(session, menus), Scales(session), BlockCard()
         self.sites, self.segments, self.advanced = (
-            SiteTable(session),
+            SiteTable(session, menus),
             SegmentTable(session),
             Advanced(session),
         )
+        self.f_waves = label(look="strong", wraps=True)
+        self._f_card = parts.framed(row(self.f_waves))
         self._findings: list[QLabel] = []
         self._finding_list = column(spacing=0)
-        self.fold = button(
-            "", "Pairs, divisions, and other options that are seldom needed", self._fold, "row"
-        )
+        self.detail = button("Details", "Show the numbers and the rules", self._refresh_block, "chip")
+        self.detail.setCheckable(True)
+        findings = row(self._finding_list, column(self.detail, STRETCH))
+        findings.setStretch(0, 1)
+        self._finding_card = parts.framed(findings)
+        self.fold = button("", "The pairs to compare, and the divisions of the frame", self._fold, "row")
         self._fold()
         disclaimer = label(DISCLAIMER, "small", wraps=True)
         body = [
-            self.scales,
+            parts.framed(column(self.naming, self.scales)),
             self.block,
+            self._f_card,
             self.sites,
             self.segments,
-            parts.framed(self._finding_list),
+            self._finding_card,
         ]
         self._area = parts.scrolling(column(*body, self.fold, self.advanced, STRETCH, disclaimer))
         self.setLayout(column(self._area))
@@ -182,6 +174,10 @@ class ResultsTab(QWidget):
 
     def refresh(self) -> None:
         self._area.setVisible(self._session.result is not None)
+        if self._shown != (self._session.history, self._session.test):
+            self._shown = (self._session.history, self._session.test)
+            self._area.verticalScrollBar().setValue(0)
+        self.naming.refresh()
         self.scales.refresh()
         self.sites.refresh()
         self.segments.refresh(self.pair)
@@ -193,17 +189,19 @@ class ResultsTab(QWidget):
         self.block.setVisible(bool(result and result.pairs))
         if result and result.pairs:
             self.block.present(result, result.pairs[self.pair])
-        lines = finding_lines(result) if result else []
+        self.f_waves.setText(f_wave_line(result) if result and result.test.kind == "f-wave" else "")
+        self._f_card.setVisible(bool(self.f_waves.text()))
+        lines = finding_lines(result, detail=self.detail.isChecked()) if result else []
         while len(self._findings) < len(lines):
             self._findings.append(label(wraps=True))
             self._finding_list.addWidget(self._findings[-1])
-        self._finding_list.parentWidget().setVisible(bool(lines))
+        self._finding_card.setVisible(bool(lines))
         for number, widget in enumerate(self._findings):
             widget.setVisible(number < len(lines))
         for number, (widget, (text, look, tooltip)) in enumerate(zip(self._findings, lines, strict=False)):
             widget.setText(text)
             widget.setToolTip(parts.tip(tooltip))
-            widget.setContentsMargins(0, 5 * (number > 0 and not (look and tooltip)), 0, 0)
+            widget.setContentsMargins(0, 4 * (number > 0 and look == "strong"), 0, 0)
             parts.styled(widget, look=look)
 
     def _choose(self, pair: int) -> None:

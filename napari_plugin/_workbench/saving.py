@@ -11,18 +11,20 @@ from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
 
 from nervetrace.napari_plugin._session import Session
+from nervetrace.napari_plugin._workbench import parts
 from nervetrace.output import table_rows
-from nervetrace.study import SUFFIX, Study, assess
+from nervetrace.study import SUFFIX, ChangedError, Study, assess
 
 
-class Leaving:
+class Saving:
     def __init__(self, session: Session, parent: QWidget) -> None:
         self._session, self._parent = session, parent
+        session.conflicted.connect(self._offer_copy)
 
     def save(self) -> None:
         if self._session.save():
             self._session.told.emit(f"Saved as {self._session.path}", "good")
-        else:
+        elif not isinstance(self._session.failure, ChangedError):
             self.save_as()
 
     def save_as(self) -> None:
@@ -35,6 +37,14 @@ class Leaving:
             session.complain(f"{path.name} already exists. Choose it in the dialog to replace it.")
         elif name and session.save(path):
             session.told.emit(f"Saved as {path}", "good")
+
+    def _offer_copy(self, error: ChangedError) -> None:
+        def save_copy() -> None:
+            if self._session.save(error.copy):
+                self._session.told.emit(f"Saved as {error.copy}", "good")
+
+        answers = {"Save a copy": save_copy, "Not now": lambda: None}
+        parts.ask(self._parent.window(), "Save your changes as a copy?", str(error), answers)
 
     def report(self) -> None:
         def write(study: Study, study_path: Path) -> list[Path]:

@@ -7,28 +7,31 @@ from qtpy.QtCore import Qt, QTimer, Signal
 from qtpy.QtWidgets import QProgressBar, QPushButton, QWidget
 
 from nervetrace.analysis import InputError
-from nervetrace.napari_plugin._gestures import Gestures, Tool
+from nervetrace.napari_plugin._gestures import HANDLE_NAMES, Gestures, Tool
 from nervetrace.napari_plugin._layers import site_colour
 from nervetrace.napari_plugin._procedure import Procedure
 from nervetrace.napari_plugin._review import Review
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
+from nervetrace.napari_plugin._workbench.opening import Opening
 from nervetrace.napari_plugin._workbench.parts import button, label, row
 from nervetrace.napari_plugin._workbench.style import dot
-from nervetrace.study import Draft, left_behind, page_of
+from nervetrace.study import Draft, discarded, left_behind, page_of
 
 _HINTS = {
-    Tool.MOVE: "Do the solid lines sit on the ink? Drag any handle that is off. The dashed line is the fit.",
+    Tool.MOVE: "Do the solid lines sit on the ink? Drag any line or handle that is off, or right-click.",
     Tool.PIN: "Click the ink that {site} should follow. Right-click a pin to remove it.",
     Tool.ERASE: "Brush over text or dirt that leads a trace astray.",
-    Tool.TRACE: "Click on the trace that was missed.",
+    Tool.TRACE: "Click on a trace that was missed. Right-click one to delete it.",
+    Tool.SCALE: "Drag from corner to corner of one division, or from end to end of the scale bar.",
+    Tool.PLACE: "{handle}: click where it belongs.",
     Tool.ARTEFACT: "Drag along a trace, over the stretch to leave out.",
     Tool.PANEL: "Drag a box around the plot.",
 }
 _MAY_HAVE_PAGES = (".pdf", ".tif", ".tiff", ".docx", ".dcm", ".dicom")
 _GOOD_NEWS_MS = 8000
 _CREEP_MS = 300  # a smooth animation repaints the window so often that it slows the reading
-_LINE_PX = 34  # two lines, so that the picture does not jump as the text changes
+_LINE_PX = 44  # three lines, so that the picture does not jump as the text changes
 
 
 class Recovery(QWidget):
@@ -43,15 +46,18 @@ class Recovery(QWidget):
         self._postponed: set[Draft] = set()
         self._text = label(wraps=True)
         self.restore = button("Restore", "Open it as you left it", self._restore, "main")
-        self.discard = button("Discard", "Delete these unsaved changes for good", self._discard)
+        self.discard = button("Discard", "Give them up. For 30 days, Open can recover them.", self._discard)
         later = button("Later", "Keep it, and ask again next time", self._postpone)
         banner = parts.framed(row(self._text, self.restore, self.discard, later), "banner", (10, 4))
         banner.layout().setStretch(0, 1)
         self.setLayout(row(parts.styled(banner, tone="warn")))
         session.opened.connect(self.refresh)
+        discarded()  # which deletes the old ones
         self.refresh()
 
     def refresh(self) -> None:
+        if self._session.is_preview:
+            return
         self._session.writing.wait()
         left = [each for each in left_behind() if each not in {self._session.draft, *self._postponed}]
         left.sort(key=lambda draft: draft.belongs_at != self._session.path)
@@ -77,7 +83,9 @@ class Recovery(QWidget):
 
 
 class Strip(QWidget):
-    def __init__(self, session: Session, review: Review, gestures: Gestures, procedure: Procedure) -> None:
+    def __init__(
+        self, session: Session, review: Review, opening: Opening, gestures: Gestures, procedure: Procedure
+    ) -> None:
         super().__init__()
         self._session, self._review, self._gestures, self._procedure = session, review, gestures, procedure
         self._news: tuple[str, str] | None = None
@@ -90,6 +98,8 @@ class Strip(QWidget):
         self.progress = QProgressBar(minimum=0, maximum=1000, textVisible=False)
         self.progress.setFixedWidth(140)
         self.cancel = button("Cancel", "Stop reading", review.cancel, "chip")
+        self.offer = button("", "Find the tracings in this layer", opening.read_layer, "main")
+        self._opening = opening
         self.chips: list[QPushButton] = []
         self._chips = row(spacing=3)
         self._pagers = [
@@ -97,7 +107,14 @@ class Strip(QWidget):
             button("Next page", "Show the page after", partial(self._turn_page, 1), "chip"),
         ]
         line = row(
-            self.message, self._chips, *self._pagers, self.progress, self.cancel, self.readout, spacing=10
+            self.message,
+            self.offer,
+            self._chips,
+            *self._pagers,
+            self.progress,
+            self.cancel,
+            self.readout,
+            spacing=10,
         )
         line.setStretch(0, 1)
         self._line = parts.framed(line, "", (4, 0))
@@ -113,6 +130,7 @@ class Strip(QWidget):
         gestures.tool_changed.connect(self._forget)
         gestures.hovered.connect(self._hover)
         review.busy_changed.connect(self._busy_changed)
+        opening.offer_changed.connect(self.refresh)
         procedure.changed.connect(self.refresh)
         self.refresh()
 
@@ -123,6 +141,9 @@ class Strip(QWidget):
         session, busy, tool = self._session, self._review.busy, self._gestures.tool
         self.progress.setVisible(bool(busy))
         self.cancel.setVisible(bool(busy))
+        layer = self._opening.layer
+        self.offer.setVisible(layer is not None and not busy)
+        self.offer.setText(f"Read “{layer.name[:30]}”".replace("&", "&&") if layer else "")
         result, files = session.result, session.study.pictures
         sites = result.sites if result and tool in (Tool.PIN, Tool.GUIDE) and not busy else ()
         while len(self.chips) < len(sites):
@@ -143,7 +164,7 @@ class Strip(QWidget):
         self.readout.setVisible(session.drawn is not None and not busy)
         paged = len(files) > 1 or any(PurePath(it.name).suffix.lower() in _MAY_HAVE_PAGES for it in files)
         for pager in self._pagers:
-            pager.setVisible(bool(paged) and (session.whole_page is not None or result is None))
+            pager.setVisible(bool(paged) and bool(session.view and session.view.is_whole_page) and not busy)
         self._say()
 
     def _say(self) -> None:
@@ -156,7 +177,9 @@ class Strip(QWidget):
         self._line.layout().activate()
         needed = self.message.heightForWidth(max(self.message.width(), 250))
         self._line.setFixedHeight(max(_LINE_PX, needed))
-        self.setFixedHeight(self._line.height() + 4 + (_LINE_PX + 8) * (not self.recovery.isHidden()))
+        self.setFixedHeight(
+            self._line.height() + 4 + (self.recovery.sizeHint().height() + 2) * (not self.recovery.isHidden())
+        )
 
     def _creep(self) -> None:
         """How long a page takes cannot be known, so the bar nears its end without reaching it."""
@@ -173,16 +196,17 @@ class Strip(QWidget):
                 "If a marker is off, drag it. The dashed line is rebuilt from the distal response.",
                 "faint",
             )
-        if tool is Tool.MOVE and session.whole_page is not None:
-            return "Click a plot to work on it.", "faint"
+        if tool is Tool.MOVE and session.view.is_whole_page:
+            return "Click a plot to work on it." * bool(session.view.tests), "faint"
         site = (
             session.result.sites[session.site].name if session.result and session.result.sites else "a trace"
         )
-        return _HINTS[tool].format(site=site), "faint" if tool is Tool.MOVE else ""
+        handle = HANDLE_NAMES[self._gestures.chosen.kind] if self._gestures.chosen else ""
+        return _HINTS[tool].format(site=site, handle=handle), "faint" if tool is Tool.MOVE else ""
 
     def _tell(self, text: str, tone: str) -> None:
         self._news = (text, tone)
-        self._fading.stop() if tone == "bad" else self._fading.start()
+        self._fading.stop() if tone in ("bad", "warn") else self._fading.start()
         self._say()
 
     def _forget(self) -> None:
@@ -194,10 +218,11 @@ class Strip(QWidget):
         self._forget()
 
     def _busy_changed(self) -> None:
-        self.progress.setValue(60)
-        self._creeping.stop()
-        if self._review.busy:
+        if not self._review.busy:
+            self._creeping.stop()
+        elif not self._creeping.isActive():
             self._news = None
+            self.progress.setValue(60)
             self._creeping.start()
         self.refresh()
 

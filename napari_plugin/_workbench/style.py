@@ -60,6 +60,10 @@ _ICONS = {
     "Erase": "M9 20l-5-5L15 4l6 6-10 10zM9 10l6 6M9 20h12",
     "Add trace": "M2 16h3c2 0 2-11 4-11s3 16 5 16 2-5 4-5h4M18 3v6M15 6h6",
     "Artefact": "M2 15h6l2-10 3 15 2-5h7M6 3v2M6 8v2M6 19v2M18 3v2M18 8v2M18 19v2",
+    "Calibrate": "M6 4v14h14M4 4h4M20 16v4M11 8l5 5M11 11V8h3M16 10v3h-3",
+    "Turn left": "M4 4v5h5M4.500 9A8 8 0 1 1 5 16",
+    "Turn right": "M20 4v5h-5M19.500 9A8 8 0 1 0 19 16",
+    "Flip": "M3 12h18M8 9l4-6 4 6zM8 15l4 6 4-6",
     "Add panel": "M3 8V4h4M17 4h4v4M21 16v4h-4M7 20H3v-4M12 8v8M8 12h8",
     "Overlay": "M2 12c5-9 15-9 20 0-5 9-15 9-20 0zM12 9a3 3 0 1 0 .01 0z",
     "Whole page": "M5 3h14v18H5zM8 7h8M8 11h3v6H8zM14 11h2v6h-2z",
@@ -137,6 +141,10 @@ def stylesheet(p: Palette) -> str:
     QFrame[look="card"] {{ background: {p.card}; border-radius: 6px; }}
     QFrame[look="drop"] {{ border: 2px dashed {p.line}; border-radius: 14px; }}
     QFrame[look="banner"] {{ border-radius: 3px; }}
+    QAbstractButton[look="link"] {{ background: transparent; border-radius: 4px; }}
+    QAbstractButton[look="link"]:hover, QAbstractButton[look="link"]:focus {{
+        background: {tint(p.accent, 60)};
+    }}
     {tones}
     QLineEdit, QPlainTextEdit, QComboBox, QAbstractSpinBox {{
         background: {p.field}; border: 1px solid {p.line}; border-radius: 4px; padding: 2px 4px;

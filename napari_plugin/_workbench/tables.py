@@ -1,23 +1,23 @@
 """The tables of sites and segments. Names and lengths are typed straight into them."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import zip_longest
 
 from qtpy.QtCore import QSize, Qt, Signal
-from qtpy.QtGui import QCursor
 from qtpy.QtWidgets import QFrame, QGridLayout, QLabel, QMenu, QPushButton, QToolButton, QWidget
 
 from nervetrace.analysis import Origin, Sourced
 from nervetrace.napari_plugin._layers import site_colour
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
+from nervetrace.napari_plugin._workbench.menus import Menus
 from nervetrace.napari_plugin._workbench.parts import Field, label
 from nervetrace.napari_plugin._workbench.style import dot
 from nervetrace.output import Cell, Quantity, marked, pair_table, site_table
 from nervetrace.study import TestResult, edit
 
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_VALUES = 5  # of a site, at most
 
 
 class _Table(QFrame):
@@ -27,22 +27,24 @@ class _Table(QFrame):
         self.rows: list[list[QWidget]] = []
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(8, 6, 10, 8)
-        self._grid.setHorizontalSpacing(8)
+        self._grid.setHorizontalSpacing(7)
         self._grid.setVerticalSpacing(3)
         self.setProperty("look", "card")
         for place, (text, tooltip) in enumerate(headings):
             heading = label(text, "small")
             heading.setToolTip(parts.tip(tooltip))
-            self._grid.addWidget(heading, 0, place)
+            self._grid.addWidget(heading, 0, place, Qt.AlignmentFlag.AlignBottom)
         self._headings = [label(look="small") for _ in range(columns)]
         for place, heading in enumerate(self._headings, len(headings)):
-            heading.setAlignment(_RIGHT)
+            heading.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
             self._grid.addWidget(heading, 0, place)
 
     def _head(self, columns: Sequence[Quantity]) -> None:
         for heading, quantity in zip_longest(self._headings, columns[: len(self._headings)]):
-            heading.setText(f"{quantity.heading}\n{quantity.unit}" if quantity else "")
+            words = f"{quantity.heading}\n{quantity.unit}" if quantity else ""
+            heading.setText(words.replace(" ", "\n", 1) if len(columns) > _VALUES else words)
             heading.setToolTip(parts.tip(quantity.meaning if quantity else ""))
+            heading.setVisible(quantity is not None)
 
     def _resize(self, count: int) -> None:
         while len(self.rows) < count:
@@ -64,14 +66,15 @@ class _Table(QFrame):
 
 
 class SiteTable(_Table):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session, [("", ""), ("Site", "The stimulation sites, distal first")], 5)
+    def __init__(self, session: Session, menus: Menus) -> None:
+        super().__init__(session, [("", ""), ("Site", "The stimulation sites, distal first")], 1 + _VALUES)
+        self._menus = menus
         self._grid.setColumnStretch(1, 1)
 
     def refresh(self) -> None:
         result = self._session.result
-        self._resize(len(result.sites) if result else 0)
-        if result is None:
+        self._resize(len(result.sites) if result and result.test.kind != "other" else 0)
+        if result is None or result.test.kind == "other":
             return
         table = site_table(result)
         self._head(table.columns)
@@ -87,19 +90,19 @@ class SiteTable(_Table):
     def _new_row(self, number: int) -> list[QWidget]:
         session = self._session
         menu = QToolButton()
-        menu.setToolTip("Reorder or delete this trace")
+        menu.setToolTip("Reorder this trace, give it a gain of its own, split the test here, or delete it")
         menu.setText("▾")
         menu.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         menu.setIconSize(QSize(14, 14))
         menu.setFixedWidth(34)
         menu.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         menu.setMenu(QMenu(menu))
-        menu.menu().aboutToShow.connect(lambda: self._fill(menu.menu(), number))
+        menu.menu().aboutToShow.connect(lambda: self._menus.of_site(menu.menu(), self._site(number)))
         name = Field(
             "The stimulation site, such as Wrist",
             lambda text: session.edit_test(edit.name_site, self._site(number), text),
         )
-        name.setMinimumWidth(70)
+        name.setMinimumWidth(60)
         distance = parts.number_field(
             session,
             "mm",
@@ -107,39 +110,11 @@ class SiteTable(_Table):
             lambda mm: session.edit_test(edit.set_distance, self._site(number), mm),
         )
         distance.setFixedWidth(48)
-        return [menu, name, distance, *(_value() for _ in range(4))]
-
-    def pop_up(self, site: int) -> None:
-        """Show a site's menu at the cursor."""
-        assert self._session.result
-        self.rows[self._session.result.order.index(site)][0].menu().popup(QCursor.pos())
+        return [menu, name, distance, *(_value() for _ in range(_VALUES))]
 
     def _site(self, number: int) -> int:
         assert self._session.result
         return self._session.result.order[number]
-
-    def _fill(self, menu: QMenu, number: int) -> None:
-        result, site = self._session.result, self._site(number)
-        assert result
-        trace, panel = result.test.sites[site].trace, result.test.panel
-        choices: list[tuple] = [
-            ("Make more distal", number > 0, edit.move_site, -1),
-            ("Make more proximal", number < len(result.sites) - 1, edit.move_site, 1),
-        ]
-        if trace and panel:
-            gain = panel.mv_scale.per_div if panel.mv_scale else None
-            choices += [
-                ("Use the panel's gain", True, edit.set_gain, None)
-                if trace.mv_scale
-                else ("Give it a gain of its own", gain is not None, edit.set_gain, gain),
-                ("Remove its pins", bool(trace.pins_px), edit.unpin, trace.pins_px),
-            ]
-        menu.clear()
-        for text, enabled, change, *arguments in [*choices, ("Delete this trace", True, edit.delete_site)]:
-            action = menu.addAction(
-                text, parts.after_typing(partial(self._session.edit_test, change, site, *arguments))
-            )
-            action.setEnabled(enabled)
 
 
 class SegmentTable(_Table):
@@ -198,6 +173,7 @@ def _present(widgets: Sequence[QLabel], columns: Sequence[Quantity], cells: dict
         cell = cells[quantity.key] if quantity else Cell(None, " ")
         widget.setText(marked(quantity, cell))
         widget.setToolTip(parts.tip(cell.why))
+        widget.setVisible(quantity is not None)
         parts.styled(widget, tone="bad" if cell.abnormal else "", look="strong" if cell.abnormal else "")
 
 

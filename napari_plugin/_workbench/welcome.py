@@ -8,18 +8,21 @@ from qtpy.QtWidgets import QToolButton, QWidget
 
 from nervetrace.napari_plugin._review import SAMPLES, Review, sample_path
 from nervetrace.napari_plugin._workbench import parts
+from nervetrace.napari_plugin._workbench.opening import Opening
 from nervetrace.napari_plugin._workbench.parts import STRETCH, button, label, row
 from nervetrace.napari_plugin._workbench.toolbar import Toolbar
 
 
 class Welcome(QWidget):
-    def __init__(self, review: Review, toolbar: Toolbar) -> None:
+    def __init__(self, review: Review, opening: Opening, toolbar: Toolbar) -> None:
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.samples = {name: self._tile(review, name) for name in SAMPLES}
+        self.samples = {name: self._tile(review, name) for name in SAMPLES if name != "report"}
+        whole = partial(review.open, [sample_path("report")])
+        self.report = button(SAMPLES["report"], "Two simulated pages, with every kind of test", whole)
         lines = [
             label("Drop a report here", "huge"),
-            label("A scan, photo, PDF, saved study or recording, or a whole folder of them", wraps=True),
+            label("A scan, photo, PDF, study, recording or folder. Or paste a screenshot.", wraps=True),
             parts.styled(label("Or try a simulated sample"), tone="faint"),
             label(
                 "Nothing leaves this computer. Research software, not a medical device.", "small", wraps=True
@@ -29,8 +32,8 @@ class Welcome(QWidget):
             line.setAlignment(Qt.AlignmentFlag.AlignCenter)
         ways = row(
             STRETCH,
-            button("Open a report…", "Choose a file", toolbar.choose_files, "main"),
-            button("Review a folder…", "Go through a folder, the doubtful first", toolbar.choose_folder),
+            button("Open a report…", "Choose a file", opening.choose_files, "main"),
+            button("Review a folder…", "Go through a folder, the doubtful first", opening.choose_folder),
             button(
                 "Record live…", "Record from an amplifier, or try the simulator", toolbar.recorder_wanted.emit
             ),
@@ -38,7 +41,7 @@ class Welcome(QWidget):
             spacing=10,
         )
         tiles = row(STRETCH, *self.samples.values(), STRETCH, spacing=8)
-        body = parts.column(STRETCH, *lines[:2], ways, lines[2], tiles, STRETCH, lines[3], spacing=14)
+        body = parts.column(STRETCH, *lines[:2], ways, lines[2], tiles, row(STRETCH, self.report, STRETCH), STRETCH, lines[3], spacing=14)
         body.insertSpacing(4, 30)
         self.setLayout(row(parts.framed(body, "drop", (4, 14))))
         self.layout().setContentsMargins(4, 0, 4, 10)

@@ -62,7 +62,7 @@ def grid_lines(panel: Panel) -> list[Floats]:
         zip((mapping.rows, mapping.columns), panel.grid_offset_div, strict=True)
     ):
         along = np.linspace(0, (mapping.columns, mapping.rows)[axis], _GRID_POINTS)
-        inner = np.arange(offset % 1, size, 1.0) if panel.has_grid else np.zeros(0)
+        inner = np.arange(offset % 1, size, 1.0) if panel.has_grid and panel.measured[axis] else np.zeros(0)
         for place in np.unique(np.round([0, *inner, size], 3)):
             points = np.stack([np.full_like(along, place), along], axis=1)
             lines.append(mapping.to_px(points[:, ::-1] if axis else points))

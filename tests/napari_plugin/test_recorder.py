@@ -6,7 +6,7 @@ import known_scans as scans
 import pytest
 from person import assert_legible, needs_screen
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QApplication, QPushButton
+from qtpy.QtWidgets import QLabel, QPushButton
 
 from nervetrace.acquisition._sources.simulated import RAMP_MA
 from nervetrace.napari_plugin._recorder.dock import RecorderWidget
@@ -23,8 +23,7 @@ def test_two_sites_are_recorded_printed_and_opened_in_the_workbench(person, tmp_
     person.wait(widget.sources.source.currentText)
 
     person.click(widget.place.nerve)
-    for key in (Qt.Key.Key_M, Qt.Key.Key_Return):
-        person.press(key, to=QApplication.activePopupWidget())
+    person.choose(Qt.Key.Key_M)
     person.type("simulated,block=30,speed=6", widget.sources.source.lineEdit())
     person.wait(lambda: widget.sweeps.list.count() == len(RAMP_MA))
     person.wait(lambda: "probably stopped growing" in widget.sweeps.hint.text())
@@ -32,13 +31,19 @@ def test_two_sites_are_recorded_printed_and_opened_in_the_workbench(person, tmp_
     person.press(Qt.Key.Key_R)
     person.wait(lambda: "rejected" in widget.sweeps.list.currentItem().text())
 
+    person.press(Qt.Key.Key_Space)  # as the examiner moves the stimulator
     person.press(Qt.Key.Key_N)
+    person.type("220")
+    assert widget.visit.examination.strength is None
+    person.press(Qt.Key.Key_Space)
     person.wait(lambda: widget.title.text().startswith("Elbow: latency"))
-    person.type("220", widget.place.distance)
     person.wait(lambda: re.search(r"block .* m/s$", widget.block.text()))
     person.wait(lambda: widget.sweeps.list.count() == len(RAMP_MA))
     assert (person.window.width(), person.window.height()) == (1366, 700)
     assert_legible(widget)
+    cells = [each.text() for each in widget.sites.findChildren(QLabel) if each.isVisible()]
+    assert {"Wrist", "Elbow", "220"} < set(cells)
+    assert f"latency {widget.plot.markers['onset'].x():.1f} ms" in widget.title.text()
 
     person.click(widget.report)
     person.wait(lambda: opened)
@@ -50,6 +55,18 @@ def test_two_sites_are_recorded_printed_and_opened_in_the_workbench(person, tmp_
     assert elbow.segment_mm.value == 220
     assert person.bench.isVisible()
     assert float(person.bench.results.block.percent.text().rstrip("%")) == pytest.approx(30, abs=3)
+
+
+def test_a_sensory_response_is_recorded_in_microvolts(person):
+    person.bench.toolbar.recorder_wanted.emit()
+    widget = person.window.findChild(RecorderWidget)
+    person.wait(lambda: widget.isVisible() and not person.bench.isVisible())
+    person.click(widget.place.kind)
+    person.choose(Qt.Key.Key_S)
+    person.type("simulated,speed=6", widget.sources.source.lineEdit())
+    person.wait(lambda: re.search(r"amplitude \d+\.\d µV", widget.title.text()))
+    person.click(widget.finish)
+    assert person.session.result.test.kind == "sensory"
 
 
 def test_the_window_keeps_its_size_when_recording_follows_a_scan(person, tmp_path):

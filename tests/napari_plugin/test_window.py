@@ -1,7 +1,9 @@
 """A person's whole jobs in the real window, by mouse and keyboard alone."""
 
+import csv
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import known_scans as scans
 import numpy as np
@@ -12,7 +14,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
 from nervetrace.analysis._origin import Doubt, Origin
-from nervetrace.napari_plugin._procedure import Step
+from nervetrace.napari_plugin._procedure import _MARKERS, Step
 from nervetrace.napari_plugin._review import sample_path
 from nervetrace.study._file import load, save
 from nervetrace.study._model import Study
@@ -25,7 +27,7 @@ def test_a_clean_report_needs_only_a_drop_and_one_key(person, tmp_path, monkeypa
     monkeypatch.setattr("qtpy.QtGui.QDesktopServices.openUrl", lambda url: opened.append(url.toLocalFile()))
     person.drop(shutil.copy(sample_path("block"), tmp_path / "report.png"))
 
-    assert bench.header.status.text().startswith("Nothing doubtful")
+    assert bench.header.status.whole.startswith("Nothing doubtful")
     assert float(bench.results.block.percent.text().rstrip("%")) == pytest.approx(50, abs=3)
     assert bench.results.segments.rows[0][3].text().startswith("▲")
     assert not bench.results.scales.mv.crop.pixmap().isNull()
@@ -42,9 +44,8 @@ def test_a_clean_report_needs_only_a_drop_and_one_key(person, tmp_path, monkeypa
     assert [layer.name for layer in bench.viewer.layers if layer.visible and len(layer.data)] == ["Scan"]
     person.press(Qt.Key.Key_H)
 
-    person.type("Reader A", bench.footer.reviewer)  # its R and A are letters here, and no decisions
-    assert person.session.study.verdict is None
-    person.press(Qt.Key.Key_A)
+    person.type("Reader A", bench.footer.reviewer)
+    person.accept()
     verdict = load(tmp_path / "report.nervetrace").verdict
     assert (verdict.decision, verdict.by) == ("accepted", "Reader A")
     person.use("Copy table")
@@ -91,7 +92,7 @@ def test_a_wrong_trace_is_fixed_with_a_pin_then_undone_and_redone(person, tmp_pa
 def test_the_published_procedure_recovers_a_tilted_sample(person, tmp_path):
     sample, bench, guide = scans.block(), person.bench, person.bench.guide
     person.open(Study((scans.source(sample.printout.pixels),)), tmp_path)
-    assert bench.header.status.text() == "No plot was found"
+    assert bench.header.status.whole == "No plot was found"
     person.open_tab(guide)
 
     def follow(says, *points):
@@ -114,7 +115,7 @@ def test_the_published_procedure_recovers_a_tilted_sample(person, tmp_path):
             follow("vertical grid line", grid(1, 2), grid(1, 8))
             person.type("3")
             follow("stimulus", grid(4, 0))
-        times = np.minimum(list(vars(sample.truth.clean[site].markers).values()), 29)
+        times = np.minimum([getattr(sample.truth.clean[site].markers, f"{it}_ms") for it in _MARKERS], 29)
         follow("leaves the baseline", *(scans.point(sample, site, ms) for ms in times))
         follow("Click along", scans.point(sample, site, 16))
         person.click(guide.onward.native if site else guide.another.native)
@@ -141,7 +142,7 @@ def test_everything_fits_a_small_screen_and_explains_itself(person, tmp_path, th
     bench = person.bench
     bench.viewer.theme = theme
     person.open(scans.study(scans.block), tmp_path)
-    for tab in (bench.guide, bench.notes, bench.plots, bench.results):
+    for tab in (bench.overview, bench.guide, bench.notes, bench.plots, bench.results):
         person.open_tab(tab)
         person.wait(lambda tab=tab: tab is not bench.plots or bench.plots.canvas)
         assert (person.window.width(), person.window.height()) == (1366, 700)
@@ -149,7 +150,9 @@ def test_everything_fits_a_small_screen_and_explains_itself(person, tmp_path, th
         assert_legible(bench, bench.strip, bench.toolbar)
 
 
-def test_a_folder_is_reviewed_interrupted_and_resumed(person, tmp_path):
+def test_a_folder_is_reviewed_interrupted_resumed_and_exported(person, tmp_path, monkeypatch):
+    opened = []
+    monkeypatch.setattr("qtpy.QtGui.QDesktopServices.openUrl", lambda url: opened.append(url.toLocalFile()))
     folder, clean = tmp_path / "archive", scans.study()
     for name in ("a", "b", "d"):
         save(clean, folder / f"{name}.nervetrace")
@@ -158,11 +161,12 @@ def test_a_folder_is_reviewed_interrupted_and_resumed(person, tmp_path):
     person.drop(folder)
     assert person.session.path.name == "c.nervetrace"
     person.type("Reader B", person.bench.footer.reviewer)
-    person.press(Qt.Key.Key_A)
+    person.accept()
+    person.answer("Accept anyway")
     person.press(Qt.Key.Key_Z, CTRL)
     assert (person.session.path.name, person.session.study.verdict) == ("c.nervetrace", None)
-    person.press(Qt.Key.Key_R)
-    person.press(Qt.Key.Key_A)
+    person.press(Qt.Key.Key_R, CTRL)
+    person.accept()
     assert person.session.path.name == "b.nervetrace"
     person.type("Palm", person.bench.results.sites.rows[0][1])
     person.quit()
@@ -171,10 +175,19 @@ def test_a_folder_is_reviewed_interrupted_and_resumed(person, tmp_path):
     person.drop(folder)
     person.wait(lambda: person.bench.queue.count.text() == "2 of 4 reviewed")
     assert (person.session.path.name, person.session.result.sites[0].name) == ("b.nervetrace", "Palm")
-    person.press(Qt.Key.Key_A)
-    person.press(Qt.Key.Key_A)
+    person.accept()
+    person.accept()
     assert person.bench.strip.message.text() == "Nothing is left to review in this folder."
     verdicts = [load(folder / f"{name}.nervetrace").verdict for name in "abcd"]
     assert [each.decision for each in verdicts] == ["accepted", "accepted", "rejected", "accepted"]
     assert {each.by for each in verdicts} == {"Reader B"}
     assert verdicts[0].at <= verdicts[3].at
+
+    person.wait(person.bench.queue.export.isEnabled)
+    person.click(person.bench.queue.export)
+    person.click(person.bench.queue.cohort)
+    person.wait(lambda: len(opened) == 2)
+    assert all(Path(each).parent == tmp_path and Path(each, "pairs.csv").exists() for each in opened)
+    with (folder / "summary.csv").open(encoding="utf-8-sig") as file:
+        said = {Path(row["file"]).stem: row["verdict"] for row in csv.DictReader(file)}
+    assert said == {"a": "accepted", "b": "accepted", "c": "rejected", "d": "accepted", "torn": ""}

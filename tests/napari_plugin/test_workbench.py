@@ -1,8 +1,11 @@
 """The workbench and the plugin's contributions on a viewer that has no window."""
 
+import os
 import subprocess
 import sys
 import threading
+import time
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,15 +15,17 @@ import numpy as np
 import pytest
 from known_studies import signal_site, study
 from napari.components import ViewerModel
-from napari.utils import interactions
-from napari.utils._proxies import ReadOnlyWrapper
 from npe2 import PluginManager, PluginManifest
+from PIL import Image
+from qtpy.QtWidgets import QMessageBox
 
+from nervetrace.analysis import Origin
+from nervetrace.digitize import Scale, as_box
 from nervetrace.napari_plugin import _contributions, _review
 from nervetrace.napari_plugin._gestures import Tool
 from nervetrace.napari_plugin._workbench.dock import Workbench
 from nervetrace.output._charts import CHARTS
-from nervetrace.study import _drafts, edit
+from nervetrace.study import _drafts, edit, page_of
 from nervetrace.study._file import load, save
 from nervetrace.study._model import Source, Study
 
@@ -54,19 +59,16 @@ def bench(start, tmp_path):
     return bench
 
 
-def drag(bench, from_px, to_px, button=1):
+def drag(bench, from_px, to_px, button=1, modifiers=()):
     start, stop = bench.session.view.flat.from_page([from_px, to_px])
-    for kind, place in (("press", start), ("move", stop), ("release", stop)):
-        event = SimpleNamespace(
-            type=f"mouse_{kind}",
-            position=place,
-            pos=place[::-1],
-            button=button,
-            modifiers=(),
-            is_dragging=True,
-        )
-        wrapped = ReadOnlyWrapper(event, ("handled",)) if kind == "press" else event
-        getattr(interactions, f"mouse_{kind}_callbacks")(bench.viewer, wrapped)
+    event = SimpleNamespace(
+        type="mouse_press", position=start, pos=start[::-1], button=button, modifiers=modifiers
+    )
+    (pressed,) = (callback for callback in bench.viewer.mouse_drag_callbacks if "Gestures" in repr(callback))
+    gesture = pressed(bench.viewer, event)
+    for kind in ("mouse_move", "mouse_release", None):
+        next(gesture, None)
+        event.type, event.position, event.pos = kind, stop, stop[::-1]
 
 
 def grid(down, right):
@@ -81,9 +83,30 @@ def test_npe2_finds_the_manifest_valid():
     PluginManifest.from_file(str(MANIFEST)).validate_imports()
 
 
-def test_the_manifest_lists_every_kind_of_file_that_opens():
+def test_the_plugin_leaves_ordinary_pictures_and_tables_to_napari(tmp_path):
     patterns = PluginManifest.from_file(str(MANIFEST)).contributions.readers[0].filename_patterns
-    assert {pattern.lstrip("*") for pattern in patterns} == _review.openable_suffixes()
+    assert {pattern.lstrip("*") for pattern in patterns} < _review.openable_suffixes()
+    for name in [str(tmp_path), *(f"cells{suffix}" for suffix in _review.openable_suffixes())]:
+        readers = PluginManager.instance().iter_compatible_readers([name])
+        assert len({reader.plugin_name for reader in readers}) <= 1, name
+    Image.fromarray(np.eye(9, dtype=np.uint8)).save(tmp_path / "cells.png")
+    assert ViewerModel().open(tmp_path / "cells.png", plugin=None)[0].data.shape == (9, 9)
+
+
+def test_a_picture_that_is_open_in_napari_is_offered_for_reading(start, qtbot, monkeypatch):
+    def read(paths, progress):
+        return Study((Source(paths[0].name, paths[0].read_bytes()),), scans.study().tests)
+
+    monkeypatch.setattr("nervetrace.study._opening.open_files", read)
+    viewer, pixels = ViewerModel(), scans.healthy().printout.pixels
+    bench = start(viewer)
+    assert bench.strip.offer.isHidden()
+    viewer.add_image(pixels, name="my/scan")
+    bench.strip.offer.click()
+    qtbot.waitUntil(lambda: bench.session.path is not None, timeout=120_000)
+    assert bench.session.path.name == "my_scan.nervetrace"
+    assert np.array_equal(page_of(bench.session.study, 0).pixels, pixels)
+    assert bench.strip.offer.isHidden()
 
 
 def test_a_script_reads_a_study_as_layers_and_writes_it_back(tmp_path, start):
@@ -100,8 +123,7 @@ def test_a_script_reads_a_study_as_layers_and_writes_it_back(tmp_path, start):
     assert load(tmp_path / "out.nervetrace").tests[0].sites[0].name.value == "Palm"
 
 
-def test_the_reader_declines_what_is_not_its_own(tmp_path):
-    assert _contributions.get_reader(str(tmp_path)) is None
+def test_the_reader_declines_what_is_not_its_own():
     assert _contributions.get_reader("cells.zarr") is None
 
 
@@ -127,7 +149,7 @@ def test_deleting_reordering_or_editing_layers_leaves_the_study_whole(bench):
     assert {layer.name for layer in bench.viewer.layers} == names
 
 
-def test_time_zero_a_baseline_and_a_corner_are_dragged(bench):
+def test_time_zero_a_baseline_and_the_end_of_the_negative_phase_are_dragged(bench):
     def wrist():
         return bench.session.result.sites[0]
 
@@ -136,8 +158,44 @@ def test_time_zero_a_baseline_and_a_corner_are_dragged(bench):
     assert wrist().latency_ms == pytest.approx(before.latency_ms - 1, abs=0.1)
     drag(bench, grid(3, -0.22), grid(3.1, 1))
     assert wrist().amplitude_mv == pytest.approx(before.amplitude_mv + 0.5, abs=0.05)
-    drag(bench, grid(8, 10), grid(8.3, 10))
-    assert bench.session.result.test.panel.mapping.corners_px[2] == pytest.approx(grid(8.3, 10))
+    bench.session.undo()
+    bench.session.undo()
+    crossing_ms = before.measurements.markers.crossing_ms
+    drag(bench, *(scans.point(scans.healthy(), 0, crossing_ms + ms) for ms in (0, 0.5)))
+    assert wrist().measurements.markers.crossing_ms == pytest.approx(crossing_ms + 0.5, abs=0.05)
+
+
+def test_a_corner_resizes_the_frame_and_skews_it_only_with_shift(bench):
+    before = bench.session.result.sites[0]
+    drag(bench, grid(8, 10), grid(8.3, 9))
+    corners = [grid(0, 0), grid(0, 9), grid(8.3, 9), grid(8.3, 0)]
+    assert np.allclose(bench.session.panel.mapping.corners_px, corners, atol=0.1)
+    assert bench.session.result.sites[0].amplitude_mv == pytest.approx(before.amplitude_mv, abs=0.1)
+    path = bench.session.result.test.sites[0].trace.path_px
+    assert path[:, 1].max() == pytest.approx(grid(3, 9)[1], abs=5), "it was not traced again"
+    drag(bench, grid(8.3, 9), grid(8.5, 9), modifiers=("Shift",))
+    assert np.allclose(
+        bench.session.panel.mapping.corners_px, [*corners[:2], grid(8.5, 9), corners[3]], atol=0.1
+    )
+
+
+def test_no_badge_covers_a_scale(bench):
+    def badge():
+        layer = bench.viewer.layers["Block"]
+        return layer.data[0] + np.array([(0, -60), (0, 0), (15, 0), (15, -60)])
+
+    first = badge()
+    scale = Scale(5, Origin.READ, as_box(bench.session.view.flat.to_page(first)))
+    bench.session.show(edit.with_panel(scans.study(), 0, mv_scale=scale), bench.session.path)
+    assert abs(badge()[0, 0] - first[0, 0]) > 15
+
+
+def test_of_two_rows_with_one_name_the_abnormal_one_is_marked(bench, tmp_path):
+    sites = signal_site("Wrist", 3), signal_site("Elbow", 7), signal_site("Elbow", 8, 2.6)
+    bench.session.show(study(*sites, nerve="median", order=(0, 1, 2)), tmp_path / "a.nervetrace")
+    normal, _, blocked = (row[3].text() for row in bench.results.segments.rows)
+    assert "▲" not in normal
+    assert blocked in ("▲ 67", "▲ 68")
 
 
 def test_an_artefact_is_dragged_over_and_a_right_click_includes_it_again(bench):
@@ -147,25 +205,6 @@ def test_an_artefact_is_dragged_over_and_a_right_click_includes_it_again(bench):
     middle = scans.point(scans.healthy(), 1, 25.5)
     drag(bench, middle, middle, button=2)
     assert bench.session.result.test.sites[1].artefacts_ms == ()
-
-
-def test_a_right_click_on_a_trace_offers_to_delete_it(bench):
-    on_wrist = scans.point(scans.healthy(), 0, 14)
-    drag(bench, on_wrist, on_wrist, button=2)
-    menu = bench.results.sites.rows[0][0].menu()
-    menu.actions()[-1].trigger()
-    menu.close()
-    assert [site.name for site in bench.session.result.sites] == ["Elbow"]
-
-
-def test_every_nerve_is_shown_before_the_study_is_accepted(bench):
-    session = bench.session
-    session.show(Study(session.study.sources, 2 * session.study.tests), session.path)
-    bench.footer.reviewer.setText("Reader")
-    bench.footer.accept.click()
-    assert (session.test, session.study.verdict) == (1, None)
-    bench.footer.accept.click()
-    assert load(session.path).verdict.decision == "accepted"
 
 
 def test_a_mistyped_scale_is_explained_and_changes_nothing(bench):
@@ -184,38 +223,81 @@ def test_a_time_scale_that_no_study_has_is_refused(bench):
     assert bench.session.study is scans.study()
 
 
-def test_unsaved_work_is_offered_back_after_a_crash(bench, start, qtbot, tmp_path):
+def test_unsaved_work_is_offered_back_after_a_crash_even_if_it_was_discarded(bench, start, qtbot, tmp_path):
     bench.notes.fields["code"].setText("P-07")
     bench.notes.fields["code"].returnPressed.emit()
     bench.session.writing.wait()
 
     after = start()
     assert not after.strip.recovery.isHidden()
-    after.strip.recovery.restore.click()
+    after.strip.recovery.discard.click()
+    assert after.strip.recovery.isHidden()
+    after.toolbar.discarded.parent().aboutToShow.emit()
+    after.toolbar.discarded.actions()[0].trigger()
     qtbot.waitUntil(lambda: after.session.study.subject.code == "P-07", timeout=120_000)
     after.toolbar.named["Save"].trigger()
     assert load(tmp_path / "scan.nervetrace").subject.code == "P-07"
-    assert _drafts.left_behind() == []
+    assert _drafts.left_behind() == _drafts.discarded() == []
 
 
-def test_cancelling_keeps_the_study_that_was_open(bench, qtbot, monkeypatch, tmp_path):
-    may_end, began = threading.Event(), threading.Event()
+def test_work_goes_to_a_draft_and_a_copy_when_someone_else_has_saved(bench, qtbot, tmp_path):
+    save(scans.study(), path := tmp_path / "shared.nervetrace")
+    bench.session.show(load(path), path, saves_itself=True)
+    save(edit.annotate(load(path), code="theirs"), path)
+    bench.session.edit(edit.annotate, code="mine")
+    qtbot.waitUntil(lambda: bench.session.draft is not None, timeout=120_000)
+    bench.toolbar.findChild(QMessageBox).buttons()[0].click()
+    assert [load(each).subject.code for each in (path, bench.session.path)] == ["theirs", "mine"]
 
-    def slow(path, *_):
-        began.set()
+
+def test_a_discarded_draft_is_deleted_after_a_month(tmp_path):
+    for days in (29, 31):
+        (draft := _drafts.Draft.new(tmp_path / f"{days}.nervetrace")).write(Study())
+        draft.discard()
+        os.utime(_drafts.discarded()[0].file.with_suffix(".json"), (time.time() - days * 86400,) * 2)
+    assert [draft.belongs_at.stem for draft in _drafts.discarded()] == ["29"]
+
+
+def test_a_page_shows_while_it_is_read_and_cancelling_goes_back(bench, qtbot, monkeypatch):
+    may_end = threading.Event()
+
+    def slow(paths, progress, folder):
+        progress(Study((replace(scans.study().sources[0], name="slow.png"),)))
         may_end.wait()
-        return study(signal_site("A", 4)), path
+        return study(signal_site("A", 4)), paths[0]
 
     monkeypatch.setattr(_review, "open_study", slow)
     bench.review.open([Path("slow.png")])
-    assert began.wait(120)
-    assert bench.strip.message.text() == "Opening slow.png…"
-    bench.strip.cancel.click()
-    may_end.set()
-    monkeypatch.undo()
-    bench.review.open([tmp_path / "missing.png"])
-    qtbot.waitUntil(lambda: "Could not open" in bench.strip.message.text(), timeout=120_000)
+    try:
+        qtbot.waitUntil(lambda: bench.session.study.name == "slow.png", timeout=120_000)
+        assert (bench.header.status.whole, bench.session.view.is_whole_page) == ("Reading…", True)
+        assert not bench.footer.accept.isEnabled()
+        bench.strip.cancel.click()
+    finally:
+        may_end.set()
     assert bench.session.study is scans.study()
+    assert bench.session.path.name == "scan.nervetrace"
+
+
+def test_a_file_that_cannot_be_read_takes_the_place_of_the_study_before(bench, qtbot, tmp_path):
+    (tmp_path / "torn.png").write_bytes(b"no picture")
+    bench.review.open([tmp_path / "torn.png"])
+    qtbot.waitUntil(lambda: not bench.review.busy, timeout=120_000)
+    assert (bench.session.study.name, bench.header.status.whole) == (
+        "torn.png",
+        "This file could not be read",
+    )
+    assert not bench.viewer.layers
+    assert not bench.footer.accept.isEnabled()
+
+
+def test_a_picture_that_trips_the_digitiser_is_shown_for_the_way_by_hand(bench, qtbot, monkeypatch):
+    monkeypatch.setattr("nervetrace.digitize.read_pages", lambda *_, **__: 1 / 0)
+    bench.review.open([_review.sample_path("block")])
+    qtbot.waitUntil(lambda: not bench.review.busy, timeout=120_000)
+    assert (bench.session.study.name, bench.header.status.whole) == ("block.png", "No plot was found")
+    assert bench.session.view.is_whole_page
+    assert bench.gestures.tool is Tool.PANEL
 
 
 def test_signals_open_without_a_picture_and_have_every_plot(start, qtbot):
@@ -225,7 +307,7 @@ def test_signals_open_without_a_picture_and_have_every_plot(start, qtbot):
     bench.review.open([_review.sample_path("block").with_suffix(".csv")])
     qtbot.waitUntil(lambda: bench.results.block.methods["landweber"].text().endswith("%"), timeout=120_000)
     assert float(bench.results.block.percent.text().rstrip("%")) == pytest.approx(50, abs=2)
-    assert len(bench.viewer.layers["Handles"].data) == 12
+    assert len(bench.viewer.layers["Handles"].data) == 15
     assert not bench.toolbar.named[Tool.PIN].isEnabled()
     bench.session.edit_test(edit.set_segment, 0, 1, 200)
     qtbot.waitUntil(lambda: bench.session.result.pairs[0].landweber is not None, timeout=120_000)

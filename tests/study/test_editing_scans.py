@@ -73,7 +73,7 @@ def test_a_scan_opens_as_its_corrected_study_and_never_as_another_s(tmp_path):
     (tmp_path / "scan.png").write_bytes(scans.study().sources[0].content)
     save(replace(scans.study(), sources=(Source("scan.png", b"another"),)), tmp_path / "scan.nervetrace")
     save(edit.name_site(scans.study(), 0, 0, "Palm"), tmp_path / "scan-2.nervetrace")
-    document, study = open_study(tmp_path / "scan.png", print)
+    document, study = open_study([tmp_path / "scan.png"])
     assert (document.tests[0].sites[0].name.value, study.name) == ("Palm", "scan-2.nervetrace")
 
 
