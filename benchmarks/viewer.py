@@ -13,31 +13,32 @@ import numpy as np
 
 from nervetrace.digitize._signal import to_px
 from nervetrace.napari_plugin._screen import has_screen
+from nervetrace.output import retraced
 from nervetrace.study import edit
 
 REPEATS = 5
 TARGET_MS = 150
 
 
-def edits(nerve):
-    panel, trace = nerve.panel, nerve.sites[1].trace
+def edits(test):
+    panel, trace = test.panel, test.sites[1].trace
 
     def at(ms, mv=0.0):
         return edit.as_point(to_px(panel, trace, ms, mv))
 
-    def corner(share):
-        return edit.as_point(panel.mapping.to_px((panel.mapping.rows, panel.mapping.columns * (1 + share))))
+    def resize(study, index, share):
+        corner = panel.mapping.to_px((panel.mapping.rows, panel.mapping.columns * (1 + share)))
+        return retraced(edit.resize_frame(study, index, 2, edit.as_point(corner)), index)
 
     return {
         "type a length": lambda n: (edit.set_segment, 0, 1, 201 + n),
         "type a scale": lambda n: (
-            lambda document, index: edit.set_scales(document, index, mv_per_div=6 + n),
+            lambda study, index: edit.set_scales(study, index, mv_per_div=6 + n),
         ),
         "drag a marker": lambda n: (edit.place_marker, 1, "onset", at(6.8 + n / 50)),
         "drag a baseline": lambda n: (edit.set_baseline, 1, at(0, (n + 1) / 100)),
         "drag time zero": lambda n: (edit.set_time_zero, at((n + 1) / 100)),
-        "nudge a corner": lambda n: (edit.move_corner, 2, corner((n + 1) / 2000)),
-        "move a corner far": lambda n: (edit.move_corner, 2, corner(0.03 + n / 2000)),
+        "resize the frame, and trace it again": lambda n: (resize, 0.03 + n / 2000),
         "exclude an artefact": lambda n: (edit.exclude_artefact, 1, 20 + n / 10, 23),
         "pin a trace": lambda n: (edit.pin, 1, at(20 + n / 10, 1)),
         "erase ink": lambda n: (edit.erase, [at(22 + n / 10), at(23 + n / 10)], 6),

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QApplication
 from nervetrace.acquisition._sources.simulated import RAMP_MA
 from nervetrace.napari_plugin._procedure import Step
 from nervetrace.napari_plugin._recorder.dock import RecorderWidget
-from nervetrace.napari_plugin._review import SAMPLES, sample_path
+from nervetrace.napari_plugin._review import sample_path
 from nervetrace.napari_plugin._window import open_window
 
 IMAGES = Path(__file__).parent / "images"
@@ -43,7 +43,7 @@ def take(scratch):
 
     folder = scratch / "reports"
     folder.mkdir()
-    for name in SAMPLES:
+    for name in ("healthy", "block", "dispersion"):
         shutil.copy(sample_path(name), folder)
 
     bench.viewer.theme = "dark"
@@ -51,6 +51,9 @@ def take(scratch):
     save("workbench")
 
     bench.viewer.theme = "light"
+    bench.review.open([Path(shutil.copy(sample_path("report"), scratch))])
+    save("examination")
+
     bench.review.open([folder])
     settle()
     visit("healthy")
@@ -62,8 +65,7 @@ def take(scratch):
 
     bench.review.open([folder / "block.png"])
     settle()
-    bench.tabs.setCurrentWidget(bench.guide)
-    bench.procedure.go(Step.VOLTAGE)
+    bench.open_step(Step.VOLTAGE)
     bench.procedure.click(tuple(bench.procedure.panel.mapping.to_px((1, 7))))
     save("steps")
 

@@ -32,7 +32,12 @@ from nervetrace.study import (
     signal_suffixes,
 )
 
-SAMPLES = {"healthy": "Healthy nerve", "block": "Conduction block", "dispersion": "Dispersion, no block", "report": "A whole report",}
+SAMPLES = {
+    "healthy": "Healthy nerve",
+    "block": "Conduction block",
+    "dispersion": "Dispersion, no block",
+    "report": "A whole report",
+}
 
 
 def sample_path(name: str) -> Path:

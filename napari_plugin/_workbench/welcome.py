@@ -41,7 +41,17 @@ class Welcome(QWidget):
             spacing=10,
         )
         tiles = row(STRETCH, *self.samples.values(), STRETCH, spacing=8)
-        body = parts.column(STRETCH, *lines[:2], ways, lines[2], tiles, row(STRETCH, self.report, STRETCH), STRETCH, lines[3], spacing=14)
+        body = parts.column(
+            STRETCH,
+            *lines[:2],
+            ways,
+            lines[2],
+            tiles,
+            row(STRETCH, self.report, STRETCH),
+            STRETCH,
+            lines[3],
+            spacing=14,
+        )
         body.insertSpacing(4, 30)
         self.setLayout(row(parts.framed(body, "drop", (4, 14))))
         self.layout().setContentsMargins(4, 0, 4, 10)
