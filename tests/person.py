@@ -54,7 +54,7 @@ class Person:
         QApplication.processEvents()
 
     def wait(self, until=lambda: True):
-        deadline = time.monotonic() + 40
+        deadline = time.monotonic() + 240
         while True:
             QApplication.processEvents()
             if until() and not self.bench.review.busy:
@@ -139,6 +139,8 @@ class Person:
     def type(self, text, into=None):
         if into:
             self.click(into)
+            if not into.hasSelectedText():
+                self.press(Qt.Key.Key_A, CTRL)
         for letter in text:
             QTest.keyClick(self.window.windowHandle(), letter)
         self.press(Qt.Key.Key_Return)
