@@ -273,7 +273,7 @@ def figures() -> None:
     """Pictures for the docs."""
     from matplotlib.figure import Figure
 
-    from nervetrace.output._figures import papers as plots
+    from nervetrace.output._figures import extra_analyses as plots
 
     pages = {name: Figure((8, 2.8), layout="constrained") for name in ("velocities", "components", "onsets")}
     axes = {name: figure.subplots(1, 2) for name, figure in pages.items()}

@@ -80,7 +80,7 @@ def _kernel(result: TestResult, pair: PairResult | None) -> list[Drawing]:
 
 def _velocities(result: TestResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.analysis import estimate_velocities
-    from nervetrace.output._figures.papers import draw_velocities
+    from nervetrace.output._figures.extra_analyses import draw_velocities
 
     if pair is None or pair.length_mm is None or len(cmaps := _cmaps(result, pair)) < 2:
         return []
@@ -96,7 +96,7 @@ def _velocities(result: TestResult, pair: PairResult | None) -> list[Drawing]:
 
 def _components(result: TestResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.analysis import find_components
-    from nervetrace.output._figures.papers import draw_components
+    from nervetrace.output._figures.extra_analyses import draw_components
 
     draw = partial(draw_components, unit=_unit(result))
     return [partial(draw, cmap=cmap, components=find_components(cmap)) for cmap in _cmaps(result, pair)]
@@ -104,7 +104,7 @@ def _components(result: TestResult, pair: PairResult | None) -> list[Drawing]:
 
 def _onsets(result: TestResult, pair: PairResult | None) -> list[Drawing]:
     from nervetrace.analysis import detect_onsets
-    from nervetrace.output._figures.papers import draw_onsets
+    from nervetrace.output._figures.extra_analyses import draw_onsets
 
     draw = partial(draw_onsets, unit=_unit(result))
     return [partial(draw, cmap=cmap, onsets_ms=detect_onsets(cmap)) for cmap in _cmaps(result, pair)]

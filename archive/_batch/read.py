@@ -8,7 +8,7 @@ from nervetrace.archive._batch.plan import Job, spared_message
 from nervetrace.archive._batch.pool import allow_time
 from nervetrace.archive._batch.reread import carried_over, is_outdated
 from nervetrace.archive._metadata.apply import apply_metadata, as_applied, beside_sheet
-from nervetrace.archive._metadata.sheet import Entry
+from nervetrace.archive._metadata.sheet import SheetEntry
 from nervetrace.output import remove_outputs, to_json, to_text, write_overlays, write_signals
 from nervetrace.study import SUFFIX, Options, Results, Source, Study, assess, load, open_files, save
 
@@ -17,7 +17,7 @@ from nervetrace.study import SUFFIX, Options, Results, Source, Study, assess, lo
 class Task:
     job: Job
     options: Options
-    entries: tuple[Entry, ...] | None  # None where there is no sheet
+    entries: tuple[SheetEntry, ...] | None  # None where there is no sheet
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from nervetrace.archive._batch.summary import counted, listed, mismatch_lines
 from nervetrace.archive._metadata.apply import apply_metadata
 from nervetrace.archive._metadata.dates import read_date
 from nervetrace.archive._metadata.join import Mismatch, folded, join
-from nervetrace.archive._metadata.sheet import Entry, Metadata
+from nervetrace.archive._metadata.sheet import Metadata, SheetEntry
 from nervetrace.output import Record, Row, records_of, subject_of
 from nervetrace.study import MAX_INDEX_BYTES, Options, Study, load, page_of
 
@@ -63,7 +63,7 @@ class Gathered:
 class _Task:
     path: Path
     name: str
-    entries: tuple[Entry, ...] | None
+    entries: tuple[SheetEntry, ...] | None
     pictures: bool
 
 
@@ -80,7 +80,7 @@ def gather(
     if not found:
         raise InputError(f"There is no study in {paths[0]}. Make them with: nervetrace digitize SCANS -o DIR")
     gathered = Gathered()
-    entries: dict[Path, tuple[Entry, ...]] = {}
+    entries: dict[Path, tuple[SheetEntry, ...]] = {}
     if metadata:
         joined = join(metadata.entries, {file.path: _known_as(file.path) for file in found})
         entries, gathered.mismatches = joined.entries, joined.mismatches

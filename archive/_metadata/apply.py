@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from nervetrace.analysis import Doubt, InputError, Origin, Sourced, names, side_named
-from nervetrace.archive._metadata.sheet import DETAILS, Entry
+from nervetrace.archive._metadata.sheet import DETAILS, SheetEntry
 from nervetrace.digitize import Panel
 from nervetrace.study import LogEntry, Options, Study, Test, apply_options, edit
 
@@ -26,7 +26,7 @@ def is_as_applied(study: Study) -> bool:
     return all(value == study.applied.get(key, "") for key, value in _set_values(study).items())
 
 
-def beside_sheet(options: Options, entries: Sequence[Entry]) -> Options:
+def beside_sheet(options: Options, entries: Sequence[SheetEntry]) -> Options:
     """A row is about one file, so it wins over flags, which are about all."""
     if any(entry.distances_mm or entry.segments_mm for entry in entries):
         options = replace(options, distances_mm=None, segments_mm=None)
@@ -36,7 +36,7 @@ def beside_sheet(options: Options, entries: Sequence[Entry]) -> Options:
 
 
 def apply_metadata(
-    study: Study, options: Options, entries: Sequence[Entry] | None
+    study: Study, options: Options, entries: Sequence[SheetEntry] | None
 ) -> tuple[Study, list[str]]:
     """The study, which is the same object if nothing changed, and what was not applied to it and why."""
     remarks, misfits = [], []
@@ -116,11 +116,11 @@ def _flag_edits(options: Options) -> Iterator[Edit]:
     yield partial(apply_options, options=replace(options, mv_per_div=None, ms_per_div=None, polarity=None))
 
 
-def _sheet_edits(entries: Sequence[Entry]) -> Iterator[Edit]:
+def _sheet_edits(entries: Sequence[SheetEntry]) -> Iterator[Edit]:
     for field, name in DETAILS.items():
         for value in islice((entry.said(field) for entry in entries if entry.said(field) is not None), 1):
             yield partial(_with_note, name=name, value=value)
-    said: dict[object, Entry] = {}
+    said: dict[object, SheetEntry] = {}
     for entry in entries:
         yield partial(_with_names, entry=entry)
         if entry.distances_mm or entry.segments_mm:
@@ -140,11 +140,11 @@ def _with_note(study: Study, name: str, value: Any) -> Study:
     )
 
 
-def _side(entry: Entry) -> str | None:
+def _side(entry: SheetEntry) -> str | None:
     return side_named(entry.side) or side_named(entry.nerve)
 
 
-def _fitting(study: Study, entry: Entry) -> list[int]:
+def _fitting(study: Study, entry: SheetEntry) -> list[int]:
     """The panels that a row may be about: those that bear its names, or else those that bear no other."""
     said, side = names(entry.nerve, "nerves"), _side(entry)
     if entry.nerve and not said:
@@ -177,7 +177,7 @@ def _fitting(study: Study, entry: Entry) -> list[int]:
     return [index for index, score in enumerate(fits) if score == max(fits)]
 
 
-def _with_names(study: Study, entry: Entry) -> Study:
+def _with_names(study: Study, entry: SheetEntry) -> Study:
     panels, said, side = _fitting(study, entry), names(entry.nerve, "nerves"), _side(entry)
     if len(panels) > 1:
         return study
@@ -189,7 +189,7 @@ def _with_names(study: Study, entry: Entry) -> Study:
     return study
 
 
-def _with_lengths(study: Study, entry: Entry, first: Entry) -> Study:
+def _with_lengths(study: Study, entry: SheetEntry, first: SheetEntry) -> Study:
     if (entry.distances_mm, entry.segments_mm) != (first.distances_mm, first.segments_mm):
         raise _Misfit(f"{first.place} and {entry.place} give one nerve different lengths. Keep one row.")
     panels = _fitting(study, entry)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import Generic, TypeVar
 
-from nervetrace.archive._metadata.sheet import DETAILS, Entry
+from nervetrace.archive._metadata.sheet import DETAILS, SheetEntry
 
 Key = TypeVar("Key")
 Parts = tuple[str, ...]
@@ -21,11 +21,11 @@ class Mismatch:
 
 @dataclass(frozen=True)
 class Join(Generic[Key]):
-    entries: dict[Key, tuple[Entry, ...]]
+    entries: dict[Key, tuple[SheetEntry, ...]]
     mismatches: list[Mismatch]
 
 
-def join(entries: Sequence[Entry], paths: Mapping[Key, Sequence[str]]) -> Join[Key]:
+def join(entries: Sequence[SheetEntry], paths: Mapping[Key, Sequence[str]]) -> Join[Key]:
     """Give each study its rows. `paths` holds every path that a study is known by, the usual one first.
 
     A row names the end of a path, in any letter case, with either slash, and with or without the extension.
@@ -40,7 +40,7 @@ def join(entries: Sequence[Entry], paths: Mapping[Key, Sequence[str]]) -> Join[K
     folders = [_parts(entry.file)[:-1] for entry in entries if _is_absolute(entry.file)]
     root = list(takewhile(lambda names: len(set(names)) == 1, zip(*folders, strict=False)))  # of another disk
 
-    joined: dict[Key, list[Entry]] = defaultdict(list)
+    joined: dict[Key, list[SheetEntry]] = defaultdict(list)
     mismatches = []
     for entry in entries:
         wanted = _parts(entry.file)[len(root) if _is_absolute(entry.file) else 0 :]
@@ -83,13 +83,13 @@ def _tail(path: str) -> str:
     return "/".join(path.replace("\\", "/").split("/")[-2:])
 
 
-def _fitting(entry: Entry, candidates: list[tuple[Key, Parts]]) -> list[Key]:
+def _fitting(entry: SheetEntry, candidates: list[tuple[Key, Parts]]) -> list[Key]:
     for folder in (entry.centre.casefold(), entry.subject.casefold()):
         candidates = [(key, parts) for key, parts in candidates if folder in parts[:-1]] or candidates
     return list(dict.fromkeys(key for key, _ in candidates))
 
 
-def _conflict(entries: list[Entry]) -> str:
+def _conflict(entries: list[SheetEntry]) -> str:
     """Several rows may describe one page, a nerve each, or copies of one file, but they must agree."""
     for field in DETAILS:
         said = {folded(getattr(entry, field)): entry for entry in entries if entry.said(field) is not None}

@@ -50,7 +50,7 @@ _FAULTS_SHOWN = 10
 
 
 @dataclass(frozen=True)
-class Entry:
+class SheetEntry:
     """One row. What it leaves out is empty."""
 
     place: str  # such as "line 7"
@@ -75,7 +75,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Metadata:
-    entries: tuple[Entry, ...]
+    entries: tuple[SheetEntry, ...]
     warnings: tuple[str, ...]
 
 
@@ -87,7 +87,7 @@ def read_metadata(path: Path) -> Metadata:
     except OSError as error:
         raise InputError(f"Could not open {path}: {error.strerror}. Check the path.") from error
     sheets = read_sheets(content, path.name)
-    entries: list[Entry] = []
+    entries: list[SheetEntry] = []
     warnings = [sheet.warning for sheet in sheets if sheet.warning]
     for sheet in sheets:
         headers = [row for row in islice(sheet.rows(), _TITLE_ROWS) if "file" in _columns(row)]
@@ -133,7 +133,7 @@ def _remarks(header: Row, name: str) -> list[str]:
     return remarks
 
 
-def _entries(sheet: Sheet, header: Row, tab: str) -> list[Entry]:
+def _entries(sheet: Sheet, header: Row, tab: str) -> list[SheetEntry]:
     columns = _columns(header)
     for field in _HEADINGS:
         if len(columns.get(field, ())) > 1:
@@ -172,7 +172,9 @@ def _cell(row: Row, index: int) -> str:
     return re.sub(r"^'(?=[-=+@])", "", cell)  # the mark that keeps such text from being a formula
 
 
-def _entry(row: Row, header: Row, columns: dict[str, list[int]], order: Order | None, place: str) -> Entry:
+def _entry(
+    row: Row, header: Row, columns: dict[str, list[int]], order: Order | None, place: str
+) -> SheetEntry:
     texts = {field: _cell(row, columns[field][0]) for field in _HEADINGS if field in columns}
     for text in texts.values():
         if re.fullmatch(r"#[A-Z/0]+[!?]", text):
@@ -197,7 +199,7 @@ def _entry(row: Row, header: Row, columns: dict[str, list[int]], order: Order | 
             "Its distances do not rise. Give them from the recording electrode, distal first, or name the "
             "column 'segments_mm' if they are lengths between sites."
         )
-    return Entry(place, **texts, **numbers, distances_mm=distances, segments_mm=segments)  # type: ignore[arg-type]
+    return SheetEntry(place, **texts, **numbers, distances_mm=distances, segments_mm=segments)  # type: ignore[arg-type]
 
 
 def _number(cell: str, unit: str, heading: str) -> float | None:

@@ -144,7 +144,7 @@ def _trial_rows(compared: dict[str, Steadiness]) -> list[list[str]]:
 
 
 def _plots(extras: Extras) -> Iterator[tuple[str, Plot]]:
-    from nervetrace.output._figures import papers
+    from nervetrace.output._figures import extra_analyses
 
     test = extras.test
     for index, velocities in extras.velocities.items():
@@ -152,17 +152,20 @@ def _plots(extras: Extras) -> Iterator[tuple[str, Plot]]:
         assumed = " (assumed length)" if pair.length_mm and pair.measured_mm is None else ""
         yield (
             "velocities",
-            (test.pair_name(pair) + assumed, partial(papers.draw_velocities, velocities=velocities)),
+            (test.pair_name(pair) + assumed, partial(extra_analyses.draw_velocities, velocities=velocities)),
         )
     for index in test.order:
         site = test.sites[index]
         response: dict[str, Any] = {"cmap": site.cmap, "unit": "mV" if site.calibrated else "Arbitrary units"}
         if found := extras.components.get(index):
-            yield "components", (site.name, partial(papers.draw_components, components=found, **response))
+            yield (
+                "components",
+                (site.name, partial(extra_analyses.draw_components, components=found, **response)),
+            )
         if onsets_ms := extras.onsets_ms.get(index):
-            yield "onsets", (site.name, partial(papers.draw_onsets, onsets_ms=onsets_ms, **response))
+            yield "onsets", (site.name, partial(extra_analyses.draw_onsets, onsets_ms=onsets_ms, **response))
         if compared := extras.trials.get(index):
-            yield "onsets", (site.name, partial(papers.draw_detectors, compared=compared))
+            yield "onsets", (site.name, partial(extra_analyses.draw_detectors, compared=compared))
 
 
 def _save(plots: Sequence[Plot], path: Path) -> None:

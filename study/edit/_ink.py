@@ -11,6 +11,7 @@ from nervetrace.digitize import Erasure, Page, Panel, Trace
 from nervetrace.study._model import Marker, Site, Study
 from nervetrace.study._pages import page_of
 from nervetrace.study.edit._change import (
+    as_point,
     called,
     edited,
     panel_of,
@@ -65,7 +66,8 @@ def erase(study: Study, test: int, stroke_px: Sequence[Point], radius_px: float)
     panel = panel_of(study, test)
 
     def is_rubbed_out(doubt: Doubt) -> bool:
-        return 0 < len(doubt.place_px) < 4 and is_near(panel, doubt, stroke_px)
+        middle = (as_point(np.mean(doubt.place_px, axis=0)),) if doubt.place_px else ()
+        return bool(middle) and is_near(panel, replace(doubt, place_px=middle), stroke_px)
 
     erasures = (*panel.erasures, Erasure(tuple(stroke_px), radius_px))
     study = with_panel(study, test, erasures=erasures, doubts=without(panel.doubts, "traces", is_rubbed_out))

@@ -26,5 +26,5 @@ def left_behind(panel: Panel, old: Trace, new: Trace) -> Floats:
     """The points of a trace's old path that its new one no longer passes."""
     (down, right), (new_down, new_right) = (panel.mapping.to_div(it.path_px).T for it in (old, new))
     gap_div = np.abs(np.interp(right, np.maximum.accumulate(new_right), new_down) - down)
-    kept = (old.path_px[:, None, 1] == new.path_px[None, :, 1]).any(axis=1)
+    kept = np.isin(old.path_px @ (1j, 1), new.path_px @ (1j, 1))
     return old.path_px[~kept & (gap_div * panel.mapping.px_per_div[0] > _MOVED_PX)]

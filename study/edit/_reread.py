@@ -43,6 +43,8 @@ def turn(study: Study, test: int, quarters: int = 1) -> Study:
     """
     study = _traced_anew(settle_panel(turn_frame(study, test, quarters), test, "traces"), test)
     others = set(study.sharing(test)) - {test}
+    doubts = (doubt for index in study.sharing(test) for doubt in study.tests[index].doubts)
+    study = with_test(study, test, doubts=tuple(dict.fromkeys(doubts)))
     return replace(study, tests=tuple(it for index, it in enumerate(study.tests) if index not in others))
 
 
@@ -51,7 +53,8 @@ def _traced_anew(study: Study, test: int) -> Study:
     (found,) = tests_of([digitize.read_panel(page_of(study, panel.page), panel)])
     assert found.panel is not None
     study = with_panel(study, test, doubts=tuple(dict.fromkeys([*panel.doubts, *found.panel.doubts])))
-    return with_test(study, test, sites=found.sites, order=None, pairs=None)
+    in_table = [site for site in study.tests[test].sites if not site.has_response]
+    return with_test(study, test, sites=(*found.sites, *in_table), order=None, pairs=None)
 
 
 def add_panel(study: Study, page_number: int, box_px: Box) -> Study:

@@ -16,7 +16,7 @@ from nervetrace.archive._batch.files import find_files, find_studies
 from nervetrace.archive._batch.plan import plan
 from nervetrace.archive._batch.run import Batch
 from nervetrace.archive._metadata.apply import apply_metadata
-from nervetrace.archive._metadata.sheet import Entry, Metadata
+from nervetrace.archive._metadata.sheet import Metadata, SheetEntry
 from nervetrace.study import Options, edit
 from nervetrace.study._file import load, save
 from nervetrace.study._model import Source, Study, Test
@@ -68,7 +68,7 @@ def run(tmp_path):
     np.savetxt(table, signals, "%.4f", ",", header="time_ms,wrist_mV,elbow_mV", comments="")
 
     def run(row=None, **flags):
-        sheet = row and Metadata((Entry("line 2", "a.csv", **row),), ())
+        sheet = row and Metadata((SheetEntry("line 2", "a.csv", **row),), ())
         ((_, outcome, _),) = Batch([table], tmp_path / "out", Options(**flags), sheet).outcomes()
         return outcome
 
@@ -125,10 +125,10 @@ def test_each_row_goes_to_the_panel_of_its_nerve_and_side():
     left = Test(sites, panel(), read("median"), read("left"))
     page = Study(tests=(left, replace(left, side=read("right")), replace(left, nerve=read("ulnar"))))
     rows = [
-        Entry("line 2", "", nerve="R Median", distances_mm=(80, 280)),
-        Entry("line 3", "", nerve="ulnar", segments_mm=(190,)),
-        Entry("line 4", "", nerve="median", distances_mm=(80, 333)),
-        Entry("line 5", "", nerve="tibial"),
+        SheetEntry("line 2", "", nerve="R Median", distances_mm=(80, 280)),
+        SheetEntry("line 3", "", nerve="ulnar", segments_mm=(190,)),
+        SheetEntry("line 4", "", nerve="median", distances_mm=(80, 333)),
+        SheetEntry("line 5", "", nerve="tibial"),
     ]
     document, remarks = apply_metadata(page, Options(), rows)
     assert [nerve.pairs[0].measured_mm for nerve in assess(document).tests] == [None, 200, 190]

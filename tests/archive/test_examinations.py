@@ -16,7 +16,7 @@ from nervetrace._cli import cli
 from nervetrace.analysis import InputError, simulate_sensory
 from nervetrace.archive._batch.reread import is_outdated
 from nervetrace.archive._batch.run import Batch
-from nervetrace.archive._metadata.sheet import Entry, Metadata, read_metadata
+from nervetrace.archive._metadata.sheet import Metadata, SheetEntry, read_metadata
 from nervetrace.digitize import Examination, Person, Reading, Row
 from nervetrace.study import Options, Study, Test, edit, load, open_file, page_of, save
 
@@ -49,7 +49,7 @@ def pages(tmp_path, monkeypatch):
 
 
 def run(path, row=None, **flags):
-    sheet = row and Metadata((Entry("line 2", path.name, **row),), ())
+    sheet = row and Metadata((SheetEntry("line 2", path.name, **row),), ())
     ((_, outcome, _),) = Batch([path], path.parents[1] / "out", Options(**flags), sheet).outcomes()
     return outcome
 

@@ -7,9 +7,9 @@ from hypothesis import given, strategies as st
 from nervetrace.analysis._errors import InputError
 from nervetrace.archive._metadata.dates import find_order, read_date
 from nervetrace.archive._metadata.join import join
-from nervetrace.archive._metadata.sheet import Entry, read_metadata
+from nervetrace.archive._metadata.sheet import SheetEntry, read_metadata
 
-EXPECTED = Entry("line 3", "a/1.png", "007", "Città", "CIDP", "2021-03-25", "median", "", (80, 250))
+EXPECTED = SheetEntry("line 3", "a/1.png", "007", "Città", "CIDP", "2021-03-25", "median", "", (80, 250))
 
 
 @pytest.fixture
@@ -104,12 +104,12 @@ FILES = {1: ["/x/Turin/scan.png"], 2: ["/x/Oslo/scan.png"], 3: ["/x/Oslo/Älv.JP
 @pytest.mark.parametrize(
     ("entry", "key"),
     [
-        (Entry("", "turin\\SCAN.png"), 1),
-        (Entry("", "scan", centre="Oslo"), 2),
-        (Entry("", "A\u0308lv"), 3),
-        (Entry("", "./copy.jpg"), 3),
-        (Entry("", "scan.png"), None),
-        (Entry("", "Lyon/Älv.jpg"), None),
+        (SheetEntry("", "turin\\SCAN.png"), 1),
+        (SheetEntry("", "scan", centre="Oslo"), 2),
+        (SheetEntry("", "A\u0308lv"), 3),
+        (SheetEntry("", "./copy.jpg"), 3),
+        (SheetEntry("", "scan.png"), None),
+        (SheetEntry("", "Lyon/Älv.jpg"), None),
     ],
 )
 def test_a_row_joins_the_one_file_that_it_can_mean(entry, key):
@@ -117,13 +117,17 @@ def test_a_row_joins_the_one_file_that_it_can_mean(entry, key):
 
 
 def test_paths_from_another_computer_still_join():
-    rows = [Entry("", r"D:\Scans\Oslo\scan.png"), Entry("", r"D:\Scans\Turin\scan.png")]
+    rows = [SheetEntry("", r"D:\Scans\Oslo\scan.png"), SheetEntry("", r"D:\Scans\Turin\scan.png")]
     assert join(rows, FILES).entries == {1: (rows[1],), 2: (rows[0],)}
 
 
 def test_every_row_and_file_that_does_not_match_is_listed():
-    rows = [Entry("line 2", "lost.png"), Entry("line 3", "scan.png"), Entry("line 4", "Turin/scan.png")]
-    rows += [Entry("line 5", "Älv.jpg", subject="A"), Entry("line 6", "copy.jpg", subject="B")]
+    rows = [
+        SheetEntry("line 2", "lost.png"),
+        SheetEntry("line 3", "scan.png"),
+        SheetEntry("line 4", "Turin/scan.png"),
+    ]
+    rows += [SheetEntry("line 5", "Älv.jpg", subject="A"), SheetEntry("line 6", "copy.jpg", subject="B")]
     joined = join(rows, FILES)
     assert list(joined.entries) == [1]
     whys = {mismatch.what: mismatch.why for mismatch in joined.mismatches}

@@ -121,6 +121,12 @@ def test_a_stray_stroke_is_settled_by_the_trace_that_is_added_on_it_and_by_no_ot
     assert is_doubted(edit.add_trace(elsewhere, 0, on_elbow(14)))
 
 
+def test_erasing_a_stray_stroke_settles_its_doubt_and_erasing_elsewhere_does_not():
+    document = doubted("traces", (grid(0.2, 8), grid(0.2, 9), grid(0.6, 9), grid(0.6, 8)))
+    assert is_doubted(edit.erase(document, 0, [grid(0.4, 5)], 5))
+    assert not is_doubted(edit.erase(document, 0, [grid(0.4, 8.4)], 5))
+
+
 def test_tracing_again_drops_what_was_doubted_of_the_old_path_only():
     assert not is_doubted(edit.trace_again(doubted("path"), 0))
     assert is_doubted(edit.trace_again(doubted("time_zero"), 0))
