@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 PY := "$(BIN)/python"
+INSTALL := $(PY) -m pip install --quiet --prefer-binary --constraint constraints.txt
 ROOMS := analysis digitize acquisition study output archive napari_plugin sample_scans
 LINKS := .venv/links
 # The viewer's tests and benchmarks get a screen of their own where Xvfb is installed.
@@ -11,10 +12,10 @@ SCREEN := $(if $(shell command -v xvfb-run),xvfb-run -a -s "-screen 0 1366x768x2
 run: .venv/installed
 	$(PY) -m nervetrace demo -o out
 
-test: .venv/installed
+test: .venv/dev
 	$(SCREEN) $(PY) -m pytest -n 2 --dist loadfile
 
-lint: .venv/installed links
+lint: .venv/dev links
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	cd $(LINKS) && $(PY) -m mypy --config-file ../../pyproject.toml -p nervetrace
@@ -27,11 +28,15 @@ links:
 	cd $(LINKS)/nervetrace && ln -s ../../../app/* $(ROOMS:%=../../../%) .
 	echo "$(CURDIR)/$(LINKS)" > "$$($(PY) -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/nervetrace-links.pth"
 
-bench: .venv/installed
+bench: .venv/dev
 	for script in $(or $(ONLY:%=benchmarks/%.py),benchmarks/[a-z]*.py); do $(SCREEN) $(PY) $$script || exit; done
 
 .venv/installed: pyproject.toml constraints.txt
 	test -d .venv || $(PYTHON) -m venv .venv
-	$(PY) -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/dev: .venv/installed
+	$(INSTALL) --editable ".[dev]"
 	$(MAKE) --no-print-directory links
 	touch $@

@@ -28,6 +28,7 @@ from ._findings.model import (
 from ._landweber import Landweber as Landweber, landweber as landweber
 from ._measure import Measurements as Measurements, Segment as Segment, compare as compare, measure as measure
 from ._nerves import NERVES as NERVES
+from ._network import Network as Network, network_metadata as network_metadata, open_network as open_network
 from ._onset import find_onset as find_onset
 from ._onset_detectors import (
     DEFAULT as DEFAULT,

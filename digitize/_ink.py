@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import cv2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nervetrace.analysis import Floats
+from nervetrace.analysis import Floats, Network, open_network
 from nervetrace.digitize._model import Page
 
 Bytes = NDArray[np.uint8]
@@ -189,16 +188,11 @@ def _tiles(marked: NDArray[np.bool_]) -> list[tuple[slice, slice]]:
 def _run(given: Bytes) -> Bytes:
     bottom, right = (-size % STRIDE_PX for size in given.shape[:2])
     padded = cv2.copyMakeBorder(given, 0, bottom, 0, right, cv2.BORDER_CONSTANT, value=(0, 0, 0, 0))
-    return _session().run(None, {"contrasts": padded[None]})[0][0]
+    return _network()(padded[None])[0][0]
 
 
 @cache
-def _session() -> Any:
-    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = int(os.environ.get("OMP_NUM_THREADS", "0"))
-    options.enable_cpu_mem_arena = False  # or the memory of the largest page is held for good
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    return onnxruntime.InferenceSession(Path(__file__).with_name("ink.onnx"), options)
+def _network() -> Network:
+    threads = int(os.environ.get("OMP_NUM_THREADS", "0"))
+    # Otherwise the memory of the largest page would be held for good.
+    return open_network(Path(__file__).with_name("ink.onnx"), threads=threads, keeps_memory=False)

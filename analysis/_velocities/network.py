@@ -1,16 +1,15 @@
 """Runs the two shipped LSTMs, and knows what each was trained on."""
 
-import os
 import warnings
 from functools import cache
-from importlib.resources import files
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nervetrace.analysis._cmap import Floats
 from nervetrace.analysis._errors import InputError
+from nervetrace.analysis._network import Network, open_network
 from nervetrace.analysis._resample import STEP_MS
 from nervetrace.analysis._velocities.recipe import HEALTHY_AXONS, TIME_MS
 
@@ -37,7 +36,7 @@ def count_axons(elbow_mv: ArrayLike) -> Floats:
     mv = np.asarray(elbow_mv, dtype=np.float32)
     if mv.ndim not in (1, 2) or mv.shape[-1] != TIME_MS.size or not mv.size or not np.isfinite(mv).all():
         raise InputError(f"The network needs rows of {TIME_MS.size} finite samples, 0 to 25 ms at 10 kHz.")
-    axons, strangeness = _session("paper").run(None, {"input": np.atleast_2d(mv)})
+    axons, strangeness = _network("paper")(np.atleast_2d(mv))
     axons = np.maximum(axons, 0).astype(float)
     miscounts = np.abs(axons.sum(axis=1) - HEALTHY_AXONS.sum())
     if strange := np.count_nonzero((strangeness > _STRANGE) | (miscounts > _MISCOUNT)):
@@ -74,15 +73,9 @@ def pair_input(
 
 
 def pair_shares(channels: Floats) -> Floats:
-    return _session("pair").run(None, {"input": channels[None].astype(np.float32)})[0][0].astype(float)
+    return _network("pair")(channels[None].astype(np.float32))[0][0].astype(float)
 
 
 @cache
-def _session(name: str) -> Any:
-    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1
-    model = files(__package__).joinpath(f"{name}.onnx").read_bytes()
-    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+def _network(name: str) -> Network:
+    return open_network(Path(__file__).with_name(f"{name}.onnx"))

@@ -3,19 +3,17 @@
 It is run directly, because rapidocr's own pipeline takes a second to import and enlarges every picture.
 """
 
-import os
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nervetrace.analysis import InputError
+from nervetrace.analysis import InputError, Network, network_metadata, open_network
 
 Characters = list[tuple[str, float, float]]  # each with its place as a share of the width, and probability
 
@@ -36,7 +34,7 @@ def recognise(lines: Sequence[NDArray[np.uint8]]) -> list[Characters]:
         size = max(_BATCH_PX // width, 1)
         for batch in (indices[start : start + size] for start in range(0, len(indices), size)):
             levels = np.stack([[lines[index]] * 3 for index in batch]).astype(np.float32) / 127.5 - 1
-            found |= dict(zip(batch, map(_decoded, _session().run(None, {"x": levels})[0]), strict=True))
+            found |= dict(zip(batch, map(_decoded, _network()(levels)[0]), strict=True))
     return [found[index] for index in range(len(lines))]
 
 
@@ -57,7 +55,7 @@ def _decoded(probabilities: NDArray[np.float32]) -> Characters:
 
 @cache
 def _alphabet() -> list[str]:
-    return ["", *_session().get_modelmeta().custom_metadata_map["character"].splitlines(), " "]
+    return ["", *network_metadata(_model(), "character").splitlines(), " "]
 
 
 @cache
@@ -68,16 +66,14 @@ def _alike() -> dict[int, list[int]]:
 
 
 @cache
-def _session() -> Any:
-    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
-    import onnxruntime
+def _network() -> Network:
+    return open_network(_model())  # on one thread: a batch has a worker a core, and lines are small
 
+
+def _model() -> Path:
     package = find_spec("rapidocr")
     folders = package.submodule_search_locations or [] if package else []
     models = sorted(model for folder in folders for model in Path(folder).glob("models/*_rec_*.onnx"))
     if not models:
         raise InputError("The OCR model is missing. Install it with: pip install --force-reinstall rapidocr")
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1  # a batch has a worker on each core, and lines are too small to share
-    options.log_severity_level = 3
-    return onnxruntime.InferenceSession(models[-1], options, providers=["CPUExecutionProvider"])
+    return models[-1]
