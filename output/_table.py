@@ -24,7 +24,7 @@ class Quantity:
     too_low: bool = False  # it is abnormal when low, not when high
     factor: float = 1.0  # from the key's unit to the one that is shown
 
-    def of(self, result: SiteResult | PairResult) -> float | None:
+    def of(self, result: SiteResult | PairResult | TestResult) -> float | None:
         if callable(self.path):
             return self.path(result)
         value: Any = result
@@ -41,6 +41,8 @@ class Cell:
     assumed: bool = False  # it is, or rests on, a standard length
     limit: float | None = None
     why: str = ""  # the findings that mark it, and what the report prints
+    state: str | None = None  # how it stands to its limit: normal, abnormal, borderline or unjudged
+    printed: bool = False  # it is only in the original's table
 
 
 @dataclass(frozen=True)
@@ -127,8 +129,9 @@ PAIR_QUANTITIES = {quantity.key: quantity for quantity in (
     Quantity("negative_area_drop_percent", "Neg. area drop", "%",
              "The drop in the area of the negative (upward) phases.", "segment.negative_area_drop_percent", 0,
              "area_drop"),
-    Quantity("duration_rise_percent", "Duration rise", "%", "The rise in the duration of the negative peak.",
-             "segment.dispersion_percent", 0, "duration_rise"),
+    Quantity("duration_rise_percent", "Neg. duration rise", "%",
+             "The rise in the duration of the negative peak.", "segment.dispersion_percent", 0,
+             "duration_rise"),
     Quantity("drop_by_dispersion_percent", "Drop by dispersion", "%",
              "The points of the drop in amplitude that are not block.", "block.dispersion_percent", 0),
     Quantity("reconstruction_error_percent", "Fit error", "%",
@@ -136,6 +139,13 @@ PAIR_QUANTITIES = {quantity.key: quantity for quantity in (
     Quantity("landweber_error_percent", "Landweber error", "%", "The misfit of the Landweber deconvolution.",
              "landweber.error_percent", 0),
 )}
+_OF_F_WAVES = (
+    Quantity("f_latency_ms", "F latency", "ms", "The shortest of the series.", "f_latency_ms"),
+    Quantity("f_persistence_percent", "Persistence", "%", "The share of sweeps that have an F wave.",
+             "f_waves.persistence_percent", 0),
+    Quantity("f_chronodispersion_ms", "Chronodispersion", "ms", "The longest latency less the shortest.",
+             "f_waves.chronodispersion_ms"),
+)
 # fmt: on
 
 _USUAL_OF_SITES = {
@@ -182,6 +192,17 @@ def pair_table(result: TestResult, keys: Sequence[str] = _USUAL_OF_PAIRS) -> Res
     return ResultTable(columns, tuple(rows))
 
 
+def f_wave_table(result: TestResult) -> ResultTable:
+    """One row for the whole series of sweeps."""
+    cells = {it.key: _cell(result, (), it, it.of(result)) for it in _OF_F_WAVES}
+    if result.f_waves and result.f_latency_ms is None:
+        cells["f_latency_ms"] = replace(cells["f_latency_ms"], text="none", why="No F wave was found.")
+    elif not result.f_waves and result.f_latency_ms:
+        cells["f_latency_ms"] = replace(cells["f_latency_ms"], printed=True)
+    name = next((site.name.value for site in result.test.sites if site.name), "Site not stated")
+    return ResultTable(_OF_F_WAVES, (TableRow(name, (), cells),))
+
+
 def _site_cell(result: TestResult, index: int, quantity: Quantity) -> Cell:
     site = result.sites[index]
     cell = _cell(result, (index,), quantity, quantity.of(site))
@@ -195,7 +216,8 @@ def _site_cell(result: TestResult, index: int, quantity: Quantity) -> Cell:
         if it.quantity == quantity.key
     ]
     printed += ["As the report prints it."] * (site.from_table and cell.value is not None)
-    return replace(cell, why="\n".join(filter(None, [cell.why, *printed])))
+    why = "\n".join(filter(None, [cell.why, *printed]))
+    return replace(cell, why=why, printed=site.from_table and bool(cell.text))
 
 
 def _pair_cell(result: TestResult, pair: PairResult, quantity: Quantity) -> Cell:
@@ -219,4 +241,5 @@ def _cell(result: TestResult, sites: tuple[int, ...], quantity: Quantity, value:
     ]
     abnormal = limited.state == "abnormal" if limited else bool(met) and len(sites) == 2
     why = met * abnormal + ([f"It is not judged, since {limited.why}."] if limited and limited.why else [])
-    return Cell(value, f"{round(value, digits) + 0.0:.{digits}f}", abnormal, limit=limit, why="\n".join(why))
+    text, state = f"{round(value, digits) + 0.0:.{digits}f}", limited.state if limited else None
+    return Cell(value, text, abnormal, limit=limit, why="\n".join(why), state=state)

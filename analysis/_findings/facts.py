@@ -85,8 +85,9 @@ def latency_above(fact: Fact, site: Stimulation, limit_ms: float, at_mm: float |
     """A limit holds only at its distance, so another one, or an unknown one, widens the range."""
     words, distance = f"upper limit {limit_ms:g}", site.distance_mm
     if at_mm and fact.known:
-        words += f" at {at_mm:g} mm"
-        if distance is None or distance.origin is Origin.ASSUMED:
+        is_measured = distance is not None and distance.origin is not Origin.ASSUMED
+        words += f" at {at_mm:g} mm" * is_measured
+        if distance is None or not is_measured:
             slack_ms, why = _USUAL_DISTANCE_MM / _SLOW_M_S, "the distance was not measured"
             fact = Fact(fact.low - slack_ms, fact.high + slack_ms, fact.words, why)
             words += "; the distance was not measured, but no usual one would explain this"

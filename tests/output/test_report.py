@@ -1,3 +1,4 @@
+import itertools
 import re
 from dataclasses import replace
 from importlib.metadata import version
@@ -6,6 +7,7 @@ import known_scans
 import numpy as np
 import pypdfium2
 import pytest
+from known_examination import examination
 from known_studies import read, signal_site, study, wave
 from typer.testing import CliRunner
 
@@ -15,8 +17,9 @@ from nervetrace.analysis._errors import InputError
 from nervetrace.archive._batch.files import find_files
 from nervetrace.archive._reports import report_paths
 from nervetrace.output._fonts import printable
-from nervetrace.output._report import write_report
-from nervetrace.study import Subject, edit
+from nervetrace.output._report import tables, write_report
+from nervetrace.output._summary import BLOCK, brief_table
+from nervetrace.study import Subject, assess, edit
 from nervetrace.study._file import save
 from nervetrace.study._model import Notes, Site, Study
 
@@ -55,16 +58,67 @@ def test_a_report_holds_what_the_guideline_asks_for(tmp_path):
     assert percent == pytest.approx(50, abs=2)
 
 
-def test_each_nerve_of_a_scan_gets_one_page_in_greys_with_its_own_doubts(tmp_path):
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    """The text of the opening page, and that of each test's section."""
+    path = write_report(examination(), tmp_path_factory.mktemp("report") / "a.pdf")
+    opening, *others = (text for text, _ in pages_of(path))
+    titles = [f"{n}.{it.title}".replace(" ", "") for n, it in enumerate(assess(examination()).tests, 1)]
+    return opening, re.split("|".join(map(re.escape, titles)), "".join(others))[1:]
+
+
+def test_the_opening_page_holds_the_whole_examination_with_left_beside_right(whole):
+    opening, sections = whole
+    assert len(sections) == 12
+    assert_says(opening, "58 years", "female", "164 cm", "Limb temperature", "LIMITATIONS", "Signature")
+    assert re.search(r"MediantoAPBtest2test1Polso803\.\d≤4\.58\.0≥4\.280►5\.\d≤4\.58\.0≥4\.2", opening)
+    assert_says(opening, "Ankle 80 †4.6 ≤6.1 ►†3.1 ≥5.3", "Calf 140 ►NR", "►35.0 ≤32.0", "Needle EMG")
+    assert_says(opening, *assess(examination()).conclusion.sentences)
+    block, low, high = map(int, re.search(r"Belowelbow210.*?►\d\d►(\d+)\((\d+)to(\d+)\)", opening).groups())
+    assert low < block < high
+    assert block == pytest.approx(55, abs=6)
+    assert_says(sections[2], f"Wrist to Below elbow {block}% {low} to {high}%")
+
+
+def test_the_parts_of_a_report_agree(whole):
+    """Each value and limit of the summary is in its test's section, and what is marked has a finding."""
+    (opening, sections), results = whole, assess(examination())
+    for result, section in zip(results.tests, sections, strict=True):
+        table = brief_table(result)
+        for row, column in itertools.product(table.rows, table.columns):
+            if (cell := row.cells.get(column.key)) and cell.text and column.key != BLOCK:
+                said = tables.value(cell, gap="") + tables.limit(cell, column, gap="")
+                assert_says(opening, said)
+                assert_says(section, said)
+                assert not cell.abnormal or result.findings
+                if cell.state in ("normal", "abnormal"):  # as a reader would judge the printed figures
+                    beyond = (float(cell.text) - cell.limit) * (-1 if column.too_low else 1)
+                    assert cell.abnormal == (beyond > 0)
+        assert ("►" in section) == bool(result.findings)
+
+
+def test_no_finding_quotes_a_distance_that_the_table_does_not_have(tmp_path):
+    document = study(signal_site("ankle", 9, 3), signal_site("fibular head", 24, 3), nerve="peroneal")
+    ((text, _),) = pages_of(write_report(document, tmp_path / "a.pdf"))
+    assumed = re.search(r"Ankle\*(\d+)", text)[1]
+    assert set(re.findall(r"at(\d+)mm", text)) <= {assumed}
+    assert "►" not in text.partition("Segment")[2].partition("FINDINGS")[0].replace("►Outside", "")
+
+
+def test_each_test_of_a_scan_has_its_own_scale_and_its_own_doubts_in_greys(tmp_path):
     document = known_scans.study(known_scans.block)
     nerve = document.tests[0]
     unscaled = replace(nerve, panel=replace(nerve.panel, mv_scale=None))
     save(replace(document, tests=(nerve, unscaled)), tmp_path / "a.nervetrace")
     assert CliRunner().invoke(cli, ["report", str(tmp_path)]).exit_code == 0
-    (first, picture), (second, _) = pages_of(tmp_path / "a.report.pdf")
-    assert_says(first, "not reviewed", "Assumed, not measured", "5 mV/div, read from the page")
-    assert_says(second, "Needs review", "Do not rely", "No estimate")
-    assert np.ptp(picture[..., :3], axis=2).max() <= 1
+    (opening, _), *others = pages_of(tmp_path / "a.report.pdf")
+    first, second = "".join(text for text, _ in others).split("2.Ulnarnerve")
+    assert_says(opening, "Test 2 needs review", "NEEDS REVIEW · test 2", "Assumed, not measured")
+    assert_says(first, "5 mV/div, read from the page", "ms from the stimulus")
+    assert_says(second, "Do not rely", "No estimate")
+    assert "Donotrely" not in first
+    assert "5mV" not in second
+    assert np.ptp(others[0][1][..., :3], axis=2).max() <= 1
 
 
 def test_a_simulated_recording_is_marked_and_an_unknown_gain_gives_no_size(tmp_path):
@@ -85,7 +139,7 @@ def test_long_notes_run_on_and_nothing_is_cut(tmp_path):
         )
     )
     assert_says("".join(text for text, _ in pages), *notes.text.splitlines())
-    assert_says(pages[1][0], "continued · Ada", "page 2 of 2", "Signature")
+    assert_says(pages[1][0], "Ada", "continued", "Page 2 of 2", "Signature")
 
 
 def test_a_letter_that_no_font_has_is_spelt_out_and_never_a_blank():
