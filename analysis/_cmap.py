@@ -6,6 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from nervetrace.analysis._brief import brief
 from nervetrace.analysis._errors import InputError
 
 Floats = NDArray[np.floating]
@@ -54,6 +55,8 @@ class Cmap:
     baseline_mv: float | None = None
     uncertainty_mv: float = 0.0
     clipped: bool = False
+
+    __repr__ = brief
 
     def __post_init__(self) -> None:
         mv = np.array(self.mv, dtype=float)

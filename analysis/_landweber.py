@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nervetrace.analysis._brief import brief
 from nervetrace.analysis._cmap import STANDARD_RATE_HZ, Cmap, Floats, Markers
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._kernel import hermite_fit, slow_afterwave
@@ -34,6 +35,8 @@ class Deconvolved:
     delays_ms: Floats
     weights: Floats
 
+    __repr__ = brief
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Landweber:
@@ -47,6 +50,8 @@ class Landweber:
     proximal: Deconvolved
     velocities_m_s: tuple[float, float]  # the range that was used
     notes: tuple[str, ...]
+
+    __repr__ = brief
 
 
 def landweber(

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from nervetrace.analysis._baseline import find_baseline, noise_mv
+from nervetrace.analysis._brief import brief
 from nervetrace.analysis._cmap import Cmap, Floats, Markers
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._onset import find_onset
@@ -52,6 +53,8 @@ class Measurements:
     cut_off: bool = False  # the sweep ends before the response does
     tail_mv: float = 0.0  # what the artefact's tail adds to an amplitude that is taken from a known level
     margins: Margins = Margins()
+
+    __repr__ = brief
 
     @property
     def absent(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from nervetrace.analysis._brief import brief
 from nervetrace.analysis._cmap import Cmap, Floats, Markers
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._measure import measure
@@ -49,6 +50,8 @@ class SimulatedNerve:
     block_percent: tuple[float, ...]  # from the distal site to each other one
     sizes: Floats  # each unit's share of the muscle
     velocities_m_s: Floats  # (segment, unit), NaN where the unit does not conduct
+
+    __repr__ = brief
 
 
 def simulate_nerve(

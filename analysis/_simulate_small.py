@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nervetrace.analysis._brief import brief
 from nervetrace.analysis._cmap import Cmap, Floats, Markers
 from nervetrace.analysis._simulate import Recorder, simulate_nerve, spoil
 
@@ -18,11 +19,15 @@ class SimulatedSensory:
     amplitude_mv: float  # onset to peak
     peak_to_peak_mv: float
 
+    __repr__ = brief
+
 
 @dataclass(frozen=True, eq=False)
 class SimulatedFWaves:
     sweeps: tuple[Cmap, ...]  # each with its direct response
     latencies_ms: tuple[float | None, ...]
+
+    __repr__ = brief
 
 
 def simulate_sensory(

@@ -6,9 +6,9 @@ The public names are those in ``__all__`` here and in `nervetrace.analysis`.
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nervetrace._api import InputError, Study, read, sample
+    from nervetrace._api import InputError, Studies, Study, read, read_all, sample
 
-__all__ = ["InputError", "Study", "read", "sample"]
+__all__ = ["InputError", "Studies", "Study", "read", "read_all", "sample"]
 
 
 def __getattr__(name: str) -> Any:

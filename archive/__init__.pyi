@@ -25,6 +25,7 @@ from ._cohort.synthetic import write_archive as write_archive
 from ._dataset.gather import gather as gather
 from ._dataset.key import Key as Key, usual_place as usual_place
 from ._dataset.write import FORMATS as FORMATS, check_places as check_places, write_dataset as write_dataset
+from ._folder import Folder as Folder
 from ._metadata.sheet import Metadata as Metadata, read_metadata as read_metadata
 from ._queue import (
     STATES as STATES,

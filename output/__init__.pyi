@@ -31,12 +31,14 @@ from ._extra_analyses.output import (
     to_tables as to_tables,
     write_figures as write_figures,
 )
+from ._figures.responses import plot_tests as plot_tests
 from ._files import (
     remove_outputs as remove_outputs,
     write_overlays as write_overlays,
     write_signals as write_signals,
 )
 from ._fonts import east_asian_font as east_asian_font, printable as printable
+from ._frames import to_frame as to_frame
 from ._handles import (
     Handle as Handle,
     artefact_lines as artefact_lines,
@@ -51,6 +53,7 @@ from ._handles import (
     shapes_of as shapes_of,
     signal_at as signal_at,
 )
+from ._html import to_html as to_html
 from ._json import to_json as to_json
 from ._overlay.shapes import GRID_COLOUR as GRID_COLOUR, SITE_COLOURS as SITE_COLOURS, Shape as Shape
 from ._readout import (

@@ -30,6 +30,7 @@ from ._open import (
     explained as explained,
     open_file as open_file,
     open_files as open_files,
+    open_pictures as open_pictures,
     signal_suffixes as signal_suffixes,
 )
 from ._opening import open_study as open_study

@@ -43,6 +43,12 @@ def open_files(
     return apply_options(_joined(parts), options)
 
 
+def open_pictures(sources: Sequence[Source], options: Options = Options()) -> Study:
+    """Read pictures that are in no file."""
+    refuse_for_raw(set(options.recorded), sources[0].name)
+    return apply_options(_read_pictures(sources, options, lambda _: None), options)
+
+
 def explained(error: Exception) -> str:
     """What to tell a person of any failure to read or write one input."""
     if isinstance(error, InputError):

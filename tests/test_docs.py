@@ -61,6 +61,6 @@ def test_the_readme_leads_to_every_page():
 
 def test_every_public_name_is_documented():
     names = [*nervetrace.__all__, *nervetrace.analysis.__all__]
-    names += [name for name in vars(nervetrace.Study) if not name.startswith("_")]
+    names += [name for name in dir(nervetrace.Study) if not name.startswith("_")]
     page = text_of(ROOT / "docs/api.md")
     assert [name for name in names if not re.search(rf"`(study\.)?{name}\b", page)] == []

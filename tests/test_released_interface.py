@@ -101,4 +101,6 @@ def interface(folder):
 
 def test_nothing_of_the_first_release_is_gone(tmp_path):
     released = (DATA / "released-interface.txt").read_text(encoding="utf-8").splitlines()
-    assert sorted(set(released) - interface(tmp_path)) == []
+    now = interface(tmp_path)
+    now |= {line.removesuffix("=") for line in now}  # an argument may gain a default
+    assert sorted(set(released) - now) == []

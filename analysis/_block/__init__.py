@@ -7,6 +7,7 @@ import numpy as np
 
 from nervetrace.analysis._block.fit import Fit, fit_copies
 from nervetrace.analysis._block.window import Window, window_of
+from nervetrace.analysis._brief import brief
 from nervetrace.analysis._cmap import STANDARD_RATE_HZ, Cmap, Floats
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._measure import Measurements, check_length, compare, measure
@@ -41,6 +42,8 @@ class Block:
     weights: Floats = field(default_factory=lambda: np.zeros(0))  # they sum to the conducting fraction
     doubts: tuple[Doubt, ...] = ()  # the number may mislead, so a person must look
     notes: tuple[str, ...] = ()
+
+    __repr__ = brief
 
 
 def estimate_block(distal: Cmap, proximal: Cmap, *, segment_mm: float | None = None) -> Block:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nervetrace.analysis._baseline import noise_mv, without_baseline
+from nervetrace.analysis._brief import brief
 from nervetrace.analysis._cmap import STANDARD_RATE_HZ, Cmap, Floats
 from nervetrace.analysis._components.bells import refit
 from nervetrace.analysis._components.poles import Waves, partial_fractions
@@ -35,6 +36,8 @@ class Component:
     principal: bool
     mv: Floats
 
+    __repr__ = brief
+
 
 @dataclass(frozen=True, eq=False)
 class Components:
@@ -45,6 +48,8 @@ class Components:
     error_percent: float | None = None
     baseline_mv: float = 0.0  # the level on which the waves stand
     failure: str | None = None
+
+    __repr__ = brief
 
     @property
     def principal_mv(self) -> Floats | None:

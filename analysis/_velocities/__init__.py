@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from nervetrace.analysis._baseline import noise_mv
 from nervetrace.analysis._block import Block, estimate_block
+from nervetrace.analysis._brief import brief
 from nervetrace.analysis._cmap import Cmap, Floats
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._measure import check_length, measure
@@ -38,6 +39,8 @@ class Velocities:
     share: Floats = field(default_factory=lambda: np.zeros(0))  # sums to one
     warnings: tuple[str, ...] = ()
     failure: str | None = None
+
+    __repr__ = brief
 
     def percentile_m_s(self, percent: float) -> float | None:
         """The velocity that this percentage of the fibres do not exceed."""

@@ -7,12 +7,14 @@ import multiprocessing
 import os
 import queue
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import wait
+from types import ModuleType
 from typing import Any, TypeVar
 
 Task = TypeVar("Task")
@@ -135,7 +137,7 @@ class _Worker:
             context = multiprocessing.get_context("spawn")
             self.pipe, far_end = context.Pipe()
             process = context.Process(target=_serve, args=(self._function, far_end), daemon=True)
-            with _single_threaded():
+            with _single_threaded(), _without_script():
                 process.start()
             self._process = process
             far_end.close()
@@ -193,6 +195,16 @@ def _single_threaded() -> Iterator[None]:
         for name in _ONE_THREAD:
             del os.environ[name]
         os.environ.update(before)
+
+
+@contextmanager
+def _without_script() -> Iterator[None]:
+    """A new worker would run the user's script again, unless that guards itself with `__name__`."""
+    script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script
 
 
 def _serve(function: Callable[[Any], Any], pipe: Any) -> None:

@@ -18,7 +18,7 @@ from nervetrace.archive._metadata.sheet import Metadata
 from nervetrace.digitize import SUFFIXES
 from nervetrace.study import Options, Results
 
-_OWN_OUTPUT = re.compile(
+OWN_OUTPUT = re.compile(
     r"\.((overlay|velocities|components|onsets)\.png|report\.pdf|signals\.csv|nervetrace)$"
 )
 _DRAFT = f".{'[0-9a-f]' * 12}.part.*"
@@ -37,10 +37,10 @@ class Batch:
     ) -> None:
         found, others = find_files(paths, SUFFIXES, outside=folder)
         named = set(paths)
-        self.files = [file for file in found if file.path in named or not _OWN_OUTPUT.search(file.path.name)]
+        self.files = [file for file in found if file.path in named or not OWN_OUTPUT.search(file.path.name)]
         if together:
             self.files = as_examinations(self.files, named)
-        self.others = [path for path in others if not _OWN_OUTPUT.search(path.name)]
+        self.others = [path for path in others if not OWN_OUTPUT.search(path.name)]
         if not self.files:
             raise InputError(
                 f"There is no picture or PDF in {paths[0]}. Name the folder that holds the scans."
