@@ -65,6 +65,7 @@ class PlaceForm(_Form):
             "As measured on the skin. Block does not need it.", lambda _: visit.edit(self._set_length)
         )
         self.distance.setFixedWidth(46)
+        self.distance.commands = "arn"  # sweeps are judged while it waits for a number
         self.origin = self._choice(
             "Where the distance was measured from",
             [("mm to electrode", True), ("mm to prior site", False)],
@@ -81,7 +82,6 @@ class PlaceForm(_Form):
         self.rows.addRow("Distance", row(self.distance, self.origin, spacing=4))
         self.rows.addRow(label("Strength", "strong"), self.strength)
         self._place: Any = None
-        self._asks_distance = False
 
     def _set_length(self, examination: LiveStudy) -> None:
         mm = typed_number(self.distance.text(), "mm")
@@ -98,7 +98,6 @@ class PlaceForm(_Form):
         self._visit.edit(lambda examination: examination.choose_site(site))
         self.refresh(examination := self._visit.begun())
         if not (any(examination.lengths_mm) or examination.site):
-            self._asks_distance = True
             self.distance.ask()
             self._visit.tell(f"Type the distance of {site} and press Enter, or press Esc to skip it.", "warn")
 
@@ -118,10 +117,6 @@ class PlaceForm(_Form):
         for name, made in self.sites.items():
             made.setChecked(name == place.site)
             made.setText(name.replace("&", "&&") + " ✓" * (name in recorded))
-        if self._asks_distance and examination.site:  # sweeps are coming, and the keys must judge them
-            self._asks_distance = False
-            if not self.distance.isModified():
-                self.distance.clearFocus()
         distance_mm, segment_mm = examination.lengths_mm
         if distance_mm or segment_mm or place != self._place:
             self.origin.present(

@@ -218,6 +218,7 @@ class Field(QLineEdit):
     def __init__(self, tooltip: str, entered: Callable[[str], Any], width: int | None = None) -> None:
         super().__init__()
         self._entered, self._is_entered_by_click = entered, False
+        self.commands = ""  # letters that keep their meaning as keys
         self.setToolTip(tip(tooltip))
         self.setAcceptDrops(False)
         if width:
@@ -255,6 +256,9 @@ class Field(QLineEdit):
     def event(self, event: Any) -> bool:
         if event.type() == QEvent.Type.ShortcutOverride and event.key() == Qt.Key.Key_Escape:
             event.accept()  # here it abandons the typing, whatever it means elsewhere
+            return True
+        if event.type() == QEvent.Type.ShortcutOverride and event.text().lower() in set(self.commands):
+            event.ignore()
             return True
         return super().event(event)
 

@@ -31,12 +31,10 @@ def test_two_sites_are_recorded_printed_and_opened_in_the_workbench(person, tmp_
     person.press(Qt.Key.Key_R)
     person.wait(lambda: "rejected" in widget.sweeps.list.currentItem().text())
 
-    person.press(Qt.Key.Key_Space)  # as the examiner moves the stimulator
     person.press(Qt.Key.Key_N)
+    person.wait(lambda: widget.title.text().startswith("Elbow: latency"))
     person.type("220")
     assert widget.visit.examination.strength is None
-    person.press(Qt.Key.Key_Space)
-    person.wait(lambda: widget.title.text().startswith("Elbow: latency"))
     person.wait(lambda: re.search(r"block .* m/s$", widget.block.text()))
     person.wait(lambda: widget.sweeps.list.count() == len(RAMP_MA))
     assert (person.window.width(), person.window.height()) == (1366, 700)
