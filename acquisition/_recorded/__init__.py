@@ -6,6 +6,8 @@ from importlib import import_module
 from pathlib import PurePath
 from typing import NamedTuple
 
+import numpy as np
+
 from nervetrace.acquisition._recorded import foreign
 from nervetrace.acquisition._recorded.model import Contents, File, Recorded
 from nervetrace.acquisition._tables import TABLE_SUFFIXES
@@ -26,6 +28,7 @@ _FORMATS = {
     "dicom": _Format("DICOM waveform", (), rb".{128}DICM.{0,99}1\.2\.840\.10008\.5\.1\.4\.1\.1\.9\.\d"),
     "text": _Format("text or xlsx", TABLE_SUFFIXES, rb"Interval=|Test Name,"),
 }
+_LARGEST = 1e20  # in any unit
 SIGNAL_SUFFIXES = tuple(suffix for each in _FORMATS.values() for suffix in each.suffixes)
 
 
@@ -67,5 +70,9 @@ def _check(recorded: Recorded, file: File) -> None:
     tracks = [track for block in recorded.blocks for track in block.tracks]
     if not tracks or not all(track.values.size and 0 < track.rate_hz < 1e9 for track in tracks):
         raise InputError(f"{file.name} holds no samples. Export it again.")
+    if any(np.fmax.reduce(it.values) > _LARGEST or np.fmin.reduce(it.values) < -_LARGEST for it in tracks):
+        raise InputError(
+            f"{file.name} holds numbers that no amplifier gives, so it is damaged. Export it again."
+        )
     if file.rate_hz and all(abs(track.rate_hz / file.rate_hz - 1) > 0.01 for track in tracks):
         raise InputError(f"{file.name} states its own rate, {tracks[0].rate_hz:g} Hz. Leave the rate out.")
