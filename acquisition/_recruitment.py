@@ -18,6 +18,7 @@ _ONSET_SHARE = 0.1
 _ABOVE_NOISE = 4.0  # in peak-to-peak sizes; noise over the longer window alone reaches about 1.5
 _CLEAR_OF_NOISE = 8.0  # below this, noise hides the growth that matters
 _QUIET_MS = 10.0
+_FIRST_OF_TWO = 0.35  # of the second phase: anything smaller is a dip
 
 State = Literal["absent", "faint", "untested", "growing", "level", "plateau"]
 
@@ -113,10 +114,13 @@ def is_reversed(response: Cmap) -> bool:
 
     That is how an electrode off the motor point shows.
     """
-    wave = direct_wave(response, rough_onset_ms(response))
-    peak = int(wave.argmax())
-    dip, trough = -wave[: peak + 1].min(), -wave[peak:].min()
-    return points_down(response, 0.75) or (points_down(response, 0.35) and bool(dip > 2 * trough))
+    onset_ms = rough_onset_ms(response)
+    wave = direct_wave(response, onset_ms)
+    top = int(np.abs(wave).argmax())
+    before, after = (np.max(-np.sign(wave[top]) * part) for part in (wave[: top + 1], wave[top:]))
+    if onset_ms is not None and before > max(_FIRST_OF_TWO * abs(wave[top]), 2 * after):
+        return bool(wave[top] > 0)  # it has two phases, and the second is the larger
+    return points_down(response, 0.75)
 
 
 def _sizes(responses: Sequence[Cmap], strength: Floats) -> Floats:

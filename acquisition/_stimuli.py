@@ -15,7 +15,8 @@ _ABOVE_NOISE = 4.0  # in the peaks of a typical frame
 _WEAKEST_SHARE = 0.03  # of the largest pulse: less is crosstalk or a flickering last bit
 _EDGE_MS = 0.2  # an artefact rises in this time, which no muscle can
 _SLOWEST_HZ = 900  # at a lower rate, everything looks abrupt
-_PULSE_MS, _CALM_MS = 1.6, 2.8  # an artefact's steep part is over by the first, and no muscle's by the second
+_PULSE_MS, _CALM_MS = 2.0, 3.0  # an artefact's steep part is over by the first, and no muscle's by the second
+_RISE_MS = 1.0
 _NUMBER = r"(\d{1,6}(?:[.,]\d+)?)"
 _STRENGTH = re.compile(
     rf"(?:strength|intensity|current|amplitude)(?:_ma)?\W*{_NUMBER}|{_NUMBER}\s*(?:mA|V|%)(?![a-z])", re.I
@@ -112,12 +113,12 @@ class Sampled(Protocol):
 
 
 def lead_ms(sweeps: Sequence[Sampled]) -> float | None:
-    """How long after the start of ready-cut sweeps their stimulus artefact begins, if they agree on that."""
+    """How long after the start of ready-cut sweeps their stimulus artefact begins, if most agree on that."""
     times_ms = [_first_artefact_ms(filled(sweep.values), sweep.rate_hz) for sweep in sweeps[-200:]]
     found = np.array([ms for ms in times_ms if ms is not None])
     usual = float(np.sort(found)[found.size // 2]) if found.size else np.nan
     agreeing = np.sum(np.abs(found - usual) < 0.5)
-    return usual if agreeing > max(found.size / 2, len(times_ms) / 5) else None
+    return usual if agreeing > len(times_ms) / 2 else None
 
 
 def _first_artefact_ms(signal: Floats, rate_hz: float) -> float | None:
@@ -127,13 +128,18 @@ def _first_artefact_ms(signal: Floats, rate_hz: float) -> float | None:
         return None
     jump = np.abs(signal[lag:] - signal[:-lag])
     noise = np.percentile(jump[: jump.size // pulse * pulse].reshape(-1, pulse).max(axis=1), 25)
-    above = np.flatnonzero(jump[: -2 * calm] > max(2 * _ABOVE_NOISE * noise, _WEAKEST_SHARE * jump.max()))
+    above = np.flatnonzero(jump[: -2 * calm] > max(2 * _ABOVE_NOISE * noise, 0.01 * jump.max()))
     if not above.size:
         return None
     edge, later = jump[above[0] : above[0] + pulse], jump[above[0] + pulse :]
     # A nerve's own response is as brief, but nothing follows it.
     is_followed = later[calm:].max() > max(_ABOVE_NOISE * noise, 0.02 * edge.max())
     if edge.max() < 3 * later[: calm - pulse].max() or not (is_followed or above[0] < lag):
+        return None
+    # A muscle's response is level too, at its peak, but it takes longer to get there.
+    rising = (signal[lag:] - signal[:-lag])[above[0] : above[0] + pulse]
+    rising *= np.sign(rising[edge.argmax()])
+    if np.sum(rising > 0.3 * edge.max()) > _samples(_RISE_MS, rate_hz):
         return None
     first = above[0] + (edge > 0.2 * edge.max()).argmax()
     return 0.0 if first == 0 else float(1000 * (first + lag) / rate_hz)

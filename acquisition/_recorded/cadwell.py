@@ -7,15 +7,22 @@ import numpy as np
 
 from nervetrace.acquisition._artefacts import RINGING_MS
 from nervetrace.acquisition._device import Channel
+from nervetrace.acquisition._filters import filled
 from nervetrace.acquisition._recorded.model import CUT_SHORT, Block, Contents, Recorded, Track
 from nervetrace.acquisition._stimuli import lead_ms
 from nervetrace.acquisition._tables import Row, Sheet
 from nervetrace.acquisition._tables.spelling import decimal_mark, split_number, to_number
 from nervetrace.acquisition._tables.units import mv_per, split_unit
-from nervetrace.analysis import InputError
+from nervetrace.analysis import Doubt, InputError
 
 _INTERVAL, _DATA = "ms/sample", "trace data"
 _DIVISIONS = 10  # of its screen. A sweep may begin a whole number of them before the stimulus.
+_UNSEEN = Doubt(
+    "no-artefact",
+    "signal",
+    "No stimulus artefact shows, so the stimulus is taken to be at the start of each trace. If the machine "
+    "showed a delay before it, every latency is too long by that much. Compare one with the machine's own.",
+)
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -62,7 +69,10 @@ def _test(settings: dict[str, list[str]], rows: list[Row], name: str) -> Recorde
     bands = zip(*(_numbers(settings.get(key, []), mark, name) for key in ("locut", "hicut")), strict=False)
     remarks = tuple(dict.fromkeys(f"The amplifier passed {low:g} to {high:g} Hz" for low, high in bands))
     title = " ".join(cell for key in ("test name", "test item") for cell in settings.get(key, []))
-    return Recorded(blocks, title, remarks, (CUT_SHORT,) * bool(is_short))
+    largest = max((filled(track.values) for track in tracks.values()), key=np.ptp)
+    may_lead = start_s is None and np.ptp(largest[: largest.size // _DIVISIONS + 1]) < 0.1 * np.ptp(largest)
+    doubts = (CUT_SHORT,) * bool(is_short) + (_UNSEEN,) * bool(may_lead)
+    return Recorded(blocks, title, remarks, doubts)
 
 
 def _numbers(cells: list[str], mark: str, name: str) -> list[float]:

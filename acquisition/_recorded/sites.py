@@ -15,7 +15,7 @@ from nervetrace.acquisition._sweeper import Cut
 from nervetrace.analysis import Floats, measure_sensory, nerve_named, side_named, site_named
 
 _LATEST_DIRECT_MS = 25.0  # a later response is a reflex
-_CLEARLY_OTHER_MS = 2.5  # a weak stimulus never delays the onset by this much
+_CLEARLY_OTHER_MS = (2.5, 12.0)  # a weak stimulus delays the onset by less, and a reflex comes later
 _WEAK_SIZE, _WEAK_STRENGTH = 0.08, 0.75
 _RAMP = 4  # so many strengths make a recruitment series
 _SAME_PULSE = 0.04  # trigger pulses that differ by less were meant to be equal
@@ -55,7 +55,11 @@ def by_site(cuts: list[Cut], empty: Recording, channel_site: str | None, *, came
     if list(groups) != [(None, None)]:
         return [Sorted(replace(empty, sweeps=tuple(group)), *place) for place, group in groups.items()]
     places, apart_ms = _places(sweeps, empty)
-    is_plain = came_cut and apart_ms > _CLEARLY_OTHER_MS and len(list(groupby(places))) == len(set(places))
+    is_plain = (
+        came_cut
+        and _CLEARLY_OTHER_MS[0] < apart_ms < _CLEARLY_OTHER_MS[1]
+        and len(list(groupby(places))) == len(set(places))
+    )
     return [
         Sorted(replace(empty, sweeps=own), is_guess=len(own) < len(sweeps) and not is_plain)
         for place in sorted(set(places))

@@ -8,6 +8,7 @@ import known_streams as known
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
+from scipy.ndimage import gaussian_filter1d
 
 from nervetrace.analysis import InputError
 from nervetrace.output import to_json
@@ -67,6 +68,22 @@ def test_an_artefact_that_filters_spread_to_before_the_stimulus_still_gives_time
         "ok",
         pytest.approx(known.WRIST_MS, abs=0.2),
     )
+
+
+@pytest.mark.parametrize(("artefact_mv", "doubts"), [(5, []), (0, ["no-artefact"])])
+def test_a_long_pulse_gives_time_zero_and_none_at_all_gives_a_doubt(opened, artefact_mv, doubts):
+    time_ms = np.arange(640) / 6.4 - 10
+    pulse = gaussian_filter1d(artefact_mv * ((time_ms >= 0) & (time_ms < 1.0)).astype(float), 1.3)
+    (test,) = opened(files.cadwell([known.response(time_ms) + pulse], ["Tr 1"], "0.1563"), "a.csv").tests
+    assert [doubt.code for doubt in test.doubts] == doubts
+    assert test.sites[0].recording.sweeps[0].start_ms == (0 if doubts else -10)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_of_two_phases_the_first_is_turned_upward_though_it_is_the_smaller(opened, sign):
+    mv = known.response(np.arange(640) / 12.8)
+    (test,) = assess(opened(files.cadwell([sign * np.where(mv < 0, 4 * mv, mv)], ["Tr 1"]), "a.csv")).tests
+    assert test.sites[0].amplitude_mv == pytest.approx(known.PEAK_MV, rel=0.03)
 
 
 def test_each_test_of_a_cadwell_export_stays_apart(opened):
