@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from nervetrace.analysis import Doubt, Floats
-from nervetrace.digitize._ink import Bytes, Ink
+from nervetrace.digitize._ink import Bytes, Ink, unbroken
 from nervetrace.digitize._mapping import Mapping, as_box, flatten
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.fit import fit_grid
@@ -34,7 +34,9 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
     frame = Mapping(as_box(_centred(ridges, ink.to_page(corners), walls)), 1, 1)
     on_ink = Mapping(as_box(ink.from_page(frame.corners_px)), 1, 1)
     size = np.array(on_ink.px_per_div)
-    lattices, is_grid = _grid(ink, on_ink, outline, walls), True
+    lattices, is_grid = _grid(ink, ink.grid, on_ink, outline, walls), True
+    if not all(lattices):  # long dashes may pass for dashed curves
+        lattices = _grid(ink, cv2.add(ink.grid, unbroken(ink.dashed)), on_ink, outline, walls)
     if not all(lattices):
         lattices, is_grid = _ticks(ink, on_ink, walls), False
 
@@ -106,12 +108,14 @@ def _centred(ridges: Ridges, corners_px: Floats, walls: np.ndarray) -> Floats:
     )
 
 
-def _grid(ink: Ink, frame: Mapping, outline: Outline, walls: np.ndarray) -> list[Lattice | None]:
+def _grid(
+    ink: Ink, layer: Bytes, frame: Mapping, outline: Outline, walls: np.ndarray
+) -> list[Lattice | None]:
     """Its rows and columns, in pixels from the frame's corner."""
     height, width = frame.px_per_div
     margin = (0 if walls[0].all() else _OPEN * width / height, 0)
     flat = flatten(
-        cv2.merge([cv2.subtract(cv2.add(ink.grid, ink.dashed), ink.trace), ink.contrast.max(axis=2)]),
+        cv2.merge([cv2.subtract(layer, ink.trace), ink.contrast.max(axis=2)]),
         frame,
         margin_div=margin,
     )

@@ -147,7 +147,11 @@ def _strokes(ink: Ink, levels: list[Line], uprights: list[Line]) -> list[Stroke]
             if width > _NARROWEST_PX:
                 last, right = _run_on(ink, top + round(np.flatnonzero(own[:, -1]).mean()), right)
             strokes.append(Stroke(top, left, top + height - 1, right, first, last))
-    return sorted(strokes, key=lambda stroke: -stroke.width)[:600]
+    # A flat one is as likely a ruled line, so it leads only once every response has its plot.
+    strokes = sorted(strokes, key=lambda stroke: -stroke.width)[:600]
+    return sorted(
+        strokes, key=lambda it: it.width < _NARROWEST_PX or it.bottom - it.top < 0.05 * it.width + 6
+    )
 
 
 def _run_on(ink: Ink, row: int, column: int) -> tuple[int, int]:
@@ -155,6 +159,8 @@ def _run_on(ink: Ink, row: int, column: int) -> tuple[int, int]:
     top = max(row - _DRIFT_PX, 0)
     window = np.s_[top : row + _DRIFT_PX + 1, column:]
     band = ink.contrast[window].max(axis=2) * (ink.text[window] < 128)
+    walls = np.flatnonzero((ink.rule[window] > 128).mean(axis=0) > 0.8)
+    band = band[:, : walls.min(initial=band.shape[1]) + 1]
     row, least, last = row - top, band[max(row - top - 2, 0) : row - top + 3, 0].max() / 2, 0
     for step, cut in enumerate(band.T.tolist()):
         best = max(
@@ -210,7 +216,9 @@ def _around(seed: Stroke, strokes: list[Stroke], levels: list[Line], uprights: l
     outline = Outline(seed)
     for left in lefts:
         top, bottom = (_closing(left, lines, seed) for lines in (above, below))
-        if (top and bottom) or seed.left - left.at(seed.first_row) < _GAP * seed.width:
+        # An axis runs past the start of a trace both ways, and a stimulus artefact only one way.
+        is_axis = bottom or left.start + _NEAR_PX < seed.first_row < left.stop - _NEAR_PX
+        if (top and bottom) or (is_axis and seed.left - left.at(seed.first_row) < _GAP * seed.width):
             ends = [line for line in (top, bottom) if line]
             right = next((it for it in rights if ends and all(_meets(it, line) for line in ends)), None)
             if not outline.left or (top and bottom):
@@ -259,11 +267,7 @@ def _meets(upright: Line, level: Line) -> bool:
 
 def _is_corner(upright: Line, level: Line) -> bool:
     """Whether a long line starts at one end of an upright one."""
-    row = float(level.across[0])
-    is_at_end = min(abs(row - upright.start), abs(row - upright.stop)) < 2 * _NEAR_PX
-    return (
-        is_at_end and abs(upright.at(row) - level.start) < 2 * _NEAR_PX and level.length > upright.length / 2
-    )
+    return _ends_at(upright, level) and abs(float(upright.at(level.across[0])) - level.start) < 2 * _NEAR_PX
 
 
 def _closing(left: Line, lines: list[Line], seed: Stroke) -> Line | None:
@@ -294,6 +298,9 @@ def _with_fellows(outline: Outline, strokes: list[Stroke], above: list[Line], be
             belongs = left.start - _NEAR_PX < stroke.first_row < left.stop + _NEAR_PX or gap < 0
         else:
             belongs = gap < 0 or (gap < _APART * traces.width and stroke.width > 0.3 * traces.width)
+        belongs &= (
+            not outline.right or stroke.right < float(outline.right.at(stroke.last_row)) + 0.05 * traces.width
+        )
         if belongs and shared > 0.6 * min(stroke.width, traces.width) and stroke.width > 0.08 * traces.width:
             traces = traces.joined(stroke)
     return replace(outline, traces=traces, room=(first, last))

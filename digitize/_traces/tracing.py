@@ -151,21 +151,22 @@ def _tails(ink: Picture, kinds: Ink, flat: Flat, panel: Panel) -> Picture:
 
 
 def _dashed_traces(kinds: Ink, left: float, right: float) -> tuple[Bytes, bool]:
-    """The dashed curves that are traces, and whether there is one that starts on a solid trace instead.
+    """The dashed curves that are traces, and whether one runs beside a solid trace that it is joined to.
 
     That is a normal response, drawn for comparison.
     """
     dashed = unbroken(kinds.dashed)
-    either = cv2.add(kinds.trace, dashed)
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats((either > 70).view(np.uint8))
-    traces, compared = np.zeros_like(either), False
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats((cv2.add(kinds.trace, dashed) > 70).view(np.uint8))
+    is_solid = (kinds.trace > kinds.dashed) & (kinds.trace > 128)
+    is_apart = (dashed > 128) & (cv2.dilate(is_solid.view(np.uint8), np.ones((9, 9), np.uint8)) == 0)
+    traces, compared = np.zeros_like(dashed), False
     for label in np.flatnonzero(boxes[:, 2] > 0.1 * (right - left))[1:]:
         own = labels == label
-        broken, solid = (own & (a > b) & (a > 128) for a, b in ((dashed, kinds.trace), (kinds.trace, dashed)))
-        if solid.any(axis=0).sum() < 0.7 * boxes[label, 2]:
-            traces[own] = dashed[own]
+        both = (own & is_solid).any(axis=0) & (own & is_apart).any(axis=0)
+        if both.sum() > 0.08 * (right - left):
+            compared = True
         else:
-            compared |= bool(broken.any(axis=0).sum() > 0.1 * (right - left))
+            traces[own] = dashed[own]
     return traces, compared
 
 
