@@ -137,7 +137,7 @@ def _grid(
     if not found:
         return [None, None]
     ys, xs = (np.round(it.first + it.pitch * np.arange(it.count + 1)).astype(int) for it in (found, columns))
-    near = cv2.dilate(grid, np.ones((7, 7), np.uint8))
+    near = cv2.dilate(grid, np.ones((11, 11), np.uint8))
     seen = near[np.ix_(ys.clip(0, len(near) - 1), xs.clip(0, near.shape[1] - 1))] > 0.3
     if seen.sum() < max(_FEWEST_CROSSINGS, 0.25 * seen.size):
         return [None, None]

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import cv2
 import numpy as np
+from skimage.measure import regionprops
 
 from nervetrace.digitize._ink import Ink, unbroken
 from nervetrace.digitize._panels.lines import LEVEL, UPRIGHT, Line, find_lines
@@ -13,7 +14,8 @@ from nervetrace.digitize._panels.lines import LEVEL, UPRIGHT, Line, find_lines
 _NARROWEST_PX = 60
 _DRIFT_PX = 30  # of a trace's level tail
 _SHORTEST_PX = 25
-_RULED = 60  # of 255, along a whole line
+_RULED, _SURE = 60, 135  # of 255: along a whole line, and over a whole stroke
+_WAVY = 0.2  # slanting ink for each pixel of a stroke's width
 _NEAR_PX = 7  # lines this close meet
 # Shares of a plot's width
 _GAP = 0.15  # that a hole or a label may cut out of a trace
@@ -131,27 +133,35 @@ def _strokes(ink: Ink, levels: list[Line], uprights: list[Line]) -> list[Stroke]
     sides = [it for it in levels if any(_ends_at(side, it) for side in uprights)]
     sides += [it for it in uprights if any(_ends_at(it, level) for level in sides)]
     cv2.polylines(curves, [np.int32(np.round(it.points[:, ::-1])) for it in sides], False, 0, 5)
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats((curves > 90).view(np.uint8))
-    strokes = []
-    for label in np.flatnonzero(boxes[:, 2] > 8)[1:]:
-        left, top, width, height, _ = boxes[label].tolist()
-        own = labels[top : top + height, left : left + width] == label
-        if curves[top : top + height, left : left + width][own].mean() > 135 and (
-            width < 60 or height < 5 * width
+    inked = (curves > 90).view(np.uint8)
+    straight = [
+        cv2.morphologyEx(inked, cv2.MORPH_OPEN, np.ones(size, np.uint8)) for size in ((1, 15), (25, 1))
+    ]
+    slanting = inked > cv2.dilate(cv2.max(*straight), np.ones((3, 3), np.uint8))
+    found = []
+    for region in regionprops(cv2.connectedComponents(inked)[1], curves):
+        top, left, bottom, right = region.bbox
+        width, own = right - left, region.image
+        if (
+            width > 8
+            and region.intensity_mean > _SURE
+            and (width < _NARROWEST_PX or bottom - top < 5 * width)
         ):
             first, last = (
-                top + int(part.sum(axis=1).argmax())
-                for part in (own[:, : width // 8 + 1], own[:, -width // 8 :])
+                top + int(it.sum(axis=1).argmax()) for it in (own[:, : width // 8 + 1], own[:, -width // 8 :])
             )
-            right = left + width - 1
+            right -= 1
             if width > _NARROWEST_PX:
                 last, right = _run_on(ink, top + round(np.flatnonzero(own[:, -1]).mean()), right)
-            strokes.append(Stroke(top, left, top + height - 1, right, first, last))
-    # A flat one is as likely a ruled line, so it leads only once every response has its plot.
-    strokes = sorted(strokes, key=lambda stroke: -stroke.width)[:600]
-    return sorted(
-        strokes, key=lambda it: it.width < _NARROWEST_PX or it.bottom - it.top < 0.05 * it.width + 6
-    )
+            is_wavy = np.sum(slanting[region.slice] & own) > _WAVY * width
+            found.append(
+                (
+                    (width > _NARROWEST_PX and is_wavy, right - left),
+                    Stroke(top, left, bottom - 1, right, first, last),
+                )
+            )
+    # A straight one is as likely a ruled line, so it leads only once every response has its plot.
+    return [stroke for _, stroke in sorted(found, key=lambda it: it[0], reverse=True)[:600]]
 
 
 def _run_on(ink: Ink, row: int, column: int) -> tuple[int, int]:
@@ -251,9 +261,10 @@ def _goes_on(ink: Ink, first: Stroke, last: Stroke, uprights: list[Line]) -> boo
         it.start < row < it.stop and first.right - _NEAR_PX < it.at(row) < last.left + _NEAR_PX
         for it in uprights
     )
+    is_level = abs(first.last_row - last.first_row) < reach / 2
     label = ink.text[max(row - 5, 0) : row + 6, round(first.right) : round(last.left)]
     is_hidden = first.width < 2 * reach and drop < 0 and label.max(initial=0) > 128
-    return not walls or (walls == 1 and ((gap <= _NEAR_PX and drop < reach / 2) or is_hidden))
+    return not walls or (walls == 1 and ((gap <= _NEAR_PX and is_level) or is_hidden))
 
 
 def _meets(upright: Line, level: Line) -> bool:

@@ -117,7 +117,9 @@ def _hides_something(tracing: Tracing, curve: Curve, up: Floats, gap: slice) -> 
     length, size = np.ptp(curve.arc[gap]) / tracing.width, np.abs(up)
     if size.max() < tracing.stroke or size[gap].max() < 0.1 * size.max():
         return bool(length > _GAP_ANYWHERE)
-    return bool(length > (_GAP_AT_PEAK if up[gap].max() > 0.97 * up.max() else _GAP_IN_RESPONSE))
+    # A low, broad peak can lose a stretch with no loss of height.
+    is_peak = up[gap].max() > 0.97 * up.max() and up[gap].min() < 0.96 * up.max()
+    return bool(length > (_GAP_AT_PEAK if is_peak else _GAP_IN_RESPONSE))
 
 
 def _shared_flank(tracing: Tracing, curve: Curve, other: Curve) -> float | None:

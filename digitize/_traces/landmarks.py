@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 from numpy.typing import ArrayLike
+from skimage.measure import regionprops
 
 from nervetrace.analysis import Floats, MarkerName
 from nervetrace.digitize._ink import Bytes
@@ -21,16 +22,38 @@ _NEAR = 0.025  # share of the sweep by which a marker and the wave itself usuall
 
 
 def find_baseline(tracing: Tracing, curve: Curve, onset_x: float | None = None) -> float:
-    """The height of the level stretch between the stimulus artefact and the response."""
+    """The height of the stretch between the stimulus artefact and the response, at its end if it slopes."""
     curve = curve.traced
     before = curve.x <= (under_way(tracing, curve) if onset_x is None else max(onset_x, curve.x[0]))
     y, x, slope = curve.y[before], curve.x[before], np.abs(curve.slope[before])
     inked = np.clip(sample(tracing.ink, y, x) / 0.3, 0.01, 1) ** 2
+    if (foot := _foot_of_slope(tracing, x[inked > 0.5], y[inked > 0.5], onset_x)) is not None:
+        return foot
     roughness = quantile(slope, 0.4)  # or only the crests of noise would count as level
     level = 1 / (1 + (slope / max(0.04, 2 * roughness)) ** 2)
     order = np.argsort(y)
     weight = np.cumsum((level * inked * (x - x[0] + 1))[order])  # the later, the less is left of the artefact
     return float(y[order][np.searchsorted(weight, weight[-1] / 2)])
+
+
+def _foot_of_slope(tracing: Tracing, x: Floats, y: Floats, onset_x: float | None) -> float | None:
+    """The end of a straight, sloping run into the response. One that rises may be the response, unless marked."""
+    end = (
+        int(y.argmax()) if onset_x is None and len(y) else np.searchsorted(x, (onset_x or 0) - tracing.stroke)
+    )
+    x, y = x[end // 3 : end], y[end // 3 : end]
+    if (
+        len(x) < 8
+        or np.ptp(x) < 4 * tracing.stroke
+        or (onset_x is None and x[0] > tracing.left + _SETTLING * tracing.width)
+    ):
+        return None
+    line = np.polyval(np.polyfit(x, y, 1), x)
+    return (
+        float(line[-1])
+        if np.ptp(line) > 0.6 * tracing.stroke and np.std(y - line) < 0.12 * np.ptp(line)
+        else None
+    )
 
 
 def find_markers(tracing: Tracing, curves: Sequence[Curve]) -> list[dict[MarkerName, float]]:
@@ -40,18 +63,15 @@ def find_markers(tracing: Tracing, curves: Sequence[Curve]) -> list[dict[MarkerN
         kinds.marker, 1, cv2.subtract(_short(cv2.max(kinds.rule, kinds.bar), tracing), kinds.grid), 0.8, 0
     )
     layer *= tracing.ink > 0
-    count, labels, boxes, _ = cv2.connectedComponentsWithStats((layer > _MARKED).view(np.uint8))
+    labels = cv2.connectedComponents((layer > _MARKED).view(np.uint8))[1]
     marks: list[list[tuple[float, float]]] = [[] for _ in curves]
-    for label in range(1, count if curves else 0):
-        left, top, width, height, _ = boxes[label].tolist()
-        window = np.s_[top : top + height, left : left + width]
-        weights = (labels[window] == label) * (layer[window] / 255) ** 2
-        x = left + float(np.arange(width) @ weights.sum(axis=0) / weights.sum())
+    for region in regionprops(labels, (layer / np.float32(255)) ** 2) if curves else ():
+        (top, _, bottom, _), x, sure = region.bbox, region.centroid_weighted[1], region.intensity_max
         ys = np.array([curve.at(x) if curve.x[0] < x < curve.x[-1] else np.inf for curve in curves])
-        gaps = np.abs(ys - top - (height - 1) / 2) - height / 2
-        is_clear = weights.sum() > 1.2 * tracing.stroke**2 and weights.max() > 0.45
+        gaps = np.abs(ys - (top + bottom - 1) / 2) - (bottom - top) / 2
+        is_clear = region.image_intensity.sum() > 1.2 * tracing.stroke**2 and sure > 0.45
         if is_clear and gaps.min() < _POINTING * tracing.division:
-            marks[gaps.argmin()].append((x, weights.max() / (1 + max(gaps.min(), 0) / tracing.stroke / 4)))
+            marks[gaps.argmin()].append((x, sure / (1 + max(gaps.min(), 0) / tracing.stroke / 4)))
     return [
         _name(tracing, curve, *np.reshape(own, (-1, 2)).T) for curve, own in zip(curves, marks, strict=True)
     ]

@@ -22,7 +22,7 @@ _SUPPLE = 0.3  # of the usual cost of bending, for jagged or spiky traces
 _OWN = 0.08  # share of the sweep's length that a trace must have to itself
 _STRAY = 0.06  # and that a slanting stroke must have to be more than a letter or a marker
 _CALM = 0.1  # share of its range that a noisy baseline stays within
-_SURE_STRAIGHT, _SURE_CURVED = 0.3, 0.15  # shares of a trace that the network must be sure of
+_SURE_STRAIGHT, _SURE_CURVED = 0.4, 0.15  # shares of a trace that the network must be sure of
 _LEVEL, _UPRIGHT = 0.25, 1.2  # radians
 
 
