@@ -1,4 +1,4 @@
-"""Scales from the numbers along a panel's left and bottom edges."""
+"""Scales from the numbers along a panel's edges."""
 
 import re
 from dataclasses import dataclass
@@ -33,10 +33,13 @@ class _Tick:
     text: Text
 
 
-def read_axis(near: Surroundings, unit: Unit) -> Axis | None:
+def read_axis(near: Surroundings, unit: Unit, *, on_right: bool = False) -> Axis | None:
     way = int(unit == "ms")  # which of (down, right) the axis runs along
     ticks = [
-        tick for text in near.texts for tick in _ticks(text) if _is_along(near.frame, tick.text.rect, way)
+        tick
+        for text in near.texts
+        for tick in _ticks(text)
+        if _is_along(near.frame, tick.text.rect, way, on_right)
     ]
     if not _FEWEST_NUMBERS <= len(ticks) <= 40:
         return None
@@ -71,8 +74,9 @@ def _ticks(text: Text) -> list[_Tick]:
     ]
 
 
-def _is_along(frame: Rect, rect: Rect, way: int) -> bool:
-    beside = rect.y > frame.bottom if way else rect.x < frame.left and rect.y < frame.bottom + rect.height / 2
+def _is_along(frame: Rect, rect: Rect, way: int, on_right: bool) -> bool:
+    aside = rect.x > frame.right if on_right else rect.x < frame.left
+    beside = rect.y > frame.bottom if way else aside and rect.y < frame.bottom + rect.height / 2
     return beside and frame.gap(rect) < _REACH_LINES * rect.height
 
 

@@ -97,7 +97,8 @@ def _statements(
     found = []
     for way, (unit, axis) in enumerate(zip(UNITS, axes, strict=True)):
         own = [arm for arm in arms if arm.is_level == way and not axis]
-        its = [stated.from_axis(near, axis)] if axis else []
+        second = None if way else read_axis(near, unit, on_right=True)
+        its = [stated.from_axis(near, each) for each in (axis, second) if each]
         its += [
             stated.from_arm(near, it, it.length(extra) / near.division[way], not marked[way]) for it in own
         ]

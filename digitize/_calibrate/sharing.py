@@ -25,7 +25,7 @@ def share(near: Surroundings, statements: list[Statement]) -> list[list[Statemen
         ] * count
     if all(it.is_bar for it in statements):
         return _by_bars(near, sorted(statements, key=lambda it: it.rect.y))
-    if len(statements) == count and (listed := side_by_side(statements)):
+    if len(statements) == count and (listed := side_by_side(statements)):  # by site, or on two axes
         return [[it.doubted(_DIFFERENT)] for it in listed]
     drops = [near.drops(it.rect) for it in beside]
     matched = {trace: index for index, trace in in_order(np.abs(drops).tolist(), unmatched=np.inf).items()}

@@ -43,9 +43,8 @@ class Statement:
 
 
 def from_axis(near: Surroundings, axis: Axis) -> Statement:
-    return Statement(
-        near.frame, (Option(axis.scale.per_div, 0, axis.scale.box_px, "the axis", axis.doubt or ""),)
-    )
+    option = Option(axis.scale.per_div, 0, axis.scale.box_px, "the axis", axis.doubt or "")
+    return Statement(near.text.rect(axis.scale.box_px) if axis.scale.box_px else near.frame, (option,))
 
 
 def from_arm(near: Surroundings, arm: Arm, length_div: float, is_division: bool) -> Statement:

@@ -20,7 +20,7 @@ _CELL = (0.3, 2.6)  # its height, in widths
 _MARGIN_PX = 8  # around traces that have no frame
 _TICK_PX = np.arange(3, 6)  # from the middle of a frame's side
 _OPEN = 0.3  # share of the width by which a grid with no frame may reach above and below its traces
-_STRAY = 0.22  # share of a profile's peaks that may be out of step
+_STRAY = (0.35, 0.22)  # shares of the rows and the columns that may be out of step: traces imitate rows
 _FEWEST_CROSSINGS = 9  # of a grid's lines that must show
 _FINE_ROWS, _FINE_COLUMNS = 13, 15  # a machine that prints more of both has lines at half divisions
 _OFF_LINE = 0.12  # divisions
@@ -66,7 +66,7 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
         grid_offset_div=(float(offset[0]), float(offset[1])),
         measured=(bool(lattices[0]), bool(lattices[1])),
     )
-    is_even &= not is_grid or all(it and it.stray < _STRAY for it in lattices)
+    is_even &= not is_grid or all(it and it.stray < most for it, most in zip(lattices, _STRAY, strict=True))
     return replace(panel, doubts=_doubts(page, ink, panel, outline, is_even))
 
 

@@ -11,6 +11,7 @@ from nervetrace.digitize._model import Panel, Reading
 _SAMPLES = 200
 _FLAT_DIV = 0.08  # a trace that strays less than this from a straight line shows no response
 _MONITOR = 0.55  # share of the height of the tallest plot
+_ALIKE = 0.12  # share by which the widths of a page's plots differ
 _POINTS = 6000
 
 
@@ -33,13 +34,23 @@ def tilt_deg(ink: Ink) -> float:
 
 
 def studies(readings: Sequence[Reading]) -> list[Reading]:
-    """Leave out empty grids. Beside a study, also leave out a live monitor's strip, and drawings."""
-    traced = [(it, it.panel) for it in readings if it.panel and it.rows]
-    heights = [panel.mapping.rows * panel.mapping.px_per_div[0] for _, panel in traced]
+    """Leave out empty grids. Beside a study, also leave out drawings, and a low or flat plot of another width.
+
+    That is a live monitor, or some part of a window.
+    """
+    traced = [
+        (it, np.multiply(it.panel.mapping.px_per_div, (it.panel.mapping.rows, it.panel.mapping.columns)))
+        for it in readings
+        if it.panel and it.rows
+    ]
+    tallest = max((size[0] for reading, size in traced if _responses(reading)), default=0)
+    widths = [
+        size[1]
+        for it, size in traced
+        if _responses(it) and (len(it.rows) > 1 or size[0] > _MONITOR * tallest)
+    ]
     kept = [
-        reading
-        for (reading, panel), height in zip(traced, heights, strict=True)
-        if len(reading.rows) > 1 or height > _MONITOR * max(heights) or not panel.has_grid
+        it for it, size in traced if not widths or np.abs(np.log(size[1] / np.array(widths))).min() < _ALIKE
     ]
     return [reading for reading in kept if not _is_drawing(reading)] or kept
 

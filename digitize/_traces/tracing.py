@@ -130,24 +130,34 @@ def _separated(page: Page, panel: Panel) -> Tracing:
     mixed = np.clip(cv2.blur(cv2.dilate(others, brush), (3, 3)) / np.float32(128) - 0.3, 0, 1)
     seen = cv2.GaussianBlur(sure, (0, 0), 0.6)
     drawn = np.maximum(ink * own * (1 - mixed) + seen * mixed, _PALE * seen)
-    drawn = np.maximum(drawn, _TAIL * _tails(ink, kinds, flat, panel) * (1 - own))
+    is_grid, tails = _level_lines(ink, kinds, flat, panel)
+    drawn = np.maximum(drawn, _TAIL * tails * (1 - own)) * ~is_grid
     return Tracing(flat, kinds, np.maximum(ink, drawn), drawn, compared, stroke, top, bottom, left, right)
 
 
-def _tails(ink: Picture, kinds: Ink, flat: Flat, panel: Panel) -> Picture:
-    """Dark, level ink that is no line of the grid. Far from its response, a trace looks like any rule."""
+def _level_lines(ink: Picture, kinds: Ink, flat: Flat, panel: Panel) -> tuple[NDArray[np.bool_], Picture]:
+    """Far from its response a trace looks like a ruled line, and the reverse, but the grid's rows are known.
+
+    Gives where a row has no more ink than rows usually do, and the dark, level ink that is elsewhere.
+    """
+    down = (np.arange(len(ink)) - flat.origin[0]) / flat.px_per_div[0]
+    steps, row_px = (
+        down * panel.mapping.rows - panel.grid_offset_div[0],
+        flat.px_per_div[0] / panel.mapping.rows,
+    )
+    inside, off_px = (
+        np.minimum(down, 1 - down) * flat.px_per_div[0] > 6,
+        np.abs(steps - np.round(steps)) * row_px,
+    )
+    mass = cv2.boxFilter(ink, -1, (1, 7), normalize=False)
+    middles = np.flatnonzero(inside & (off_px < 0.6) & panel.has_grid)
+    usual = float(quantile(quantile(mass[middles], 0.3, axis=1), 0.4)) if middles.size else 0.0
+    is_grid = np.zeros(ink.shape, bool)
+    for row in middles:
+        is_grid[row - 2 : row + 3] = mass[row] < 1.3 * usual
     ruled = cv2.dilate(cv2.max(kinds.grid, kinds.rule), np.ones((3, 1), np.uint8)) > 60
     level = cv2.morphologyEx(ink * ruled, cv2.MORPH_OPEN, np.ones((1, 25), np.uint8))
-    down = (np.arange(len(ink)) - flat.origin[0]) / flat.px_per_div[0]
-    steps = down * panel.mapping.rows - panel.grid_offset_div[0]
-    on_grid = panel.has_grid & (
-        np.abs(steps - np.round(steps)) * flat.px_per_div[0] / panel.mapping.rows < 3.5
-    )
-    inside = np.minimum(down, 1 - down) * flat.px_per_div[0] > 6
-    darkest = cv2.dilate(level, np.ones((5, 1), np.uint8))
-    usual = np.quantile(darkest[on_grid & inside], 0.6) if np.any(on_grid & inside) else 0
-    least = np.where(inside, np.maximum(0.6, 1.5 * usual * on_grid), np.inf)
-    return level * (darkest > least[:, None])
+    return is_grid, level * (cv2.dilate(level, np.ones((5, 1), np.uint8)) > 0.6) * inside[:, None]
 
 
 def _dashed_traces(kinds: Ink, left: float, right: float) -> tuple[Bytes, bool]:
