@@ -1,5 +1,6 @@
 """From a plot's outline to its panel: the frame, and the divisions that its grid or its ticks mark."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import cv2
@@ -28,10 +29,10 @@ _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
 
 def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
-    corners = _corners(outline)
-    ridges = Ridges.around(page, ink, ink.to_page(corners))
-    walls = np.array([[outline.top, outline.bottom], [outline.left, outline.right]]) != None  # noqa: E711
-    frame = Mapping(as_box(_centred(ridges, ink.to_page(corners), walls)), 1, 1)
+    ridges = Ridges.around(page, ink, ink.to_page(_corners(outline, lambda ends: ends)))
+    walls = np.array([[outline.top, outline.bottom], [outline.left, outline.right]], bool)
+    corners = _corners(outline, lambda ends: ink.from_page(ridges.centre_line(ink.to_page(ends))))
+    frame = Mapping(as_box(ink.to_page(corners)), 1, 1)
     on_ink = Mapping(as_box(ink.from_page(frame.corners_px)), 1, 1)
     size = np.array(on_ink.px_per_div)
     lattices, is_grid = _grid(ink, ink.grid, on_ink, outline, walls), True
@@ -70,42 +71,41 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
     return replace(panel, doubts=_doubts(page, ink, panel, outline, is_even))
 
 
-def _corners(outline: Outline) -> Floats:
+def _corners(outline: Outline, centred: Callable[[Floats], Floats]) -> Floats:
     """Where the sides meet. One that is not drawn runs square to those that are, just clear of the traces."""
-    traces, ruled = outline.traces, outline.left or outline.bottom
-    rows, columns = outline.room, (traces.left - _MARGIN_PX, traces.right + _MARGIN_PX)
+    traces = outline.traces
+    columns = traces.left - _MARGIN_PX, traces.right + _MARGIN_PX
+    rows = (
+        outline.room
+        if outline.bottom
+        else (traces.top - 0.25 * traces.width, traces.bottom + 0.25 * traces.width)
+    )
+    walls = outline.top, outline.right, outline.bottom, outline.left
+    drawn = [
+        wall and centred(wall.ends(*stretch))
+        for wall, stretch in zip(walls, (columns, rows) * 2, strict=True)
+    ]
     right = np.array([0.0, 1.0])
-    if ruled:
-        way = np.diff(ruled.ends(*(rows if ruled is outline.left else columns)), axis=0)[0]
-        right = (way if ruled is outline.bottom else np.array([-way[1], way[0]])) / np.hypot(*way)
+    if (ruled := drawn[3] if outline.left else drawn[2]) is not None:
+        way = (ruled[1] - ruled[0]) / np.hypot(*(ruled[1] - ruled[0]))
+        right = np.array([-way[1], way[0]]) if outline.left else way
     down, middle = np.array([right[1], -right[0]]), (traces.left + traces.right) / 2
     clear = _MARGIN_PX + abs(right[0]) * traces.width / 2
-    sides = [
-        wall.ends(*stretch) if wall else np.array([point, point + way])
-        for wall, stretch, point, way in (
-            (outline.top, columns, np.array([traces.top - clear, middle]), right),
-            (outline.right, rows, np.array([traces.last_row, traces.right]), down),
-            (outline.bottom, columns, np.array([traces.bottom + clear, middle]), right),
-            (outline.left, rows, np.array([traces.first_row, traces.left + 1]), down),
-        )
-    ]
-    return _meetings(sides)
-
-
-def _meetings(sides: list[Floats]) -> Floats:
-    """The corners of four lines, which go clockwise from the top one."""
-    lines = [np.cross(*np.c_[ends, np.ones(2)]) for ends in sides]
-    points = np.cross(np.roll(lines, 1, axis=0), lines)
-    return points[:, :2] / points[:, 2:]
-
-
-def _centred(ridges: Ridges, corners_px: Floats, walls: np.ndarray) -> Floats:
-    """The same corners, with each drawn side on the very middle of its line."""
-    sides = [corners_px[[number, (number + 1) % 4]] for number in range(4)]
-    drawn = walls[0, 0], walls[1, 1], walls[0, 1], walls[1, 0]
-    return _meetings(
-        [ridges.centre_line(ends) if it else ends for ends, it in zip(sides, drawn, strict=True)]
+    points = np.array(
+        [
+            (traces.top - clear, middle),
+            (traces.last_row, traces.right),
+            (traces.bottom + clear, middle),
+            (traces.first_row, traces.left + 1),
+        ]
     )
+    sides = [
+        [point, point + way] if ends is None else ends
+        for ends, point, way in zip(drawn, points, (right, down) * 2, strict=True)
+    ]
+    lines = [np.cross(*np.c_[ends, np.ones(2)]) for ends in sides]
+    meetings = np.cross(np.roll(lines, 1, axis=0), lines)
+    return meetings[:, :2] / meetings[:, 2:]
 
 
 def _grid(

@@ -13,7 +13,7 @@ from nervetrace.digitize._model import Page
 
 _STRETCHES = 24  # of a line: enough for most to be clear of whatever touches it
 _THICKENED = 1.15
-_MARGIN = 0.12  # of the plot's size
+_MARGIN = 0.25  # of the plot's size
 
 
 @dataclass(frozen=True, eq=False)

@@ -124,8 +124,12 @@ def _separated(page: Page, panel: Panel) -> Tracing:
     level, stroke = _pen(ink * own)
     ink /= level
     # Where other ink lies on a trace, only the network can tell where the trace runs.
+    bare = (kinds.grid[::2, ::2] > 128) & (own[::2, ::2] == 0)
+    grid = cv2.convertScaleAbs(
+        kinds.grid, alpha=min(float(ink[::2, ::2][bare].mean()), 1) if bare.any() else 1
+    )
     others = np.maximum.reduce(
-        [kinds.grid, kinds.rule, kinds.text, kinds.marker, kinds.bar, kinds.cover, kinds.dashed]
+        [grid, kinds.rule, kinds.text, kinds.marker, kinds.bar, kinds.cover, kinds.dashed]
     )
     mixed = np.clip(cv2.blur(cv2.dilate(others, brush), (3, 3)) / np.float32(128) - 0.3, 0, 1)
     seen = cv2.GaussianBlur(sure, (0, 0), 0.6)
