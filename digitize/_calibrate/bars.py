@@ -1,5 +1,6 @@
 """The arms of scale bars, each measured and with its label."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -34,8 +35,8 @@ class Arm:
         return max(self.rect.width, self.rect.height) - self.free_ends * overshoot * self.pen
 
 
-def find_arms(text: PageText, ink: Ink) -> list[Arm]:
-    """A level arm needs a time beside it, and an upright one a voltage."""
+def find_arms(text: PageText, ink: Ink, paths: Sequence[Floats]) -> list[Arm]:
+    """A level arm needs a time beside it, and an upright one a voltage. No part of a trace is one."""
     # Alone, an arm looks like any short rule or marker. Its label then decides.
     layer = cv2.addWeighted(ink.bar, 1.5, cv2.max(ink.rule, ink.marker), 0.45, 0)
     longest = 0.6 * max(max(frame.width, frame.height) for frame in text.frames)
@@ -46,7 +47,7 @@ def find_arms(text: PageText, ink: Ink) -> list[Arm]:
         for ends in [line.ends()]
         if _sureness(ink, ends) > _LIKELY
     ]
-    rects = [rect for rect in rects if max(rect.width, rect.height) < longest]
+    rects = [rect for rect in rects if max(rect.width, rect.height) < longest and not _is_traced(rect, paths)]
     spots = [spot for spot in text.spots if any(_is_beside(spot, rect) for rect in rects)]
     arms = []
     for label in find_labels(text, text.read(spots)):
@@ -71,6 +72,14 @@ def overshoot(arms: list[Arm], sweep: float) -> float:
             if -0.15 < share < 0.7:
                 return share
     return 0.25
+
+
+def _is_traced(rect: Rect, paths: Sequence[Floats]) -> bool:
+    xs, near = np.linspace(rect.left, rect.right, 5), 2 + 0.02 * rect.width
+    return rect.width > rect.height and any(
+        path[0, 1] < rect.x < path[-1, 1] and np.abs(np.interp(xs, *path.T[::-1]) - rect.y).max() < near
+        for path in paths
+    )
 
 
 def _sureness(ink: Ink, ends: Floats) -> float:

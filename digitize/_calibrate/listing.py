@@ -37,7 +37,7 @@ def list_scales(
 ) -> tuple[list[Reading], Options]:
     """Also gives the readings with what the text says of their divisions, time zero and split gain."""
     text = around[0].text
-    arms = find_arms(text, ink)
+    arms = find_arms(text, ink, [path for near in around for path in near.paths])
     labels = find_labels(text, list(dict.fromkeys(it for near in around for it in near.texts)))
     listed, options = [], {}
     for reading, near in zip(readings, around, strict=True):

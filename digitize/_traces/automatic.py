@@ -2,18 +2,17 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from nervetrace.digitize._model import Page, Panel, Trace
 from nervetrace.digitize._traces.assemble import to_edges, to_trace
 from nervetrace.digitize._traces.crossings import untangle
-from nervetrace.digitize._traces.curve import STEP, Curve, centre, through
+from nervetrace.digitize._traces.curve import Curve, centre, through
 from nervetrace.digitize._traces.doubts import meeting_doubts, panel_doubts, trace_doubts
 from nervetrace.digitize._traces.exact import exact_curves
 from nervetrace.digitize._traces.landmarks import find_markers, top_to_bottom
 from nervetrace.digitize._traces.paths import MOST_TRACES, find_paths
+from nervetrace.digitize._traces.rasters import across_split, f_onsets
 from nervetrace.digitize._traces.stimulus import with_split, with_time_zero
-from nervetrace.digitize._traces.tracing import Tracing, quantile, read_tracing
+from nervetrace.digitize._traces.tracing import read_tracing
 
 
 def find_traces(page: Page, panel: Panel) -> list[Trace]:
@@ -33,10 +32,10 @@ def trace_panel(page: Page, panel: Panel) -> tuple[Panel, list[Trace]]:
     paths, unsure = untangle(tracing, threading.paths)
     curves = [through(path) for path in paths]
     if is_raster and panel.split:
-        curves = _across_split(tracing, tracing.flat.from_page(panel.split.at_px)[1]) or curves
+        curves = across_split(tracing, tracing.flat.from_page(panel.split.at_px)[1]) or curves
     exact = exact_curves(page, tracing, at_least=len(curves))
     curves = exact or [centre(tracing, it, _without(curves, it) * (not is_raster)) for it in curves]
-    markers = find_markers(tracing, curves)
+    markers = (f_onsets if is_raster else find_markers)(tracing, curves)
     meetings = [] if exact or is_raster else list(meeting_doubts(tracing, curves))
 
     traces = []
@@ -49,24 +48,6 @@ def trace_panel(page: Page, panel: Panel) -> tuple[Panel, list[Trace]]:
         traces.append(replace(trace, uncertainty_div=0.0) if exact else trace)
     whole = () if exact or is_raster else tuple(panel_doubts(tracing, threading))
     return replace(panel, doubts=panel.doubts + whole), traces
-
-
-def _across_split(tracing: Tracing, x: float) -> list[Curve]:
-    """Sweeps jump where the gain changes, so each side is followed alone, and they are joined in order."""
-    sides = replace(tracing, right=x - tracing.stroke), replace(tracing, left=x + tracing.stroke)
-    early, late = (
-        [through(path) for path in find_paths(side).paths if np.ptp(path.x) > 0.6 * side.width]
-        for side in sides
-    )
-    early.sort(key=lambda curve: curve.y[-1])
-    late.sort(key=lambda curve: quantile(curve.y))
-    if len(early) != len(late):
-        return late
-    return [
-        Curve(even, np.interp(even, np.r_[first.x, second.x], np.r_[first.y, second.y]))
-        for first, second in zip(early, late, strict=True)
-        for even in [np.arange(first.x[0], second.x[-1], STEP)]
-    ]
 
 
 def _without(curves: list[Curve], curve: Curve) -> list[Curve]:

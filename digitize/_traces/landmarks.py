@@ -58,6 +58,12 @@ def _foot_of_slope(tracing: Tracing, x: Floats, y: Floats, onset_x: float | None
 
 def find_markers(tracing: Tracing, curves: Sequence[Curve]) -> list[dict[MarkerName, float]]:
     """The x of each curve's printed markers, named by their place on the wave."""
+    marks = find_marks(tracing, curves)
+    return [_name(tracing, curve, *own) for curve, own in zip(curves, marks, strict=True)]
+
+
+def find_marks(tracing: Tracing, curves: Sequence[Curve]) -> list[Floats]:
+    """For each curve, the x of the marks on it and how sure each is, as two rows."""
     kinds = tracing.kinds  # alone, a long tick looks like a short rule or a bar
     layer = cv2.addWeighted(
         kinds.marker, 1, cv2.subtract(_short(cv2.max(kinds.rule, kinds.bar), tracing), kinds.grid), 0.8, 0
@@ -72,9 +78,7 @@ def find_markers(tracing: Tracing, curves: Sequence[Curve]) -> list[dict[MarkerN
         is_clear = region.image_intensity.sum() > 1.2 * tracing.stroke**2 and sure > 0.45
         if is_clear and gaps.min() < _POINTING * tracing.division:
             marks[gaps.argmin()].append((x, sure / (1 + max(gaps.min(), 0) / tracing.stroke / 4)))
-    return [
-        _name(tracing, curve, *np.reshape(own, (-1, 2)).T) for curve, own in zip(curves, marks, strict=True)
-    ]
+    return [np.reshape(own, (-1, 2)).T for own in marks]
 
 
 def _short(layer: Bytes, tracing: Tracing) -> Bytes:

@@ -10,6 +10,7 @@ from nervetrace.analysis import (
     NERVES,
     Cmap,
     Doubt,
+    FWaves,
     InputError,
     Kind,
     Markers,
@@ -30,6 +31,8 @@ from nervetrace.study._results.doubts import open_doubts
 from nervetrace.study._results.model import PairResult, SiteResult, TestResult
 from nervetrace.study._results.printed import checks_of, f_latency_check, printed_measurements
 from nervetrace.study._results.responses import order_of, response_of, split_ms, timed_response
+
+_F_FOOT_MS = 2.5  # what starts still earlier than a printed marker is a wave that the examiner missed
 
 # An edit changes one site, so most pairs are as they were.
 _estimate_block = lru_cache(maxsize=32)(estimate_block)
@@ -112,6 +115,7 @@ def _with_f_waves(result: TestResult) -> TestResult:
         )
     owners, sweeps = zip(*((i, it) for i in swept for it in _sweeps(test.sites[i], test.panel)), strict=True)
     found = measure_f_waves(sweeps, split_ms=split_ms(test.sites[swept[0]], test.panel))
+    found = _no_earlier_than_printed(found, [test.sites[index] for index in owners])
     for index in swept:
         own = [ms for owner, ms in zip(owners, found.latencies_ms, strict=True) if owner == index and ms]
         onset = Markers(onset_ms=min(own, default=None))
@@ -120,6 +124,16 @@ def _with_f_waves(result: TestResult) -> TestResult:
         first = min(swept, key=lambda index: sites[index].latency_ms or math.inf)
         sites[first] = replace(sites[first], checks=(check,))
     return replace(result, sites=tuple(sites), f_latency_ms=found.latency_ms, f_waves=found)
+
+
+def _no_earlier_than_printed(found: FWaves, sites: list[Site]) -> FWaves:
+    """A printed marker says where the examiner saw the first F wave start, so no foot is earlier."""
+    origins = [marker.origin if (marker := site.markers.get("onset")) else None for site in sites]
+    pairs = list(zip(found.latencies_ms, origins, strict=True))
+    first = min((ms for ms, origin in pairs if ms and origin is Origin.READ), default=0)
+    return FWaves(
+        tuple(first if ms and not origin and 0 < first - ms < _F_FOOT_MS else ms for ms, origin in pairs)
+    )
 
 
 def _sweeps(site: Site, panel: Panel | None) -> list[Cmap]:
