@@ -32,9 +32,7 @@ def edits(test):
 
     return {
         "type a length": lambda n: (edit.set_segment, 0, 1, 201 + n),
-        "type a scale": lambda n: (
-            lambda study, index: edit.set_scales(study, index, mv_per_div=6 + n),
-        ),
+        "type a scale": lambda n: (lambda study, index: edit.set_scales(study, index, mv_per_div=6 + n),),
         "drag a marker": lambda n: (edit.place_marker, 1, "onset", at(6.8 + n / 50)),
         "drag a baseline": lambda n: (edit.set_baseline, 1, at(0, (n + 1) / 100)),
         "drag time zero": lambda n: (edit.set_time_zero, at((n + 1) / 100)),

@@ -10,7 +10,7 @@ from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Page, Panel, Scale
 from nervetrace.digitize._printout import Plot, Printout, Style, Wear, draw
 from nervetrace.digitize._signal import to_cmap
-from nervetrace.digitize._traces import find_traces
+from nervetrace.digitize._traces import find_traces, trace_panel
 
 MS = np.arange(0, 30.01, 0.05)
 
@@ -32,6 +32,11 @@ class Drawn:
 
     def traces(self):
         return find_traces(self.page, self.panel)
+
+    def read(self):
+        """The panel as its traces show it, and the codes of every doubt."""
+        panel, traces = trace_panel(self.page, self.panel)
+        return panel, {doubt.code for owner in (panel, *traces) for doubt in owner.doubts}
 
     def px(self, site, ms, mv=None):
         """The place on a trace, or at `mv` above its baseline."""

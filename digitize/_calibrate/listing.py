@@ -41,7 +41,7 @@ def list_scales(
     labels = find_labels(text, list(dict.fromkeys(it for near in around for it in near.texts)))
     listed, options = [], {}
     for reading, near in zip(readings, around, strict=True):
-        own = [it for it in labels if any(each.rect.holds(it.rect) for each in near.texts)]
+        own = [it for it in labels if any(each.rect.gap(it.rect) == 0 for each in near.texts)]
         bars = _arms_of(near, around, arms)
         own = [it for it in own if not any(arm.label.rect.holds(it.rect) for arm in bars)]
         near, found = _statements(near, own, bars)

@@ -35,9 +35,11 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
     frame = Mapping(as_box(ink.to_page(corners)), 1, 1)
     on_ink = Mapping(as_box(ink.from_page(frame.corners_px)), 1, 1)
     size = np.array(on_ink.px_per_div)
-    lattices, is_grid = _grid(ink, ink.grid, on_ink, outline, walls), True
+    # A cross that stands clear of every trace is no marker, and may be the grid's.
+    dots = cv2.max(ink.grid, cv2.subtract(ink.marker, cv2.dilate(ink.trace, np.ones((25, 25), np.uint8))))
+    lattices, is_grid = _grid(ink, dots, on_ink, outline, walls), True
     if not all(lattices):  # long dashes may pass for dashed curves
-        lattices = _grid(ink, cv2.add(ink.grid, unbroken(ink.dashed)), on_ink, outline, walls)
+        lattices = _grid(ink, cv2.add(dots, unbroken(ink.dashed)), on_ink, outline, walls)
     if not all(lattices):
         lattices, is_grid = _ticks(ink, on_ink, walls), False
 

@@ -63,6 +63,11 @@ class Outline:
     def is_framed(self) -> bool:
         return all((self.top, self.left, self.bottom, self.right))
 
+    @property
+    def area(self) -> float:
+        height = self.left.length if self.left else self.traces.bottom - self.traces.top
+        return height * self.traces.width
+
     def holds(self, stroke: Stroke) -> bool:
         row, column = (stroke.top + stroke.bottom) / 2, (stroke.left + stroke.right) / 2
         return bool(
@@ -74,7 +79,7 @@ class Outline:
 
 
 def find_outlines(ink: Ink) -> list[Outline]:
-    """From the widest trace down."""
+    """The framed ones first, and none that lies within another."""
     levels, uprights = _ruled_lines(ink)
     strokes = _strokes(ink, levels, uprights)
     outlines: list[Outline] = []
@@ -83,7 +88,12 @@ def find_outlines(ink: Ink) -> list[Outline]:
         strokes = [stroke for stroke in strokes[1:] if not outline.holds(stroke)]
         if outline.traces.width > _NARROWEST_PX:
             outlines += _side_by_side(outline, uprights)
-    return outlines
+    outlines.sort(key=lambda it: (not it.is_framed, -it.area))
+    return [
+        it
+        for number, it in enumerate(outlines)
+        if not any(other.holds(it.traces) for other in outlines[:number])
+    ]
 
 
 def _ruled_lines(ink: Ink) -> tuple[list[Line], list[Line]]:

@@ -60,7 +60,7 @@ def cursors(tracing: Tracing) -> Floats:
     ruled = (tracing.kinds.rule[rows] > 110).mean(axis=0)
     is_ruled = (np.convolve(ruled, np.ones(3), "same") > 0.6) & (ruled > 0.2)
     # On a line of the grid, one shows only by being darker than the rest.
-    darkness = np.convolve(quantile(tracing.ink[rows][::3], 0.25), np.ones(3), "same")
+    darkness = np.convolve(quantile(tracing.ink[rows][::3], 0.5), np.ones(3), "same")
     inner = darkness[round(tracing.left) + 6 : round(tracing.right) - 6]
     lines = sorted(inner[first : last + 1].max() for first, last in runs(inner > 0.1))
     return runs(is_ruled | (darkness > max(1.0, 1.8 * lines[-3] if len(lines) > 2 else 0))).mean(axis=1)

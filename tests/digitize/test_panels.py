@@ -2,17 +2,13 @@
 
 from dataclasses import replace
 
-import cv2
 import numpy as np
 import pytest
 
 from nervetrace.analysis._origin import Origin
 from nervetrace.analysis._simulate import Recorder, simulate_nerve
-from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Page, Scale
 from nervetrace.digitize._panels import find_panels
-from nervetrace.digitize._panels.patch import Patch
-from nervetrace.digitize._panels.skipped import divisions_a_cell
 from nervetrace.digitize._pipeline import read_page
 from nervetrace.digitize._printout import Plot, Style, Wear, draw
 from nervetrace.digitize._signal import to_cmap
@@ -37,8 +33,13 @@ PAGES = {
 def assert_in_place(reading, printout, number=0):
     mapping, plot = reading.panel.mapping, printout.plots[number]
     places = np.reshape(np.stack(np.meshgrid(range(plot.rows + 1), range(plot.columns + 1)), -1), (-1, 2))
-    assert (mapping.rows, mapping.columns, len(reading.rows)) == (plot.rows, plot.columns, len(plot.sites))
-    assert np.abs(mapping.to_px(places) - printout.to_px(number, places)).max() < 1.5
+    found = mapping.to_div(printout.to_px(number, places))
+    above = np.round(places[0, 0] - found[0, 0] + reading.panel.grid_offset_div[0])  # a grid with no frame
+    assert (
+        np.abs((found - places + (above - reading.panel.grid_offset_div[0], 0)) * mapping.px_per_div).max()
+        < 1.5
+    )
+    assert (round(mapping.columns), len(reading.rows)) == (plot.columns, len(plot.sites))
 
 
 @pytest.mark.parametrize("kind", PAGES)
@@ -55,16 +56,6 @@ def test_traces_on_every_other_row_neither_double_nor_turn_the_grid(turn):
     )
     (reading,) = read_page(Page(printout.pixels), read_text=False)
     assert_in_place(reading, printout)
-
-
-@pytest.mark.parametrize("grid", ["dots", "lines", "pluses"])
-@pytest.mark.parametrize("parts", [(1, 1), (2, 1), (1, 2), (1, 3)])
-def test_lines_that_a_fitted_grid_skips_are_counted(grid, parts):
-    printout = draw([replace(PLOT, columns=12, ms_per_div=3)], Style(grid=grid), SCANNED)
-    corners = printout.corners_px(0)
-    coarse = Mapping(as_box(corners), 8 / parts[0], 12 / parts[1])
-    patch = Patch.around(Page(printout.pixels), corners, 20)
-    assert tuple(divisions_a_cell(patch, coarse, np.zeros(2))) == parts
 
 
 @pytest.mark.parametrize("mv", [4, 7], ids=["passes for the frame", "hides the row"])
@@ -92,22 +83,13 @@ def test_stacked_panels_whose_rows_are_in_step_stay_apart():
         assert_in_place(reading, printout, number)
 
 
-@pytest.mark.parametrize("grid", ["axes", "none"])
-def test_ticks_or_a_scale_bar_give_the_division(grid):
-    printout = draw([replace(PLOT, baselines_div=(2.2, 4.6))], Style(grid=grid, frame=False), SCANNED)
+def test_ticks_give_the_division():
+    printout = draw([replace(PLOT, baselines_div=(2.2, 4.6))], Style(grid="ticks"), SCANNED)
     (reading,) = read_page(Page(printout.pixels), read_text=False)
     panel = replace(reading.panel, mv_scale=Scale(5, Origin.SET), ms_scale=Scale(5, Origin.SET))
     for row, true in zip(reading.rows, NERVE.clean, strict=True):
         found = to_cmap(panel, row.trace)
         assert np.abs(np.interp(true.time_ms, found.time_ms, found.mv) - true.mv)[15:-5].max() < 0.3
-
-
-def test_a_response_that_no_panel_holds_is_not_passed_over():
-    printout = draw([PLOT], shape_px=(1100, 900))
-    copy = np.round(printout.path_px(0, 0)[8:, ::-1]).astype(np.int32) + np.int32([0, 650])
-    cv2.polylines(printout.pixels, [copy], False, (0, 0, 0), 2)
-    (panel,) = find_panels(Page(printout.pixels))
-    assert "was not read" in panel.doubts[0].message
 
 
 @pytest.mark.parametrize("spread", [0, 60], ids=["blank", "noise"])

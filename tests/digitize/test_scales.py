@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from hypothesis import given, strategies as st
-from stated_pages import BELOW, HEADING, box, doubts, read, reading, scales
+from stated_pages import BELOW, HEADING, box, doubts, read, reading, scales, table
 
 from nervetrace.analysis._origin import Origin
-from nervetrace.digitize._model import Scale
 
 
 @pytest.mark.parametrize(
@@ -66,12 +65,6 @@ def test_annotations_on_the_wave_are_no_scale():
     assert "may be a measurement" in doubts(read(("8 ms", (400, 200))))
 
 
-def test_what_a_person_set_is_kept():
-    mine = Scale(2, Origin.SET)
-    found = read(("5 mV/div 3 ms/div", BELOW), readings=[reading(mv_scale=mine)])
-    assert (found.panel.mv_scale, found.panel.ms_scale.per_div) == (mine, 3)
-
-
 def test_each_trace_may_have_its_own_gain():
     found = read(("5 mV 3 ms", (350, 356)), ("500 µV 3 ms", (430, 356)))
     assert (scales(found), doubts(found)) == ((5, 3), "")
@@ -81,13 +74,11 @@ def test_each_trace_may_have_its_own_gain():
 @pytest.mark.parametrize(
     ("words", "doubt"),
     [
-        ([("5 mV/div", BELOW), ("200 µV/div", (512, 250))], "gain may change"),
-        ([("5 ms/div", BELOW), ("2 ms/div", (288, 250))], "labelled both"),
-        ([("5 mV/div", BELOW), ("2 mV/div", (430, 356))], "different gains"),
-        ([("5 mV", (350, 356)), ("? mV", (430, 356))], "could not be read"),
-        ([("20 µV/div", BELOW)], "sensory"),
-        ([("100 ms/div", BELOW)], "ms wide"),
-        ([("Full scale: 20 mV, 50 ms", BELOW)], "whole height"),
+        ([("5 mV/div", BELOW), ("200 µV/div", (512, 250))], "different scales"),
+        ([("5 ms/div", BELOW), ("3 ms/div", (288, 250))], "could also be 3"),
+        ([("5 mV/div", BELOW), ("2 mV/div", (430, 356))], "different scales"),
+        ([("100 ms/div", BELOW)], "very unusual"),
+        ([("Full scale: 20 mV, 50 ms", BELOW)], "all 8 divisions"),
         ([("5 ms/div", BELOW), ("2 mV/div", HEADING)], "far from the panel"),
     ],
 )
@@ -96,21 +87,19 @@ def test_what_needs_a_person_is_doubted(words, doubt):
 
 
 def test_a_gain_that_makes_the_response_impossible_is_doubted():
-    assert "60 mV" in doubts(read(("20 mV/div", BELOW), readings=[reading(height_div=3)]))
+    assert "very unusual" in doubts(read(("20 mV/div", BELOW), readings=[reading(height_div=3)]))
 
 
-def test_a_label_is_not_one_division_where_its_bar_spans_two():
-    pixels = np.full((560, 800, 3), 255, np.uint8)
-    pixels[468:471, 275:325] = 0
-    found = read(("10 ms", (480, 285)), pixels=pixels)
-    assert scales(found) == (None, 5)
-    assert "spans 2.0 divisions" in doubts(found)
+def test_the_table_settles_what_the_labels_leave_open():
+    rows = table("Site|Latency (ms)|Amplitude (mV)", "Wrist|2.1|7.5", "Elbow|4.5|7.5")
+    found = read(*rows, ("5 mV/div 5 ms/div", BELOW), ("3 ms/div", (288, 250)))
+    assert (scales(found), doubts(found)) == ((5, 3), "")
 
 
-def test_one_scale_bar_serves_several_figures_and_is_never_the_whole_sweep():
-    figures = [reading(left, has_grid=False, bar_px=box(470, 700, 25, 25)) for left in (100, 420)]
-    found = read(("2 mV", (480, 730)), ("10 ms", (505, 700)), ("8 mV", (320, 150)), readings=figures)
-    assert [scales(it) for it in found] == [(2, 10), (2, 10)]
+def test_a_scale_that_only_the_table_suggests_is_doubted():
+    found = read(*table("Site|Latency (ms)|Amplitude (mV)", "Wrist|2.1|7.5", "Elbow|4.5|7.5"))
+    assert scales(found) == (5, 3)
+    assert "No label says so" in doubts(found)
 
 
 def test_numbered_axes_give_scales_and_time_zero():

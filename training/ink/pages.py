@@ -50,7 +50,7 @@ def draw_page(rng: Generator) -> tuple[Bytes, Bytes]:
     for _ in range(rng.choice([0, 0, 1, 1, 2])):
         path = paths[rng.integers(len(paths))] if paths else rng.random((1, 2)) * SIZE
         at = path[path[:, 1].argmin() if rng.random() < 0.6 else rng.integers(len(path))]
-        [_hole, _hole, _pointer, _stamp, _pen_marks, _pen_marks, _tint, _fold, _label][rng.integers(9)](
+        [_hole, _pen_marks, _pointer, _stamp, _pen_marks, _pen_marks, _tint, _fold, _label][rng.integers(9)](
             canvas, pen, at
         )
     if canvas.tilt_deg and rng.random() < 0.2:
@@ -85,7 +85,7 @@ def _table(canvas: Canvas, pen: Pen, corner: Floats, size: Floats) -> None:
     width, anchor = pen.width * rng.uniform(0.4, 1.1), rng.choice([0, 0.5])
     if rng.random() < 0.4:
         canvas.fill(box(xs[0], ys[0], xs[-1], ys[1]), canvas.blend(colour, rng.uniform(0.05, 0.3)))
-    canvas.lines([[(xs[0], y), (xs[-1], y)] for y in ys[:: rng.choice([1, 1, 3])]], width, colour, "rule")
+    canvas.lines([[(xs[0], y), (xs[-1], y)] for y in ys[:: rng.choice([1, 1, 2, 3])]], width, colour, "rule")
     if rng.random() < 0.7:
         canvas.lines([[(x, ys[0]), (x, ys[-1])] for x in xs], width, colour, "rule")
     for y in (ys[1:] + ys[:-1]) / 2:
@@ -201,7 +201,7 @@ def _pen_marks(canvas: Canvas, pen: Pen, at: Floats) -> None:
         canvas.broken(ring, width, colour, None, 9, rng.choice([0, 0, 6]))
         return
     way = np.exp(1j * (rng.uniform(0.25, 1.3) + rng.integers(4) * np.pi / 2))
-    width *= rng.choice([1, 1, 3])
+    width *= rng.choice([1, 1, 2, 3])
     head = 3 * width + 5
     points = way * (
         np.array([0, rng.uniform(35, 120), head * (1 + 0.45j), head * (1 - 0.45j)]) + rng.uniform(0, 8)
@@ -241,7 +241,7 @@ def _label(canvas: Canvas, pen: Pen, at: Floats) -> None:
 
 
 def _worn(rng: Generator, picture: Bytes, is_screen: bool, pen_px: float) -> Bytes:
-    if rng.random() < 0.2:  # a small picture, enlarged
+    if rng.random() < 0.24:  # a small picture, enlarged
         zoom = rng.uniform(max(0.25, 0.5 / pen_px), 0.9)
         small = _compressed(rng, cv2.resize(picture, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_AREA))
         return cv2.resize(small, SIZE, interpolation=cv2.INTER_CUBIC)

@@ -37,6 +37,7 @@ def draw_plot(canvas: Canvas, pen: Pen, corner: Floats, size: Floats) -> list[Fl
     )
     for _ in range(rng.choice([0, 0, 0, 0, 1, 2])):
         x, y = corner + size * rng.random(2)
+        x = rng.choice([x, x, rng.choice(xs)])
         cursor = [(x, ys[0]), (x, ys[-1])] if rng.random() < 0.8 else [(x, y), (xs[-1], y)]
         off = rng.choice([0, rng.uniform(2, 6)])
         canvas.broken(cursor, pen.width * rng.uniform(0.4, 1), pen.colour(canvas), "rule", 5, off)
@@ -53,7 +54,7 @@ def draw_plot(canvas: Canvas, pen: Pen, corner: Floats, size: Floats) -> list[Fl
 
 def _grid(canvas: Canvas, pen: Pen, xs: Floats, ys: Floats) -> None:
     rng = canvas.rng
-    style = rng.choice(["solid", "dots", "dashes", "crossings", "paper"], p=[0.22, 0.22, 0.18, 0.28, 0.1])
+    style = rng.choice(["solid", "dots", "dashes", "crossings", "paper"], p=[0.2, 0.18, 0.19, 0.28, 0.15])
     ink, strength = pen.colour(canvas), rng.choice([1, rng.uniform(0.25, 1), rng.uniform(0.1, 0.4)])
     width, cell = rng.uniform(0.5, max(0.9, 0.9 * pen.width)), np.array([xs[1] - xs[0], ys[1] - ys[0]])
 
@@ -65,7 +66,7 @@ def _grid(canvas: Canvas, pen: Pen, xs: Floats, ys: Floats) -> None:
         fine = [np.linspace(each[0], each[-1], parts * (len(each) - 1) + 1) for each in (xs, ys)]
         canvas.lines(rulings(*fine), 0.6 * width, canvas.blend(ink, strength * rng.uniform(0.3, 0.6)), None)
     if style == "crossings":
-        arm = rng.choice([0.1, 0.1, 0.1, 0.6, rng.uniform(1, 3.5)])
+        arm = rng.choice([0.1, 0.1, 0.6, rng.uniform(1, 3.5), rng.uniform(0.04, 0.1) * cell.min()])
         points = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 1, 2)
         points = points[rng.random(len(points)) < rng.choice([1, 1, 0.8])]
         arms = np.concatenate(
@@ -74,7 +75,11 @@ def _grid(canvas: Canvas, pen: Pen, xs: Floats, ys: Floats) -> None:
         canvas.lines(arms, width + 0.6 * (arm < 1), canvas.blend(ink, max(strength, 0.35)), None)
         canvas.lines(arms, max(width + 0.6, 3.5 if arm < 1 else 2), None, "grid")
     elif style in ("dots", "dashes"):
-        dots, on, off = rng.choice([4, 5, 5, 10, 10, 20]), rng.uniform(1, 8), rng.uniform(2, 6)
+        dots, on, off = (
+            rng.choice([4, 5, 5, 10, 10, 20]),
+            rng.uniform(1, max(8, cell.min() / 5)),
+            rng.uniform(2, 7),
+        )
         for number, line in enumerate(rulings(xs, ys)):
             if style == "dots":
                 on, off = 0.1, max(cell[int(number < len(xs))] / dots, 3) - 0.1
@@ -115,7 +120,10 @@ def _traces(canvas: Canvas, pen: Pen, corner: Floats, size: Floats, edge: str) -
     count, time = rng.choice([1, 2, 2, 2, 3, 3, 4, 5]), np.linspace(0, 1, int(2 * size[0]))
     gain, length = size[1] / count * rng.uniform(0.3, 1.5), np.exp(rng.uniform(np.log(0.05), np.log(0.45)))
     onset, stimulus = rng.uniform(0.04, 0.3), rng.choice([0, 0, 0, 0, 0.03])
-    grain, has_artefact = rng.choice([0, 0, 0.25, 0.5, rng.uniform(0, 3)]), rng.random() < 0.65
+    grain, has_artefact = (
+        rng.choice([0, 0, 0, 0.25, 0.5, rng.uniform(0, 3), rng.uniform(0, 3)]),
+        rng.random() < 0.65,
+    )
     marks = rng.choice(
         [
             "",
@@ -188,6 +196,9 @@ def _traces(canvas: Canvas, pen: Pen, corner: Floats, size: Floats, edge: str) -
 
 def _stroke(canvas: Canvas, path: Floats, width: float, colour: Colour) -> None:
     """A trace, which may be pale where the pen moved fast."""
+    if canvas.rng.random() < 0.06:  # a coarse printer leaves a line of touching dots
+        canvas.broken(path, width, colour, "trace", 0.1, width * canvas.rng.uniform(0.8, 1.15))
+        return
     if canvas.rng.random() > 0.08:
         canvas.lines([path[:: canvas.rng.choice([1, 1, 4])]], width, colour, "trace")
         return
@@ -235,9 +246,12 @@ def _marker(
         canvas.lines(at + size * np.multiply(strokes[style], (1, side)), width, colour, "marker")
     if style in ("triangle", "pointer"):
         head = np.array([(0, gap / 2), (-0.5, gap / 2 + 1.3), (0.5, gap / 2 + 1.3)])
-        canvas.fill(at + size * head * (1, side), colour, "marker")
+        outline = at + min(size, 14) * head[[0, 1, 2, 0]] * (rng.uniform(1, 1.5), side)
+        canvas.lines([outline], min(width, 1.5), colour, "marker")
+        if style == "pointer" or rng.random() < 0.5:
+            canvas.fill(outline, colour, "marker")
     if style == "dot":
-        canvas.lines([oval(at, 0.55 * size)], rng.choice([width, size]), colour, "marker")
+        canvas.lines([oval(at, 0.55 * min(size, 10))], rng.choice([width, min(size, 10)]), colour, "marker")
     if lettered:
         far = style in ("arrow", "pointer")
         place = at + np.array([0, side * (size * (5 if far else 1) + 0.55 * pen.em)])
