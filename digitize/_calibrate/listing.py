@@ -43,7 +43,6 @@ def list_scales(
     for reading, near in zip(readings, around, strict=True):
         own = [it for it in labels if any(each.rect.gap(it.rect) == 0 for each in near.texts)]
         bars = _arms_of(near, around, arms)
-        own = [it for it in own if not any(arm.label.rect.holds(it.rect) for arm in bars)]
         near, found = _statements(near, own, bars)
         for way in (0, 1):
             if not found[way] and near.panel.measured[way]:
@@ -69,7 +68,7 @@ def list_scales(
 
 
 def _arms_of(near: Surroundings, around: Sequence[Surroundings], arms: list[Arm]) -> list[Arm]:
-    """Those that are nearer to this panel than to any other. One with no grid borrows the nearest."""
+    """Those that are nearer to this panel than to any other. One with no grid or bar borrows the nearest."""
 
     def distance(arm: Arm, each: Surroundings) -> float:
         return each.frame.gap(arm.rect) + 2 * max(each.frame.left - arm.rect.x, 0)
@@ -81,7 +80,7 @@ def _arms_of(near: Surroundings, around: Sequence[Surroundings], arms: list[Arm]
         if near.panel.measured[is_level]:
             own = [arm for arm in own if arm.length(0) > _SHORTEST_DIV * near.division[is_level]]
             found += [arm for arm in own if near.frame.gap(arm.rect) < 0.3 * near.frame.width]
-        else:
+        elif own or not any(min(around, key=lambda each: distance(arm, each)) is near for arm in arms):
             found += own or sorted(alike, key=lambda arm: distance(arm, near))[:1]
     return sorted(found, key=lambda arm: arm.rect.y)
 
@@ -102,7 +101,8 @@ def _statements(
         its += [
             stated.from_arm(near, it, it.length(extra) / near.division[way], not marked[way]) for it in own
         ]
-        found.append(its + stated.from_labels(near, labels, unit, bare=not its and marked[way]))
+        apart = [it for it in labels if not any(arm.label.rect.holds(it.rect) for arm in own)]
+        found.append(its + stated.from_labels(near, apart, unit, bare=not its and marked[way]))
     panel = near.panel
     if time_axis := axes[1]:
         zero = time_axis.zero_px and Sourced(time_axis.zero_px, Origin.READ)

@@ -41,6 +41,7 @@ class Peak:
         down, right = (mapping.to_div(trace.path_px) - (mapping.to_div(trace.baseline_px.value)[0], zero)).T
         marked = {name: mapping.to_div(it.value)[1] - zero for name, it in trace.markers_px.items()}
         up = np.where(right > marked.get("onset", _ARTEFACT * mapping.columns), -down, 0)
+        up[np.logical_and.accumulate((up <= 0) | (np.diff(up, append=up[-1]) < 0))] = 0  # the artefact's tail
         top = int(up.argmax())
         if up[top] * mapping.px_per_div[0] < 0.015 * mapping.columns * mapping.px_per_div[1]:
             return cls(printed)

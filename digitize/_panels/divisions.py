@@ -29,14 +29,20 @@ _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
 
 def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
+    outline = outline if outline.left else _with_artefacts(ink, outline)
     ridges = Ridges.around(page, ink, ink.to_page(_corners(outline, lambda ends: ends)))
     walls = np.array([[outline.top, outline.bottom], [outline.left, outline.right]], bool)
     corners = _corners(outline, lambda ends: ink.from_page(ridges.centre_line(ink.to_page(ends))))
     frame = Mapping(as_box(ink.to_page(corners)), 1, 1)
     on_ink = Mapping(as_box(ink.from_page(frame.corners_px)), 1, 1)
     size = np.array(on_ink.px_per_div)
-    # A cross that stands clear of every trace is no marker, and may be the grid's.
-    dots = cv2.max(ink.grid, cv2.subtract(ink.marker, cv2.dilate(ink.trace, np.ones((25, 25), np.uint8))))
+    # Crosses that stand clear of every trace are no markers. Many of them are a grid.
+    crosses = cv2.subtract(ink.marker, cv2.dilate(ink.trace, np.ones((25, 25), np.uint8)))
+    is_crossed = (
+        cv2.connectedComponents((flatten(crosses, on_ink).pixels > 100).view(np.uint8))[0]
+        > 2 * _FEWEST_CROSSINGS
+    )
+    dots = cv2.max(ink.grid, crosses) if is_crossed else ink.grid
     lattices, is_grid = _grid(ink, dots, on_ink, outline, walls), True
     if not all(lattices):  # long dashes may pass for dashed curves
         lattices = _grid(ink, cv2.add(dots, unbroken(ink.dashed)), on_ink, outline, walls)
@@ -71,6 +77,24 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
     )
     is_even &= not is_grid or all(it and it.stray < most for it, most in zip(lattices, _STRAY, strict=True))
     return replace(panel, doubts=_doubts(page, ink, panel, outline, is_even))
+
+
+def _with_artefacts(ink: Ink, outline: Outline) -> Outline:
+    """With no axis, the sweep starts where the traces' ink does. A square artefact looks like ruled lines."""
+    traces = outline.traces
+    first, start = round(max(traces.left - 0.4 * traces.width, 0)), round(traces.left) + _MARGIN_PX
+    rows = slice(max(round(traces.top) - _MARGIN_PX, 0), round(traces.bottom + 0.4 * traces.width))
+    drawn = np.maximum.reduce(
+        [layer[rows, first:start] for layer in (ink.trace, ink.rule, ink.bar, ink.marker)]
+    )
+    labels = cv2.connectedComponents(cv2.dilate((drawn > 60).view(np.uint8), np.ones((3, 3), np.uint8)))[1]
+    own = labels[:, -_MARGIN_PX:][ink.trace[rows, first:start][:, -_MARGIN_PX:] > 90]
+    reach = int(np.isin(labels, own[own > 0]).any(axis=0).argmax())
+    return (
+        replace(outline, traces=replace(traces, left=min(first + reach + 1, traces.left)))
+        if reach
+        else outline
+    )
 
 
 def _corners(outline: Outline, centred: Callable[[Floats], Floats]) -> Floats:

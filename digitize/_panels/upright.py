@@ -52,14 +52,15 @@ def studies(readings: Sequence[Reading]) -> list[Reading]:
     kept = [
         it for it, size in traced if not widths or np.abs(np.log(size[1] / np.array(widths))).min() < _ALIKE
     ]
-    return [reading for reading in kept if not _is_drawing(reading)] or kept
+    share = 0 if any(it.panel and it.panel.has_grid for it in kept) else 0.5
+    return [reading for reading in kept if not _is_drawing(reading, share)] or kept
 
 
-def _is_drawing(reading: Reading) -> bool:
-    """Nothing marks divisions around it, and most of its curves start nowhere or break off."""
+def _is_drawing(reading: Reading, share: float) -> bool:
+    """Nothing marks divisions around it, and more than a share of its curves start nowhere or break off."""
     codes = [{doubt.code for doubt in row.trace.doubts} for row in reading.rows if row.trace]
-    is_bare = reading.panel is not None and not any(reading.panel.measured)
-    return is_bare and 2 * sum(bool(its & {"late-start", "gap"}) for its in codes) > len(codes)
+    is_bare = reading.panel is not None and not all(reading.panel.measured)
+    return is_bare and sum(bool(its & {"late-start", "gap"}) for its in codes) > share * len(codes)
 
 
 def _responses(reading: Reading) -> list[Floats]:

@@ -48,6 +48,7 @@ def trace_doubts(tracing: Tracing, trace: Trace, unsure_x: Sequence[float] = ())
             "The peak is flat, as if the amplifier had saturated, so its size and any block may be too low."
         )
         yield doubt("flat-peak", f"{message} Check it.", curve.x[peak])
+    is_marked = "peak" in trace.markers_px
     if responds and _is_covered(tracing, curve.y[peak], curve.x[peak]):
         yield doubt(
             "covered-peak",
@@ -57,7 +58,7 @@ def trace_doubts(tracing: Tracing, trace: Trace, unsure_x: Sequence[float] = ())
     elif gaps := [
         it
         for it in runs(trace.bridged)
-        if it[0] and _hides_something(tracing, curve, up, slice(it[0], it[1] + 1))
+        if it[0] and _hides_something(tracing, curve, up, slice(it[0], it[1] + 1), is_marked)
     ]:
         message = "The trace is drawn across a gap in the ink. Check it, and pin it if it is wrong."
         yield doubt("gap", message, curve.x[gaps[0]].mean())
@@ -113,12 +114,12 @@ def _is_covered(tracing: Tracing, y: float, x: float) -> bool:
     return bool(np.mean(sample(tracing.kinds.cover, y + around[:, None], x + around) > 128) > 0.12)
 
 
-def _hides_something(tracing: Tracing, curve: Curve, up: Floats, gap: slice) -> bool:
+def _hides_something(tracing: Tracing, curve: Curve, up: Floats, gap: slice, is_marked: bool) -> bool:
     length, size = np.ptp(curve.arc[gap]) / tracing.width, np.abs(up)
     if size.max() < tracing.stroke or size[gap].max() < 0.1 * size.max():
         return bool(length > _GAP_ANYWHERE)
-    # A low, broad peak can lose a stretch with no loss of height.
-    is_peak = up[gap].max() > 0.97 * up.max() and up[gap].min() < 0.96 * up.max()
+    # A marked peak, or a broad one, can lose a stretch with no loss of height.
+    is_peak = not is_marked and up[gap].max() > 0.97 * up.max() and up[gap].min() < 0.96 * up.max()
     return bool(length > (_GAP_AT_PEAK if is_peak else _GAP_IN_RESPONSE))
 
 

@@ -31,7 +31,9 @@ def with_time_zero(tracing: Tracing, panel: Panel, curves: Sequence[Curve]) -> P
     lines = [x for x in lines if x < first - 0.04 * tracing.width]
     if together.mean() > 0.5:
         zero, sign = float(spikes[together].mean()), "" if together.all() and len(curves) > 1 else "a spike"
-    elif start > tracing.left + _LATE_START * tracing.width:
+    elif start > tracing.left + _LATE_START * tracing.width and (
+        panel.has_grid or any(abs(cursors(tracing) - tracing.left) < 4)
+    ):
         zero, sign = start, "the start of the traces"
     elif lines:
         message = "A line comes before the responses. If that is the stimulus, move time zero onto it."

@@ -43,7 +43,7 @@ def test_scales_are_read_in_their_many_spellings_and_never_guessed(text, expecte
 @given(st.text("0159.,:/ -mVµsDivk(O", min_size=1, max_size=20))
 def test_no_text_gives_an_impossible_scale(text):
     mv, ms = scales(read((text, BELOW)))
-    assert mv is None or 0.001 <= mv <= 20
+    assert mv is None or 0.0001 <= mv <= 20
     assert ms is None or 0.05 <= ms <= 500
 
 

@@ -175,7 +175,7 @@ class Canvas:
 
     def _fixed(self, paths: ArrayLike) -> NDArray[np.int32]:
         points = np.asarray(paths, float)
-        if self.waves[0] and points.shape[1] < 6:  # so that straight lines can bend
+        if self.waves[0] and 1 < points.shape[1] < 6:  # so that straight lines can bend
             points = np.concatenate(
                 [np.linspace(points[:, k], points[:, k + 1], 24, axis=1) for k in range(points.shape[1] - 1)],
                 axis=1,
