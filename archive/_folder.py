@@ -11,7 +11,7 @@ from nervetrace.archive._batch.pool import Failure, run_all
 from nervetrace.archive._batch.run import OWN_OUTPUT
 from nervetrace.archive._metadata.apply import apply_metadata
 from nervetrace.archive._metadata.join import join
-from nervetrace.archive._metadata.sheet import Entry, read_metadata
+from nervetrace.archive._metadata.sheet import SheetEntry, read_metadata
 from nervetrace.digitize import SUFFIXES
 from nervetrace.study import SUFFIX, Options, Results, Study, assess, load, open_file, signal_suffixes
 
@@ -28,7 +28,7 @@ class Folder:
         known_as = _once([path for path in found if path in paths or _is_input(path, sheet)])
         self.paths = list(known_as)
         self.mismatches: list[str] = []
-        self._entries: dict[Path, tuple[Entry, ...]] = {}
+        self._entries: dict[Path, tuple[SheetEntry, ...]] = {}
         if sheet:
             metadata = read_metadata(sheet)
             joined = join(metadata.entries, known_as)
@@ -62,7 +62,7 @@ def _once(paths: list[Path]) -> dict[Path, list[str]]:
     return {path: list(dict.fromkeys(names)) for path, names in known_as.items()}
 
 
-def _read(task: tuple[Path, tuple[Entry, ...] | None]) -> Read | Failure:
+def _read(task: tuple[Path, tuple[SheetEntry, ...] | None]) -> Read | Failure:
     path, entries = task
     study = open_file(path)
     study = apply_metadata(study, Options(), entries)[0] if entries and study.tests else study

@@ -93,7 +93,7 @@ def read_metadata(path: Path) -> Metadata:
         headers = [row for row in islice(sheet.rows(), _TITLE_ROWS) if "file" in _columns(row)]
         if header := max(headers, key=lambda row: len(_columns(row)), default=None):
             tab = f" of {sheet.worksheet.title}" if len(sheets) > 1 else ""
-            entries += _entries(sheet, header, tab)
+            entries += _entries(sheet, header, tab, warnings)
             warnings += _remarks(header, sheet.name)
     if not entries:
         raise InputError(
@@ -133,10 +133,15 @@ def _remarks(header: Row, name: str) -> list[str]:
     return remarks
 
 
-def _entries(sheet: Sheet, header: Row, tab: str) -> list[SheetEntry]:
+def _entries(sheet: Sheet, header: Row, tab: str, warnings: list[str]) -> list[SheetEntry]:
     columns = _columns(header)
     for field in _HEADINGS:
-        if len(columns.get(field, ())) > 1:
+        if len(columns.get(field, ())) > 1 and field in _UNITS:  # as for each limb, so none is the study's
+            warnings.append(
+                f"{sheet.name} has several columns for the {field.partition('_')[0]}, so none is used."
+            )
+            del columns[field]
+        elif len(columns.get(field, ())) > 1:
             raise InputError(
                 f"{sheet.name} has two columns for the {field.partition('_')[0]}. Rename or remove one."
             )
@@ -148,6 +153,7 @@ def _entries(sheet: Sheet, header: Row, tab: str) -> list[SheetEntry]:
         except InputError as error:
             raise InputError(f"{sheet.name}: {error}") from None
     entries, faults = [], []
+    unused: list[str] = []
     for row in rows:
         place = f"line {row.line}{tab}"
         try:
@@ -156,12 +162,14 @@ def _entries(sheet: Sheet, header: Row, tab: str) -> list[SheetEntry]:
                     f"It has more cells than the header. Put a cell that holds '{sheet.separator}' in "
                     "quotation marks, and name every column."
                 )
-            entries.append(_entry(row, header, columns, order, place))
+            entries.append(_entry(row, header, columns, order, place, unused))
         except InputError as error:
             faults.append(f"{sheet.name}, {place}: {error}")
     if faults:
         more = [f"... and {len(faults) - _FAULTS_SHOWN} more rows."] * (len(faults) > _FAULTS_SHOWN)
         raise InputError("\n".join(faults[:_FAULTS_SHOWN] + more))
+    warnings += [f"A cell of {sheet.name} is not used, in {fault}" for fault in unused[:_FAULTS_SHOWN]]
+    warnings += [f"... and {len(unused) - _FAULTS_SHOWN} more cells."] * (len(unused) > _FAULTS_SHOWN)
     return entries
 
 
@@ -173,21 +181,20 @@ def _cell(row: Row, index: int) -> str:
 
 
 def _entry(
-    row: Row, header: Row, columns: dict[str, list[int]], order: Order | None, place: str
+    row: Row, header: Row, columns: dict[str, list[int]], order: Order | None, place: str, unused: list[str]
 ) -> SheetEntry:
     texts = {field: _cell(row, columns[field][0]) for field in _HEADINGS if field in columns}
-    for text in texts.values():
+    for text in (text for field, text in texts.items() if field not in ("sex", *_UNITS)):
         if re.fullmatch(r"#[A-Z/0]+[!?]", text):
             raise InputError(f"It holds the spreadsheet error {text}. Correct or empty the cell.")
     if texts.get("date"):
         texts["date"] = read_date(texts["date"], order)
-    texts["sex"] = (typed_sex(texts["sex"]) or "") if texts.get("sex", "").casefold() not in _UNSAID else ""
-    numbers = {
-        field: _number(texts.pop(field), _UNITS[field], header.cells[columns[field][0]])
-        for field in _UNITS
-        if field in columns
-    }
-    edit.check_details(**numbers)
+    details = {}
+    for field in (field for field in ("sex", *_UNITS) if field in columns):
+        try:
+            details[field] = _detail(field, texts.pop(field), header.cells[columns[field][0]])
+        except InputError as error:  # a study can do without it, so one such cell does not stop a run
+            unused += [f"{place}: {error}"] * bool(texts["file"])
     distances, segments = (
         _lengths_mm([(header.cells[index], _cell(row, index)) for index in columns.get(field, ())])
         for field in _LENGTHS
@@ -199,12 +206,20 @@ def _entry(
             "Its distances do not rise. Give them from the recording electrode, distal first, or name the "
             "column 'segments_mm' if they are lengths between sites."
         )
-    return SheetEntry(place, **texts, **numbers, distances_mm=distances, segments_mm=segments)  # type: ignore[arg-type]
+    return SheetEntry(place, **texts, **details, distances_mm=distances, segments_mm=segments)  # type: ignore[arg-type]
+
+
+def _detail(field: str, cell: str, heading: str) -> str | float | None:
+    if field == "sex":
+        return "" if cell.casefold() in _UNSAID else typed_sex(cell)
+    value = _number(cell, _UNITS[field], heading)
+    edit.check_details(**{field: value})
+    return value
 
 
 def _number(cell: str, unit: str, heading: str) -> float | None:
     """In the unit of the model, where the heading or the number itself shows another."""
-    value = typed_number(cell, unit)
+    value = float(cell) if re.fullmatch(r"\d(\.\d+)?[eE][-+]?\d+", cell) else typed_number(cell, unit)
     if value and unit == "cm" and value < _TALLEST_M:
         return round(100 * value, 1)
     if value and unit == "°C" and re.search(r"(\b|_|°)F\W*$|fahrenheit", heading, re.IGNORECASE):

@@ -34,12 +34,17 @@ _SLOWEST_M_S = 8  # only the worst hereditary neuropathies are slower, and so ar
 def site_doubts(result: TestResult, site: SiteResult) -> Iterator[Doubt]:
     """What is odd in a response and suggests a misreading. What the report's table confirms does not."""
     found = site.measurements
-    if found is None or site.from_table or site.kind == "f-wave":
+    if found is None or site.kind == "f-wave":
+        return
+    what, earliest_ms, largest_mv = _POSSIBLE[site.kind]
+    if site.from_table:
+        if found.amplitude_mv > largest_mv:
+            message = f"The table was read as {found.amplitude_mv:g} mV, which is too large for {what}."
+            yield Doubt("too-large", "signal", f"{message} Check its unit, and the kind of test.")
         return
     if found.absent:
         yield from () if confirms(site, "amplitude_mv") else _absence(result, site)
         return
-    what, earliest_ms, largest_mv = _POSSIBLE[site.kind]
     if (found.latency_ms or 0) < earliest_ms and not confirms(site, "latency_ms"):
         message = f"A latency of {found.latency_ms:.1f} ms is too short for {what}."
         yield Doubt("too-early", "onset", f"{message} Check the onset marker, time zero and the time scale.")

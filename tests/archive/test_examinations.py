@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from nervetrace import digitize
 from nervetrace._cli import cli
-from nervetrace.analysis import InputError, simulate_sensory
+from nervetrace.analysis import simulate_sensory
 from nervetrace.archive._batch.reread import is_outdated
 from nervetrace.archive._batch.run import Batch
 from nervetrace.archive._metadata.sheet import Metadata, SheetEntry, read_metadata
@@ -170,9 +170,10 @@ def test_a_sheet_gives_age_sex_height_and_temperature(tmp_path, text):
 @pytest.mark.parametrize(
     ("column", "cell"), [("age", "1961"), ("sex", "1"), ("temperature", "90"), ("height", "tall")]
 )
-def test_a_value_that_no_subject_has_is_refused_with_its_line(tmp_path, column, cell):
-    with pytest.raises(InputError, match="line 2"):
-        sheet(tmp_path, f"file,{column}\na,{cell}\n")
+def test_a_value_that_no_subject_has_is_left_out_with_a_warning(tmp_path, column, cell):
+    found = sheet(tmp_path, f"file,{column}\na,{cell}\n")
+    assert found.entries == (SheetEntry("line 2", "a"),)
+    assert "not used, in line 2" in found.warnings[0]
 
 
 def test_the_sheet_overrules_the_page_and_a_person_overrules_the_sheet(pages):

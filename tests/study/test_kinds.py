@@ -105,6 +105,12 @@ def test_a_nerve_that_is_only_in_a_table_keeps_its_printed_values():
     assert pair["block_percent"] == {"deconvolution": None, "landweber": None, "area": None, "amplitude": 25}
 
 
+def test_microvolts_of_a_table_that_were_read_as_millivolts_are_doubted():
+    assert codes(study(Site(printed=Printed(latency_ms=2.5, amplitude_mv=16.8)), kind="sensory")) == [
+        "too-large"
+    ]
+
+
 def test_another_kind_of_test_is_named_and_causes_no_review_unless_it_is_all_there_is():
     doubtful = replace(panel(None, None), doubts=(Doubt("no-grid", "division", "No grid."),))
     needle = Test((ink_site(None, 3, 8, 150),), doubtful, kind="other", title="Needle EMG")
