@@ -31,8 +31,10 @@ links:
 bench: .venv/dev
 	for script in $(or $(ONLY:%=benchmarks/%.py),benchmarks/[a-z]*.py); do $(SCREEN) $(PY) $$script || exit; done
 
+# The last Qt for a glibc before 2.34 runs on Python 3.14, although it does not say so.
 .venv/installed: pyproject.toml constraints.txt
 	test -d .venv || $(PYTHON) -m venv .venv
+	$(INSTALL) pyside6-essentials 2> /dev/null || $(INSTALL) --ignore-requires-python pyside6-essentials
 	$(INSTALL) --editable .
 	touch $@
 

@@ -17,7 +17,7 @@ def report(
         ),
     ] = None,
 ) -> None:
-    """Write a PDF report of each study, one page a nerve."""
+    """Write a PDF report of each study: a page for the whole examination, and then its tests."""
     from nervetrace.archive import STUDY_SUFFIX, Failure, find_files, report_on, report_paths, run_all
     from nervetrace.output import joined
 

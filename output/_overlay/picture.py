@@ -13,7 +13,8 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from nervetrace.analysis import Floats
 from nervetrace.output._overlay.shapes import DOUBT_COLOUR, Shape, shapes
-from nervetrace.output._text import block_with_interval, shown
+from nervetrace.output._table import site_table
+from nervetrace.output._text import block_with_interval, f_wave_line, shown
 from nervetrace.study import Results, TestResult
 
 Pixels = NDArray[np.uint8]
@@ -32,7 +33,7 @@ def paint(pixels: Pixels, results: Results, page: int) -> Image.Image:
     tests = [n for n in results.tests if n.test.panel and n.test.panel.page == page]
     canvas, matrix = _upright(pixels, tests)
     labels = []
-    for test in tests:
+    for test in (test for test in tests if test.test.kind != "other"):
         assert test.test.panel is not None
         mapping = test.test.panel.mapping
         unit = float(np.hypot(*matrix[0, :2]) * mapping.px_per_div[1] * mapping.columns / 550)
@@ -111,16 +112,33 @@ def _caption(results: Results, tests: Sequence[TestResult]) -> list[tuple[str, s
     """Each paragraph, and the colour behind it."""
     lines: list[tuple[str, str | None]] = [(f"Check: {text}", DOUBT_COLOUR) for text in results.messages]
     for test in tests:
+        if said := _in_brief(test):
+            lines.append((f"{test.title}: {said}.", None))
         for pair in test.pairs:
             if pair.block.percent is not None:
                 drops = (pair.block_percent[key] for key in ("area", "amplitude"))
                 area, amplitude = ("unknown" if drop is None else f"{shown(drop, 0)}%" for drop in drops)
                 text = (
                     f"{test.title}, {test.pair_name(pair)}: block {block_with_interval(pair)}. "
-                    f"Area drop {area}, amplitude drop {amplitude}."
+                    f"Total area drop {area}, amplitude drop {amplitude}."
                 )
                 lines.append((text, None))
     return [*lines, (_KEY, "#eeeeee")] if tests else lines
+
+
+def _in_brief(test: TestResult) -> str:
+    """Of a test that has no pairs to speak of."""
+    if test.test.kind == "other":
+        return "not measured"
+    if test.test.kind == "f-wave":
+        line = f_wave_line(test) if test.f_waves else ""
+        return line[:1].lower() + line[1:]
+    said = []
+    for row in site_table(test).rows if test.test.kind == "sensory" else ():
+        onset, peak, size = (row.cells[key].text for key in ("latency_ms", "peak_latency_ms", "amplitude_mv"))
+        found = f"onset {onset} ms, peak {peak} ms" + f", {size} µV" * bool(size)
+        said += [f"{row.name}, {'no response' if onset == 'absent' else found}"] * bool(onset)
+    return "; ".join(said)
 
 
 def _captioned(picture: Image.Image, paragraphs: list[tuple[str, str | None]]) -> Image.Image:

@@ -28,8 +28,8 @@ _SHARES = {
     "peak_latency_ms": (8.0, 7.0),
     "amplitude_mv": (8.8, 6.0),
     "velocity_m_s": (7.2, 5.4),
-    "block_amplitude_percent": (7.0, 0.0),
-    BLOCK: (7.0, 14.0),
+    "block_amplitude_percent": (6.8, 0.0),
+    BLOCK: (7.8, 13.6),
 }
 _USUAL_SHARES = (12.0, 6.0)
 # What is tried in turn on a full page. With the last it runs on, and so its findings go before its tables.

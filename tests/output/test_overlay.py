@@ -2,11 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from known_examination import examination
 from known_studies import ink_site, panel, study
 from PIL import ImageColor
 
 from nervetrace.digitize._mapping import Mapping, as_box
-from nervetrace.output._overlay.picture import paint
+from nervetrace.output._overlay.picture import _caption, paint
 from nervetrace.output._overlay.shapes import SITE_COLOURS, shapes
 from nervetrace.study._results import assess
 
@@ -23,6 +24,15 @@ def test_markers_reconstruction_and_delays_land_where_the_waves_are():
     rows, columns = by_name["delays", 1, ""].T
     assert columns[rows.argmin()] == pytest.approx(100, abs=3)  # every fibre arrives at 7 ms
     assert [shape.text[:9] for shape in drawn if shape.kind == "label"] == ["Block 50%"]
+
+
+def test_the_caption_speaks_of_every_kind_of_test():
+    results = assess(examination())
+    said = "\n".join(text for text, _ in _caption(results, results.tests))
+    assert "Right median nerve, sensory: Wrist, onset 4.1 ms, peak 4.8 ms" in said
+    assert "Right sural nerve, sensory: Calf, no response." in said
+    assert "Left median nerve, F waves: shortest F latency 27.0 ms; in 8 of 10 sweeps" in said
+    assert "Needle EMG, right deltoid: not measured." in said
 
 
 def test_a_sideways_page_is_painted_upright():
