@@ -35,7 +35,7 @@ def with_time_zero(tracing: Tracing, panel: Panel, curves: Sequence[Curve]) -> P
         panel.has_grid or any(abs(cursors(tracing) - tracing.left) < 4)
     ):
         zero, sign = start, "the start of the traces"
-    elif lines:
+    elif lines and _is_quiet(tracing, len(curves), lines[0]):
         message = "A line comes before the responses. If that is the stimulus, move time zero onto it."
         place = tracing.on_page(tracing.top, lines[0]), tracing.on_page(tracing.bottom, lines[0])
         return replace(panel, doubts=(*panel.doubts, Doubt("early-line", "time_zero", message, place)))
@@ -66,6 +66,13 @@ def cursors(tracing: Tracing) -> Floats:
     inner = darkness[round(tracing.left) + 6 : round(tracing.right) - 6]
     lines = sorted(inner[first : last + 1].max() for first, last in runs(inner > 0.1))
     return runs(is_ruled | (darkness > max(1.0, 1.8 * lines[-3] if len(lines) > 2 else 0))).mean(axis=1)
+
+
+def _is_quiet(tracing: Tracing, count: int, until: float) -> bool:
+    """Whether the traces only run level up to there, with no artefact, as they do before a stimulus."""
+    columns = slice(round(tracing.left + tracing.stroke), round(until - 2 * tracing.stroke))
+    rows = (tracing.drawn[round(tracing.top) : round(tracing.bottom), columns] > 0.4).any(axis=1)
+    return bool(rows.sum() < 4 * tracing.stroke * count)
 
 
 def _spike(tracing: Tracing, curve: Curve) -> float:

@@ -235,7 +235,7 @@ def test_a_stimulus_inside_the_sweep_is_time_zero(delay_ms):
 
 
 def test_a_dashed_line_before_the_responses_is_doubted():
-    picture = drawn([wave(6), wave(10)])
+    picture = drawn([replace(it, mv=it.mv * (MS > 1)) for it in (wave(6), wave(10))])
     (top, column), (bottom, _) = np.int_(picture.printout.to_px(0, [(0, 1), (8, 1)]))
     rows = np.arange(top, bottom)
     picture.page.pixels[rows[rows % 11 < 7], column - 1 : column + 1] = 0
