@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, reduce
 from itertools import pairwise
 from pathlib import Path
 from weakref import WeakKeyDictionary
@@ -52,6 +52,11 @@ class Ink:
         """Its pixels for each of the page's."""
         return float(np.hypot(*self.matrix[0, :2]))
 
+    @cached_property
+    def darkness(self) -> Bytes:
+        """The contrast, in whichever colour has the most."""
+        return strongest(self.contrast)
+
     def to_page(self, points: ArrayLike) -> Floats:
         return (np.asarray(points, dtype=float) - self.matrix[:, 2]) @ np.linalg.inv(self.matrix[:, :2]).T
 
@@ -91,7 +96,9 @@ def _working_zoom(pixels: Bytes) -> float:
         return min(_LONG_SIDE_PX[0] / long_side, 4)
     zoom = min(_LONG_SIDE_PX[1] / long_side, 1)
     small = resized(pixels, zoom)
-    marked = cv2.transform(contrasts(small), np.array([[1, 1, 1, 0]]) / 3) > 110
+    grey = grey_of(small)
+    away = cv2.absdiff(grey, cv2.resize(_paper(grey), grey.shape[::-1]))
+    marked = away > 0.43 * _full(away)
     rim = np.count_nonzero(marked[1:] != marked[:-1]) + np.count_nonzero(marked[:, 1:] != marked[:, :-1])
     stroke_px = 2.4 * int(np.count_nonzero(marked)) / max(int(rim), 1)
     return zoom * float(
@@ -121,9 +128,9 @@ def resized(pixels: Bytes, zoom: float) -> Bytes:
 def separate(pixels: Bytes, matrix: Floats | None = None) -> Ink:
     """The ink of an RGB picture as it is."""
     given = contrasts(pixels)
-    contrast = np.ascontiguousarray(given[..., :3])
+    contrast = cv2.cvtColor(given, cv2.COLOR_RGBA2RGB)
     layers = np.zeros((len(KINDS), *pixels.shape[:2]), np.uint8)
-    marked = cv2.transform(contrast, np.full((1, 3), 1 / 3)) > _EMPTY
+    marked = grey_of(contrast) > _EMPTY
     for rows, inner_rows in _tiles(marked.any(axis=1)):
         for columns, inner_columns in _tiles(marked[inner_rows].any(axis=0)):
             found = _run(given[rows, columns])
@@ -159,11 +166,26 @@ def contrasts(pixels: Bytes) -> Bytes:
     """
     paper = cv2.resize(_paper(pixels), pixels.shape[1::-1], interpolation=cv2.INTER_LINEAR)
     away = cv2.absdiff(pixels, paper)
-    lighter = cv2.transform(cv2.subtract(pixels, paper), np.full((1, 3), 1 / 3))
-    strength = np.sort(cv2.dilate(away, np.ones((3, 3), np.uint8))[::3, ::3].max(axis=2), axis=None)
+    lighter = grey_of(cv2.subtract(pixels, paper))
+    return cv2.convertScaleAbs(cv2.merge([*cv2.split(away), lighter]), alpha=255 / _full(strongest(away)))
+
+
+def _full(away: Bytes) -> int:
+    """How far full ink is from the paper."""
+    strength = np.sort(cv2.dilate(away, np.ones((3, 3), np.uint8))[::3, ::3], axis=None)
     marks = strength[strength > 2 * int(strength[len(strength) // 2]) + _FAINTEST / 2]
-    full = max(int(marks[9 * len(marks) // 10]) if marks.size else 255, _FAINTEST)
-    return cv2.convertScaleAbs(np.dstack([away, lighter]), alpha=255 / full)
+    return max(int(marks[9 * len(marks) // 10]) if marks.size else 255, _FAINTEST)
+
+
+def grey_of(pixels: Bytes) -> Bytes:
+    """The mean of the three colours."""
+    red, green, blue, *_ = cv2.split(pixels)
+    return cv2.addWeighted(cv2.addWeighted(red, 0.5, green, 0.5, 0), 2 / 3, blue, 1 / 3, 0)
+
+
+def strongest(*layers: Bytes) -> Bytes:
+    """The greatest of some layers, or of the channels of one picture."""
+    return reduce(cv2.max, layers if len(layers) > 1 else cv2.split(layers[0]))
 
 
 def unbroken(dashed: Bytes) -> Bytes:

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from nervetrace.analysis import Doubt, Floats
-from nervetrace.digitize._ink import Bytes, Ink, unbroken
+from nervetrace.digitize._ink import Bytes, Ink, strongest, unbroken
 from nervetrace.digitize._mapping import Mapping, as_box, flatten
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.fit import fit_grid
@@ -84,9 +84,7 @@ def _with_artefacts(ink: Ink, outline: Outline) -> Outline:
     traces = outline.traces
     first, start = round(max(traces.left - 0.4 * traces.width, 0)), round(traces.left) + _MARGIN_PX
     rows = slice(max(round(traces.top) - _MARGIN_PX, 0), round(traces.bottom + 0.4 * traces.width))
-    drawn = np.maximum.reduce(
-        [layer[rows, first:start] for layer in (ink.trace, ink.rule, ink.bar, ink.marker)]
-    )
+    drawn = strongest(*[layer[rows, first:start] for layer in (ink.trace, ink.rule, ink.bar, ink.marker)])
     labels = cv2.connectedComponents(cv2.dilate((drawn > 60).view(np.uint8), np.ones((3, 3), np.uint8)))[1]
     own = labels[:, -_MARGIN_PX:][ink.trace[rows, first:start][:, -_MARGIN_PX:] > 90]
     reach = int(np.isin(labels, own[own > 0]).any(axis=0).argmax())
@@ -141,7 +139,7 @@ def _grid(
     height, width = frame.px_per_div
     margin = (0 if walls[0].all() else _OPEN * width / height, 0)
     flat = flatten(
-        cv2.merge([cv2.subtract(layer, ink.trace), ink.contrast.max(axis=2)]),
+        cv2.merge([cv2.subtract(layer, ink.trace), ink.darkness]),
         frame,
         margin_div=margin,
     )
@@ -184,7 +182,7 @@ def _profile(grid: Floats, contrast: Bytes) -> Floats:
 def _ticks(ink: Ink, frame: Mapping, walls: np.ndarray) -> list[Lattice | None]:
     """The ticks on the left side and on the bottom one, which may point inwards or outwards."""
     size = np.array(frame.px_per_div)
-    marks = ink.contrast.max(axis=2) * (ink.text < 128)
+    marks = ink.darkness * (ink.text < 128)
     flat = flatten(marks, frame, margin_div=tuple(_TICK_PX.max() / size))
     first = [round(it) for it in flat.origin]
     found: list[Lattice | None] = []

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from skimage.measure import regionprops
 
-from nervetrace.digitize._ink import Ink, unbroken
+from nervetrace.digitize._ink import Ink, strongest, unbroken
 from nervetrace.digitize._panels.lines import LEVEL, UPRIGHT, Line, find_lines
 
 _NARROWEST_PX = 60
@@ -101,7 +101,7 @@ def _ruled_lines(ink: Ink) -> tuple[list[Line], list[Line]]:
     ruled = cv2.add(ink.rule, ink.bar)
     straight, others = (
         cv2.add(ruled, ink.trace),
-        np.maximum.reduce([ruled, ink.trace, ink.grid, ink.marker, ink.text, ink.cover]),
+        strongest(ruled, ink.trace, ink.grid, ink.marker, ink.text, ink.cover),
     )
     levels, uprights = (
         [
@@ -178,7 +178,7 @@ def _run_on(ink: Ink, row: int, column: int) -> tuple[int, int]:
     """Where a stroke's ink ends. Far from its response, a level trace looks like any ruled line."""
     top = max(row - _DRIFT_PX, 0)
     window = np.s_[top : row + _DRIFT_PX + 1, column:]
-    band = ink.contrast[window].max(axis=2) * (ink.text[window] < 128)
+    band = ink.darkness[window] * (ink.text[window] < 128)
     walls = np.flatnonzero((ink.rule[window] > 128).mean(axis=0) > 0.8)
     band = band[:, : walls.min(initial=band.shape[1]) + 1]
     row, least, last = row - top, band[max(row - top - 2, 0) : row - top + 3, 0].max() / 2, 0

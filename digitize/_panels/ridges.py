@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nervetrace.analysis import Floats
-from nervetrace.digitize._ink import Ink, contrasts, resized
+from nervetrace.digitize._ink import Ink, contrasts, grey_of, resized, strongest
 from nervetrace.digitize._mapping import Mapping
 from nervetrace.digitize._model import Page
 
@@ -33,7 +33,7 @@ class Ridges:
         factor = max(min(int(1.1 / ink.zoom), int((last - first).min())), 1)
         last -= (last - first) % factor
         contrast = contrasts(resized(page.pixels[first[0] : last[0], first[1] : last[1]], 1 / factor))
-        grey = cv2.transform(contrast, np.array([[1, 1, 1, 0]]) / 3).astype(np.float32)
+        grey = grey_of(contrast).astype(np.float32)
         origin = first + (factor - 1) / 2
         to_ink = np.c_[factor * ink.matrix[::-1, 1::-1], ink.from_page(origin)[::-1]]
         grid, rule, *others = (
@@ -42,7 +42,7 @@ class Ridges:
         )
         brush = np.ones((5, 5), np.uint8)
         is_ruled = cv2.dilate(cv2.max(grid, rule), brush) > 50
-        is_clear = (cv2.dilate(np.maximum.reduce(others), brush) < 128) | (cv2.dilate(rule, brush) > 128)
+        is_clear = (cv2.dilate(strongest(*others), brush) < 128) | (cv2.dilate(rule, brush) > 128)
         return cls(grey, grey * (is_ruled & is_clear), origin, factor)
 
     def profiles(self, centres_px: Floats, steps_px: Floats, stretches_px: Floats, reach: int) -> Floats:

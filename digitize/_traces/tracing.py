@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nervetrace.digitize._ink import Bytes, Ink, separate, unbroken
+from nervetrace.digitize._ink import Bytes, Ink, separate, strongest, unbroken
 from nervetrace.digitize._mapping import Flat, flatten
 from nervetrace.digitize._model import Page, Panel
 
@@ -112,9 +112,7 @@ def _separated(page: Page, panel: Panel) -> Tracing:
     flat = flatten(page.pixels, frame, px_per_div=tuple(size), margin_div=tuple(_MARGIN_PX / size))
     (top, left), (bottom, right) = flat.from_div(np.array([(0, 0), (1, 1)])).tolist()
     kinds = separate(flat.pixels)
-    ink = cv2.sqrt(
-        cv2.transform(np.square(kinds.contrast, dtype=np.float32), np.full((1, 3), 1 / 3 / 255**2))
-    )
+    ink = cv2.sqrt(sum(np.square(it, dtype=np.float32) for it in cv2.split(kinds.contrast)) / (3 * 255**2))
     ink = np.maximum(ink - quantile(ink[::7, ::7].ravel()), 0)
 
     dashed, compared = _dashed_traces(kinds, left, right)
@@ -128,9 +126,7 @@ def _separated(page: Page, panel: Panel) -> Tracing:
     grid = cv2.convertScaleAbs(
         kinds.grid, alpha=min(float(ink[::2, ::2][bare].mean()), 1) if bare.any() else 1
     )
-    others = np.maximum.reduce(
-        [grid, kinds.rule, kinds.text, kinds.marker, kinds.bar, kinds.cover, kinds.dashed]
-    )
+    others = strongest(grid, kinds.rule, kinds.text, kinds.marker, kinds.bar, kinds.cover, kinds.dashed)
     mixed = np.clip(cv2.blur(cv2.dilate(others, brush), (3, 3)) / np.float32(128) - 0.3, 0, 1)
     seen = cv2.GaussianBlur(sure, (0, 0), 0.6)
     drawn = np.maximum(ink * own * (1 - mixed) + seen * mixed, _PALE * seen)
