@@ -218,6 +218,7 @@ def _doubts(page: Page, ink: Ink, panel: Panel, outline: Outline, is_even: bool)
     is_cut = not outline.left and np.minimum(start_px, page.pixels.shape[:2] - start_px).min() < 3 / ink.zoom
     offset = panel.grid_offset_div[1]
     is_whole = abs((mapping.columns - offset + 0.5) % 1 - 0.5) < _OFF_LINE / 2
+    is_cut &= not (panel.has_grid and min(offset, 1 - offset) < _OFF_LINE / 2)
     doubts = {
         Doubt(
             "uneven-grid", "division", "The grid is uneven. Check that the drawn grid lies on it."

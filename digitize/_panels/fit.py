@@ -11,7 +11,7 @@ from nervetrace.digitize._panels.ridges import Ridges, ridge_centres
 _FLAT_PX = 0.15  # a smaller misfit is not worth a curl
 _ROUNDING_PX = 0.45  # lines that were rounded to whole pixels misfit by up to this
 _CURL_GAINS = 0.5, 0.8  # the share of the misfit that a curl may leave, below and above that
-_FEWEST = 50  # sightings: fewer do not fix a perspective
+_FEWEST = 50  # sightings: fewer do not fix a perspective, even within a frame
 _FITTING = 0.6  # share of the sightings that lie on an even grid
 _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
@@ -49,7 +49,7 @@ def fit_grid(
             for way in (0, 1)
         ]
         seen = _Sightings(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-        if np.sum(seen.weights > 0.1) < _FEWEST:
+        if np.sum(seen.weights > 0.1) < _FEWEST * (1 if walls.all() else 2.5):
             return mapping, spans, True
         before, (mapping, share) = mapping, _adjust(mapping, seen)
         moved_px = np.abs(np.subtract(mapping.corners_px, before.corners_px)).max()

@@ -16,6 +16,7 @@ _DRIFT_PX = 30  # of a trace's level tail
 _SHORTEST_PX = 25
 _RULED, _SURE = 60, 135  # of 255: along a whole line, and over a whole stroke
 _WAVY = 0.2  # slanting ink for each pixel of a stroke's width
+_PLUMB_PX = 250
 _NEAR_PX = 7  # lines this close meet
 # Shares of a plot's width
 _GAP = 0.15  # that a hole or a label may cut out of a trace
@@ -115,12 +116,22 @@ def _ruled_lines(ink: Ink) -> tuple[list[Line], list[Line]]:
     uprights += find_lines(ruled, UPRIGHT, shortest_px=_SHORTEST_PX, under=others)
     levels, uprights = _distinct(levels), _distinct(uprights)
     uprights = [
-        it for it in uprights if it.mean(ruled) > _RULED or sum(_ends_at(it, level) for level in levels) > 1
+        it
+        for it in uprights
+        if it.mean(ruled) > _RULED or _is_plumb(it) or sum(_ends_at(it, level) for level in levels) > 1
     ]
     levels = [
         it for it in levels if it.mean(ruled) > _RULED or sum(_ends_at(side, it) for side in uprights) > 1
     ]
     return [line for line in levels if not _is_streak(line, uprights, ink.rule.shape[1])], uprights
+
+
+def _is_plumb(upright: Line) -> bool:
+    """Longer and more upright than any flank of a response."""
+    return (
+        upright.length > _PLUMB_PX
+        and float(np.ptp(np.quantile(upright.across, [0.1, 0.9]))) < upright.length / 60
+    )
 
 
 def _ends_at(upright: Line, level: Line) -> bool:
@@ -141,7 +152,7 @@ def _distinct(lines: list[Line]) -> list[Line]:
 def _strokes(ink: Ink, levels: list[Line], uprights: list[Line]) -> list[Stroke]:
     curves = cv2.add(ink.trace, unbroken(ink.dashed))
     sides = [it for it in levels if any(_ends_at(side, it) for side in uprights)]
-    sides += [it for it in uprights if any(_ends_at(it, level) for level in sides)]
+    sides += [it for it in uprights if _is_plumb(it) or any(_ends_at(it, level) for level in sides)]
     cv2.polylines(curves, [np.int32(np.round(it.points[:, ::-1])) for it in sides], False, 0, 5)
     inked = (curves > 90).view(np.uint8)
     straight = [
@@ -179,7 +190,7 @@ def _run_on(ink: Ink, row: int, column: int) -> tuple[int, int]:
     top = max(row - _DRIFT_PX, 0)
     window = np.s_[top : row + _DRIFT_PX + 1, column:]
     band = ink.darkness[window] * (ink.text[window] < 128)
-    walls = np.flatnonzero((ink.rule[window] > 128).mean(axis=0) > 0.8)
+    walls = np.flatnonzero((cv2.max(ink.rule[window], ink.trace[window]) > 100).mean(axis=0) > 0.8)
     band = band[:, : walls.min(initial=band.shape[1]) + 1]
     row, least, last = row - top, band[max(row - top - 2, 0) : row - top + 3, 0].max() / 2, 0
     for step, cut in enumerate(band.T.tolist()):
@@ -271,7 +282,8 @@ def _goes_on(ink: Ink, first: Stroke, last: Stroke, uprights: list[Line]) -> boo
         it.start < row < it.stop and first.right - _NEAR_PX < it.at(row) < last.left + _NEAR_PX
         for it in uprights
     )
-    is_level = abs(first.last_row - last.first_row) < reach / 2
+    # Sweeps jump where the gain changes, but then waves follow.
+    is_level = abs(first.last_row - last.first_row) < 8 + 0.03 * first.width or drop < -0.1 * last.width
     label = ink.text[max(row - 5, 0) : row + 6, round(first.right) : round(last.left)]
     is_hidden = first.width < 2 * reach and drop < 0 and label.max(initial=0) > 128
     return not walls or (walls == 1 and ((gap <= _NEAR_PX and is_level) or is_hidden))

@@ -34,7 +34,7 @@ def tilt_deg(ink: Ink) -> float:
 
 
 def studies(readings: Sequence[Reading]) -> list[Reading]:
-    """Leave out empty grids. Beside a study, also leave out drawings, and a low or flat plot of another width.
+    """Leave out empty grids, and beside a study also drawings and a low or flat plot of another width.
 
     That is a live monitor, or some part of a window.
     """

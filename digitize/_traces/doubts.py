@@ -63,7 +63,9 @@ def trace_doubts(tracing: Tracing, trace: Trace, unsure_x: Sequence[float] = ())
         message = "The trace is drawn across a gap in the ink. Check it, and pin it if it is wrong."
         yield doubt("gap", message, curve.x[gaps[0]].mean())
     start = curve.traced
-    is_on_flank = abs(quantile(start.slope[: round(4 * tracing.stroke) + 1])) > 1
+    is_on_flank = (
+        "onset" not in trace.markers_px and abs(quantile(start.slope[: round(4 * tracing.stroke) + 1])) > 1
+    )
     if start.x[0] > tracing.left + ARTEFACT * tracing.width * (0.7 if is_on_flank else 2):
         message = "The start of the trace was not found. Check its baseline, and pin it where it starts."
         yield doubt("late-start", message, curve.x[0])

@@ -37,7 +37,7 @@ def find_baseline(tracing: Tracing, curve: Curve, onset_x: float | None = None) 
 
 
 def _foot_of_slope(tracing: Tracing, x: Floats, y: Floats, onset_x: float | None) -> float | None:
-    """The end of a straight, sloping run into the response. One that rises may be the response, unless marked."""
+    """The end of a straight slope into the response. One that rises may be the response, unless marked."""
     end = (
         int(y.argmax()) if onset_x is None and len(y) else np.searchsorted(x, (onset_x or 0) - tracing.stroke)
     )
@@ -100,7 +100,8 @@ def under_way(tracing: Tracing, curve: Curve) -> float:
     begun, later = _departure(tracing, curve, first), _departure(tracing, curve, len(x) - 1)
     # A crest of noise on the artefact's tail looks level too. The real rest and the response come after it.
     rests = later - x[-1] > _SETTLING * tracing.width and np.ptp(curve.y[len(x) - 1 :]) > np.ptp(curve.at(x))
-    return later if begun < x[-1] and rests else begun
+    off_rest = np.abs(curve.y[[first, len(x) - 1]] - quantile(curve.y))
+    return later if begun < x[-1] and rests and off_rest[1] < off_rest[0] + 2 * tracing.stroke else begun
 
 
 def _departure(tracing: Tracing, curve: Curve, first: int) -> float:
