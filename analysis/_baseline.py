@@ -16,7 +16,7 @@ from nervetrace.analysis._cmap import Cmap, Floats
 _PULSE_MS = 1.0  # stimuli last up to this long, and the artefact only decays afterwards
 _FOOT_MS = 0.4  # the wave has left the baseline this long before its onset
 _LEVEL_MS = 3.0  # the last stretch before a response sets the level
-_DIP_MS, _DIP_SLOPE = 3.0, 0.05  # a first dip lasts no longer, and has this share of the steepest slope
+_DIP_MS, _DIP_SLOPE = 3.0, 0.008  # a first dip lasts no longer, and has this share of the steepest slope
 _BIN_MS = 1.5  # of the response; the stretch before it is cut into as many bins as follow
 _BINS_BEFORE, _LONGEST_MS = 12, 70.0
 _STIR_MS = 2.0  # whatever changes faster than this is no baseline
@@ -96,7 +96,8 @@ def _first_stir_ms(cmap: Cmap, onset_ms: float) -> float:
     speed = np.abs(np.diff(smoothed(cmap.mv, _FOOT_MS / 2 * cmap.rate_hz / 1000)))
     before = (time_ms > max(_PULSE_MS + 2 * _FOOT_MS, onset_ms - _DIP_MS)) & (time_ms < onset_ms)
     gained = speed[before] - np.minimum.accumulate(speed[before])
-    stirs = time_ms[before][gained > _DIP_SLOPE * speed[time_ms >= onset_ms].max(initial=0)]
+    jitter = max(noise_mv(cmap), cmap.uncertainty_mv) * min(1, 2000 / cmap.rate_hz)
+    stirs = time_ms[before][gained > max(_DIP_SLOPE * speed[time_ms >= onset_ms].max(initial=0), 3 * jitter)]
     return float(stirs[0]) - _FOOT_MS if stirs.size else onset_ms
 
 

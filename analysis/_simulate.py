@@ -95,7 +95,7 @@ def simulate_nerve(
     fascicles
         The number of groups whose units share a shape, and are lost or slowed together. With 0, none are.
     stretch
-        The share by which each unit's potential is longer, at the same height, from proximal sites.
+        The share by which each unit's potential is longer, at the same area, from proximal sites.
 
     Examples
     --------
@@ -195,9 +195,7 @@ class _Shapes:
         return cls(areas, starts, widths)
 
     def stretched(self, by: float) -> "_Shapes":
-        return replace(
-            self, areas=by * self.areas, starts_ms=by * self.starts_ms, widths_ms=by * self.widths_ms
-        )
+        return replace(self, starts_ms=by * self.starts_ms, widths_ms=by * self.widths_ms)
 
     def total(self, time_ms: Floats, arrivals_ms: Floats, sizes: Floats) -> Floats:
         live = np.isfinite(arrivals_ms)

@@ -14,6 +14,17 @@ _SPOILT = {
     "20 Hz high-pass": {"high_pass_hz": 20},
     "polyphasic": {},
     "few, unlike units": {},
+    "slow first phase": {},
+    "first dip": {},
+    "stretched": {},
+    "fascicles": {},
+    "artefact's tail": {"artefact_mv": 5, "tail_mv": -1.5},
+}
+_MUSCLES = {
+    "slow first phase": {"first_phase": "slow"},
+    "first dip": {"first_phase": "dip"},
+    "stretched": {"stretch": 0.06},
+    "fascicles": {"fascicles": 6},
 }
 KINDS = tuple(_SPOILT)
 
@@ -26,6 +37,7 @@ def make_pair(kind, number, nerve="median"):
         options["polyphasia"] = rng.uniform(0.3, 1)
     if kind == "few, unlike units":
         options = {"units": int(rng.integers(15, 41)), "variety": rng.uniform(0.2, 0.35)}
+    options |= _MUSCLES.get(kind, {})
     end_ms = 50 if nerve in ("median", "ulnar", "radial") else 80
     return simulate_nerve(
         nerve,

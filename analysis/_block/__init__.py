@@ -5,28 +5,29 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from nervetrace.analysis._baseline import without_baseline
 from nervetrace.analysis._block.fit import Fit, fit_copies
-from nervetrace.analysis._block.window import Window, window_of
+from nervetrace.analysis._block.window import ROW_MS, Window, window_of, without_artefact
 from nervetrace.analysis._brief import brief
 from nervetrace.analysis._cmap import STANDARD_RATE_HZ, Cmap, Floats
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._measure import Measurements, check_length, compare, measure
 from nervetrace.analysis._origin import Doubt
-from nervetrace.analysis._resample import interpolate, sample_response, standard_times
+from nervetrace.analysis._resample import interpolate, standard_times
 
 _SHORTEST_MS = 3.0  # of a response that the sweep must show
 _EVEN_MISFIT = 0.22  # at this misfit the fit and the ratio of areas are trusted alike
-_EVEN_STRAIN = 0.3  # and so they are at this product of the error and the squared cancellation
+_EVEN_NOISE = 0.12  # and so they are at this product of the noise and the squared cancellation
 
 # The interval's terms, in points. `make bench ONLY=block` shows its coverage.
-_SITES, _SAMPLING, _UNLIKE, _NOISE = 2.0, 4.5, 100.0, 15.0
-_CANCELLING, _CUT_OFF, _DIGITISING = 2.0, 5.0, 200.0
+_SITES, _SAMPLING, _UNLIKE, _NOISE = 1.5, 5.0, 100.0, 15.0
+_CANCELLING, _CUT_OFF, _DIGITISING = 64.0, 5.0, 200.0
 _SWAMPING = 0.08  # from this share of the wave on, noise also moves the onset and the baseline
-_HIDDEN = 10.0  # how far cancellation raises the variance of sampling
 
-_ROUGH_ERROR, _BAD_ERROR = 15.0, 45.0  # percent. Real nerves with few units reach 35.
+_ROUGH_ERROR = 15.0  # percent
+_BAD_MISFIT = 0.45  # real nerves with few units reach 0.35
 _WIDEST = 40.0  # points: an interval that holds both no block and a guideline's 30% says nothing
-_GAIN = -20.0  # percent: dispersion and chance never add this much
+_GAIN = 1.2  # dispersion and chance never make a response this much larger
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,6 +38,7 @@ class Block:
     interval_percent: tuple[float, float] | None = None
     dispersion_percent: float | None = None  # the part of the amplitude drop that is not block
     error_percent: float | None = None  # of the reconstruction
+    from_areas: float = 0.0  # the share of the estimate that is the ratio of areas, as the fit is rough
     reconstruction: Cmap | None = None  # of the proximal response: 2048 Hz from time zero, baseline zero
     delays_ms: Floats = field(default_factory=lambda: np.zeros(0))  # over the segment, evenly spaced
     weights: Floats = field(default_factory=lambda: np.zeros(0))  # they sum to the conducting fraction
@@ -79,11 +81,9 @@ def estimate_block(distal: Cmap, proximal: Cmap, *, segment_mm: float | None = N
     fit = fit_copies(window)
     if not fit.weights.any():
         return _unfitted("The two responses have nothing in common. Check their polarity and their markers.")
-    gain = window.proximal_mv / window.distal_mv
     wave = window.wave - fit.baseline
-    error = float(np.linalg.norm(wave - window.copies @ fit.weights) / np.linalg.norm(wave))
-    fraction, cancelling = _fraction(window, fit, error)
-    fraction *= gain
+    error = float(np.linalg.norm(wave - fit.rebuilt) / np.linalg.norm(wave))
+    fraction, cancelling, from_areas = _fraction(window, fit)
     percent, drop = 100 * (1 - fraction), compare(near, far).amplitude_drop_percent
     digitising = np.hypot(fraction * distal.uncertainty_mv, proximal.uncertainty_mv) / window.distal_mv
     half = _half_width(fraction, error, fit.noise, cancelling, digitising, far.cut_off)
@@ -92,31 +92,34 @@ def estimate_block(distal: Cmap, proximal: Cmap, *, segment_mm: float | None = N
         interval_percent=(percent - half, min(100.0, percent + half)),
         dispersion_percent=None if drop is None else drop - percent,
         error_percent=100 * error,
-        reconstruction=_reconstruction(distal, proximal, window, fit),
+        from_areas=from_areas,
+        reconstruction=_reconstruction(proximal, far.latency_ms, window, fit),
         delays_ms=window.delays_ms,
         weights=fit.weights * fraction / fit.weights.sum(),
+        doubts=tuple(_doubts(distal, proximal, fit, fraction)),
     )
-    doubts = tuple(Doubt("unsure-block", "signal", text) for text in _doubts(block, distal, proximal))
-    return replace(block, doubts=doubts, notes=() if doubts else tuple(_notes(block, window, far)))
+    return replace(block, notes=tuple(_notes(block, fit, far)))
 
 
 def _unfitted(reason: str) -> Block:
     return Block(doubts=(Doubt("no-block", "signal", reason),))
 
 
-def _fraction(window: Window, fit: Fit, error: float) -> tuple[float, float]:
-    """The conducting fraction on the window's scale, and how far it exceeds the ratio of areas."""
-    wave = window.wave - fit.baseline
+def _fraction(window: Window, fit: Fit) -> tuple[float, float, float]:
+    """The conducting fraction, how far the fit exceeds the ratio of areas, and the share of that ratio."""
+    gain, wave = window.proximal_mv / window.distal_mv, window.wave - fit.baseline
+    by_fit = gain * float(fit.weights.sum())
+    # The baseline of a rough fit may be off, and any error in a baseline adds area.
+    area = min(np.abs(wave).sum(), np.abs(window.wave - window.drift).sum())
     copy = window.copies[:, np.abs(window.delays_ms - window.lag_ms).argmin()]
-    by_area = np.abs(wave).sum() / np.abs(copy).sum()
-    cancelling = float(max(fit.weights.sum() / by_area - 1, 0))
-    # Where the copies fit badly, the cancellation that they imply is partly invented.
-    trust = 1 / (1 + (fit.misfit / _EVEN_MISFIT) ** 4 + (error * cancelling**2 / _EVEN_STRAIN) ** 4)
-    fraction = fit.weights.sum() ** trust * by_area ** (1 - trust)
+    by_area = gain * float(area / np.abs(copy).sum())
+    by_height = gain * float(np.abs(interpolate(wave, np.arange(0, wave.size - 1, 0.25))).max())
+    # Where no copies fit, or noise hides how they do, the cancellation that they imply is partly invented.
+    cancelling = max(by_fit / by_area - 1, 0)
+    odds = (fit.misfit / _EVEN_MISFIT) ** 4 + (fit.noise * cancelling**2 / _EVEN_NOISE) ** 4
+    from_areas = odds / (1 + odds)
     # Dispersion only lowers a peak, so block cannot exceed the fall in amplitude.
-    between = np.arange(0, wave.size - 1, 0.25)
-    by_height = np.abs(interpolate(wave, between)).max()
-    return float(max(fraction, by_height)), cancelling
+    return max(by_fit ** (1 - from_areas) * by_area**from_areas, by_height), cancelling, from_areas
 
 
 def _half_width(
@@ -126,11 +129,10 @@ def _half_width(
     unlike = np.sqrt(max(error**2 - noise**2, 0)) / (1 + 2 * error)  # a rough fit leans on the areas
     terms = [
         _SITES * np.sqrt(fraction),  # two sites never excite quite the same response
-        # The units that are lost differ by chance from the rest, and many copies can hide that.
-        _SAMPLING * np.sqrt(fraction * lost * (1 + _HIDDEN * cancelling)),
+        _SAMPLING * np.sqrt(fraction * lost),  # the units that are lost differ by chance from the rest
         _UNLIKE * unlike * np.sqrt(fraction),
         _NOISE * noise * np.hypot(fraction, noise / _SWAMPING),
-        _CANCELLING * cancelling * fraction,
+        _CANCELLING * np.sqrt(cancelling * unlike) * fraction,  # and many copies can hide that
         _CUT_OFF * cut_off * fraction,
         _DIGITISING * digitising,
         100 * max(fraction - 1, 0),  # no nerve gains fibres, so the error is at least this
@@ -138,40 +140,51 @@ def _half_width(
     return float(np.linalg.norm(terms))
 
 
-def _reconstruction(distal: Cmap, proximal: Cmap, window: Window, fit: Fit) -> Cmap:
-    time_ms, used = standard_times(proximal), fit.weights > 0
-    time_ms = time_ms[: max(2, np.searchsorted(time_ms, window.time_ms[-1] + 1))]
-    ages_ms = time_ms[:, None] - window.delays_ms[used]
-    copies = sample_response(distal, measure(distal).latency_ms, ages_ms.ravel()).reshape(ages_ms.shape)
-    mv = copies @ fit.weights[used] / window.distal_mv + np.interp(
-        time_ms, window.time_ms, fit.baseline, left=0
-    )
-    return Cmap(mv * window.proximal_mv, STANDARD_RATE_HZ, baseline_mv=0.0)
+def _reconstruction(proximal: Cmap, onset_ms: float, window: Window, fit: Fit) -> Cmap:
+    """On the baseline that the proximal response is shown with."""
+    time_ms = standard_times(proximal)
+    time_ms = time_ms[: max(2, np.searchsorted(time_ms, window.time_ms[-1] + ROW_MS / 2))]
+    mv = window.proximal_mv * interpolate(fit.rebuilt + fit.baseline, (time_ms - window.time_ms[0]) / ROW_MS)
+    shown = without_baseline(proximal, onset_ms) - without_artefact(proximal, onset_ms)
+    mv += np.interp(time_ms, proximal.time_ms, shown)
+    return Cmap(mv * (time_ms >= window.time_ms[0]), STANDARD_RATE_HZ, baseline_mv=0.0)
 
 
-def _doubts(block: Block, distal: Cmap, proximal: Cmap) -> Iterator[str]:
-    low, high = block.interval_percent or (0, 0)
+def _doubts(distal: Cmap, proximal: Cmap, fit: Fit, fraction: float) -> Iterator[Doubt]:
+    """Only what suggests a misreading, or a bias that the interval cannot allow for."""
+
+    def unsure(message: str) -> Doubt:
+        return Doubt("unsure-block", "signal", message)
+
     for cmap, name, bias in ((distal, "distal", "low"), (proximal, "proximal", "high")):
         found = measure(cmap)
         if cmap.clipped:
-            yield f"The {name} response is clipped, so block may read too {bias}. Use a lower gain."
-        if found.cut_off and (found.markers.trough_ms or 0) > cmap.time_ms[-1] - 1:
-            yield f"The sweep ends before the {name} response turns back, so block may read too {bias}."
-    if (block.error_percent or 0) > _BAD_ERROR:
-        yield (
-            f"The proximal response is unlike the distal one (error {block.error_percent:.0f}%), so block is "
-            "unsure. Check both traces, and that they come from one muscle."
+            yield unsure(f"The {name} response is clipped, so block may read too {bias}. Use a lower gain.")
+        if found.cut_off and (found.markers.crossing_ms or 0) > cmap.time_ms[-1] - _SHORTEST_MS:
+            yield unsure(f"The sweep ends within the {name} response, so block may read too {bias}.")
+    near, far = measure(distal), measure(proximal)
+    larger = far.peak_to_peak_mv > _GAIN * near.peak_to_peak_mv or far.area_mv_ms > _GAIN * near.area_mv_ms
+    if fraction > _GAIN and larger:
+        message = "The proximal response is far larger. Check the gains, the order and the distal stimulus."
+        yield Doubt("larger-proximal", "mv_scale", message)
+    elif fit.misfit > _BAD_MISFIT:
+        yield unsure(
+            "The proximal response is unlike the distal one, so block is unsure. Check both traces, and that "
+            "they come from one muscle."
         )
-    elif (block.percent or 0) < _GAIN:
-        yield "The proximal response is far larger. Check the gains, the site order and the distal stimulus."
-    elif high - low > _WIDEST:
-        yield f"Block could be anything from {low:.0f}% to {high:.0f}%. Check the traces for noise and drift."
 
 
-def _notes(block: Block, window: Window, far: Measurements) -> Iterator[str]:
-    if (block.error_percent or 0) > _ROUGH_ERROR:
-        yield f"The fit is rough (error {block.error_percent:.0f}%), and the interval allows for that."
+def _notes(block: Block, fit: Fit, far: Measurements) -> Iterator[str]:
+    low, high = block.interval_percent or (0, 0)
+    if high - low > _WIDEST:
+        yield f"Block could be anything from {low:.0f}% to {high:.0f}%."
+    if (block.error_percent or 0) > _ROUGH_ERROR or block.from_areas >= 0.1:
+        rough = f"The fit is rough (error {block.error_percent:.0f}%)"
+        if block.from_areas >= 0.1:
+            rough += f", so {block.from_areas:.0%} of the estimate is the ratio of total areas, which counts"
+            rough += " dispersion as block"
+        yield f"{rough}. The interval allows for that."
     if far.cut_off:
         yield "The sweep cuts off the proximal response. Any fibres that arrive later count as blocked."
-    if window.hum_hz:
-        yield f"Block allows for a ripple like {window.hum_hz:g} Hz mains hum. Amplitude and area do not."
+    if fit.hum_hz:
+        yield f"Block allows for {fit.hum_hz:g} Hz mains hum. Amplitude and area do not."

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nervetrace.analysis._baseline import noise_mv, without_baseline
+from nervetrace.analysis._baseline import find_baseline, noise_mv
 from nervetrace.analysis._cmap import Cmap, Floats
 from nervetrace.analysis._measure import measure
 from nervetrace.analysis._nerves import WIDEST_VELOCITIES_M_S
@@ -13,7 +13,7 @@ from nervetrace.analysis._resample import STEP_MS, interpolate
 DELAY_STEP_MS = STEP_MS / 2
 
 _STRIDE = 4  # delays to a row. Rows come at 1024 Hz, since faster detail differs from unit to unit.
-_ROW_MS = _STRIDE * DELAY_STEP_MS
+ROW_MS = _STRIDE * DELAY_STEP_MS
 _FOOT_MS = 1.0  # a response may have begun this long before its onset
 _EARLIEST_MS = 3.0  # an onset marker may have passed over a first downward phase this long
 _LEAST_SPREAD_MS = 6.0  # a focal lesion delays fibres this much, however short the segment
@@ -32,13 +32,15 @@ class Window:
     wave: Floats
     delays_ms: Floats
     copies: Floats  # (time, delay)
+    stretches: Floats  # (time, delay): how each copy changes as it grows longer at the same area
+    drift: Floats  # under the wave, as that response alone suggests
     ages_ms: Floats  # (time, delay): how long ago each copy began
     lag_ms: float  # between the onsets
     distal_mv: float  # the two peaks
     proximal_mv: float
     distal_noise: float  # of one row
     proximal_noise: float
-    hum_hz: float | None
+    hum_hz: float | None  # of a ripple in either tail, which may only be the response ringing
 
 
 def window_of(
@@ -50,7 +52,7 @@ def window_of(
     start_ms = min(onsets_ms) - _FOOT_MS
     end_ms = min(proximal.time_ms[-1], distal.time_ms[-1] + lag_ms, far_ms + _LONGEST_MS)
     start_ms = max(start_ms, far_ms - _LONGEST_MS / 2)
-    time_ms = np.arange(start_ms, end_ms, _ROW_MS)
+    time_ms = np.arange(start_ms, end_ms, ROW_MS)
 
     slowest, fastest = WIDEST_VELOCITIES_M_S
     allowed_ms = max(lag_ms * fastest / slowest, lag_ms + _LEAST_SPREAD_MS, (segment_mm or 0) / slowest)
@@ -63,14 +65,17 @@ def window_of(
 
     places = _STRIDE * np.arange(time_ms.size)[:, None] + np.arange(steps.size)[::-1]
     fine_ms = start_ms - delays_ms[-1] + DELAY_STEP_MS * np.arange(places.max() + 1)
-    kernel = _sampled(distal, near_ms, fine_ms, near_ms - _FOOT_MS)
+    kernel = _sampled(distal, near_ms, fine_ms, near_ms - _FOOT_MS) - _drift(distal, near_ms, fine_ms)
     wave = _sampled(proximal, far_ms, time_ms, start_ms)
     distal_mv, proximal_mv = (max(float(np.abs(mv).max()), 1e-300) for mv in (kernel, wave))
+    middle_ms = np.average(fine_ms, weights=kernel**2 + 1e-300)
     return Window(
         time_ms=time_ms,
         wave=wave / proximal_mv,
         delays_ms=delays_ms,
         copies=kernel[places] / distal_mv,
+        stretches=-np.gradient((fine_ms - middle_ms) * kernel, DELAY_STEP_MS)[places] / distal_mv,
+        drift=_drift(proximal, far_ms, time_ms) / proximal_mv,
         ages_ms=fine_ms[places] - (near_ms - _FOOT_MS),
         lag_ms=lag_ms,
         distal_mv=distal_mv,
@@ -87,19 +92,29 @@ def mains(time_ms: Floats, hum_hz: float) -> Floats:
     return np.array([np.sin(phase), np.cos(phase)])
 
 
+def without_artefact(cmap: Cmap, onset_ms: float) -> Floats:
+    """With its drift, which the copies tell from an afterwave better than one response can."""
+    baseline = find_baseline(cmap, onset_ms)
+    return cmap.mv - baseline.level_mv - baseline.tail_mv
+
+
+def _drift(cmap: Cmap, onset_ms: float, time_ms: Floats) -> Floats:
+    return np.interp(time_ms, cmap.time_ms, find_baseline(cmap, onset_ms).drift_mv) * (time_ms > onset_ms)
+
+
 def _sampled(cmap: Cmap, onset_ms: float, time_ms: Floats, from_ms: float) -> Floats:
-    mv = np.where(cmap.time_ms >= from_ms, without_baseline(cmap, onset_ms), 0)
+    mv = np.where(cmap.time_ms >= from_ms, without_artefact(cmap, onset_ms), 0)
     places = (time_ms - cmap.start_ms) * cmap.rate_hz / 1000
-    return interpolate(mv, places, max(1, cmap.rate_hz * _ROW_MS / 1000)) * (time_ms > from_ms - 3 * _ROW_MS)
+    return interpolate(mv, places, max(1, cmap.rate_hz * ROW_MS / 1000)) * (time_ms > from_ms - 3 * ROW_MS)
 
 
 def _row_noise_mv(cmap: Cmap) -> float:
-    return noise_mv(cmap) / np.sqrt(max(1, cmap.rate_hz * _ROW_MS / 1000))
+    return noise_mv(cmap) / np.sqrt(max(1, cmap.rate_hz * ROW_MS / 1000))
 
 
 def _hum_hz(cmap: Cmap, onset_ms: float) -> float | None:
     """The mains frequency, if one explains the ripple of a tail that is longer than its period."""
-    ages_ms = np.arange(0, min(cmap.time_ms[-1] - onset_ms, _TAIL_MS[1]) - _TAIL_MS[0], _ROW_MS)
+    ages_ms = np.arange(0, min(cmap.time_ms[-1] - onset_ms, _TAIL_MS[1]) - _TAIL_MS[0], ROW_MS)
     if ages_ms.size < 24:
         return None
     tail = _sampled(cmap, onset_ms, onset_ms + _TAIL_MS[0] + ages_ms, onset_ms)

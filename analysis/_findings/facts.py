@@ -11,7 +11,7 @@ from nervetrace.analysis._origin import About, Origin
 
 IN_DOUBT, ABSENT = "a value is in doubt", "there is no response"
 UNMEASURED, NO_LENGTH = "a value was not measured", "no length was measured"
-CLOSE = "the value is too close to the threshold for the reading's precision"
+CLOSE = "a value is too close to call"
 
 _SAME_DISTANCE_MM = 10  # 0.2 ms at a healthy velocity
 _USUAL_DISTANCE_MM = 30  # laboratories stimulate within this of a limit's distance
@@ -56,6 +56,12 @@ class Fact:
         return Fact(low, high, f"{self.words} ({words})", self.why, limit)
 
 
+def listed(items: Iterable[str], last: str = "and") -> str:
+    """Each once, as in "a, b and c"."""
+    *others, final = dict.fromkeys(items)
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
 def doubted(abouts: Iterable[About], what: str) -> bool:
     return any(what in _TOUCHES.get(about, {what}) for about in abouts)
 
@@ -89,7 +95,7 @@ def latency_above(fact: Fact, site: Stimulation, limit_ms: float, at_mm: float |
         words += f" at {at_mm:g} mm" * is_measured
         if distance is None or not is_measured:
             slack_ms, why = _USUAL_DISTANCE_MM / _SLOW_M_S, "the distance was not measured"
-            fact = Fact(fact.low - slack_ms, fact.high + slack_ms, fact.words, why)
+            fact = Fact(fact.low - slack_ms, fact.high, fact.words, why)
             words += "; the distance was not measured, but no usual one would explain this"
         elif abs(further_mm := distance.value - at_mm) > _SAME_DISTANCE_MM:
             slack_ms, why = further_mm / _SLOW_M_S, f"the limit is for {at_mm:g} mm"

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from nervetrace.analysis._findings.facts import ABSENT, UNMEASURED, Fact
+from nervetrace.analysis._findings.facts import ABSENT, UNMEASURED, Fact, listed
 from nervetrace.analysis._findings.model import Finding, Judged, Limited, State, Tested
 from nervetrace.analysis._findings.places import Place
 from nervetrace.analysis._findings.rules import QUANTITIES, SITE_QUANTITIES, Condition, Rule
@@ -44,15 +44,17 @@ def judged(test: Tested, places: Sequence[Place], outcomes: Sequence[Outcome]) -
         for (_, says), alike in met.items()
         if not any((part, says) in met for part in alike[0].place.parts)
     ]
-    withheld = (it.why for it in outcomes if it.met is None and it.rule.kind in ("limit", *_OF_GUIDELINES))
+    withheld = [
+        it.why
+        for it in outcomes
+        if it.met is None
+        and it.rule.kind in ("limit", *_OF_GUIDELINES)
+        and it.why not in (ABSENT, UNMEASURED)
+    ]
     return Judged(
         tuple(sorted(findings, key=lambda finding: finding.kind == "mimic")),
         tuple(limited for place in places for limited in _limited(test, place)),
-        tuple(
-            f"Some limits or criteria are not judged, since {why}."
-            for why in dict.fromkeys(withheld)
-            if why not in (ABSENT, UNMEASURED)
-        ),
+        (f"Some limits or criteria are not judged, since {listed(withheld)}.",) if withheld else (),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from nervetrace.analysis._findings.facts import listed
 from nervetrace.analysis._findings.model import Conclusion, Criterion, Judged, State, Tested
 
 _VALUES = {
@@ -15,20 +16,21 @@ _KINDS = {"motor": "motor", "sensory": "sensory", "f-wave": "F-wave"}
 
 
 def sentences(tests: Sequence[Tested], judged: Sequence[Judged], whole: Conclusion) -> Iterator[str]:
-    yield from _limits(tests, judged)
-    for hand in whole.carpal_tunnel:
-        grades = _listed(map(str, hand.grades), "or")
-        nerve = f"{hand.side or ''} median nerve".strip()
-        yield f"If the cause lies at the carpal tunnel, the {nerve} has grade {grades} of 6 (Bland 2000)."
-    if smaller := [f"{it.name} {_KINDS[it.kind]}" for it, _ in _finding(tests, judged, "sides")]:
-        yield f"Much smaller than on the other side: {_listed(smaller)}."
     blocked = [
-        f"the {test.name} nerve ({_listed(_segment(test, sites) for sites in places)})"
+        f"the {test.name} nerve ({listed(_segment(test, sites) for sites in places)})"
         for test, places in _finding(tests, judged, "deconvolution", "least_block")
     ]
     if blocked:
-        yield f"Deconvolution, for which no clinical rule is validated, finds block in {_listed(blocked)}."
+        yield f"Deconvolution, for which no clinical rule is validated, finds block in {listed(blocked)}."
+    yield from _limits(tests, judged)
+    for hand in whole.carpal_tunnel:
+        grades = listed(map(str, hand.grades), "or")
+        nerve = f"{hand.side or ''} median nerve".strip()
+        yield f"If the cause lies at the carpal tunnel, the {nerve} has grade {grades} of 6 (Bland 2000)."
+    if smaller := [f"{it.name} {_KINDS[it.kind]}" for it, _ in _finding(tests, judged, "sides")]:
+        yield f"Much smaller than on the other side: {listed(smaller)}."
     yield from _guidelines(tests, judged, whole.criteria)
+    yield from _unjudged(tests, whole.criteria)
 
 
 def _limits(tests: Sequence[Tested], judged: Sequence[Judged]) -> Iterator[str]:
@@ -40,14 +42,14 @@ def _limits(tests: Sequence[Tested], judged: Sequence[Judged]) -> Iterator[str]:
                 for it in each.limits
                 if it.state == state
             ]
-            named += [f"{test.name} {_KINDS[test.kind]} {_listed(values)}"] if values else []
+            named += [f"{test.name} {_KINDS[test.kind]} {listed(values)}"] if values else []
         return named
 
     abnormal, borderline = having("abnormal"), having("borderline")
     if abnormal:
         yield f"Outside the reference limits: {'; '.join(abnormal)}."
     elif having("normal"):
-        yield "Every value that could be judged is within its reference limit."
+        yield "The latencies, distal amplitudes and velocities that could be judged are within their limits."
     elif any(test.kind != "other" for test in tests):
         yield "No value could be judged against a reference limit."
     if borderline:
@@ -57,37 +59,45 @@ def _limits(tests: Sequence[Tested], judged: Sequence[Judged]) -> Iterator[str]:
 def _guidelines(
     tests: Sequence[Tested], judged: Sequence[Judged], criteria: Sequence[Criterion]
 ) -> Iterator[str]:
-    def nerves(indices: Iterable[int]) -> str:
-        names = list(dict.fromkeys(tests[index].name for index in indices))
-        return f"the {_listed(names)} nerve{'s' * (len(names) > 1)}"
+    def named(criterion: Criterion) -> str:
+        few = len({tests[index].name for index in criterion.met}) < criterion.nerves_needed
+        return criterion.name + f" ({criterion.nerves_needed} nerves are needed)" * few
 
-    unmet = []
-    for guideline in dict.fromkeys(criterion.guideline for criterion in criteria):
-        own = [criterion for criterion in criteria if criterion.guideline == guideline]
-        met = [
-            f"{it.name} in {nerves(it.met)}"
-            + f" (it takes {it.nerves_needed} nerves)"
-            * (len({tests[i].name for i in it.met}) < it.nerves_needed)
-            for it in own
-            if it.met
-        ]
-        if met:
-            yield f"Criteria of {guideline} that are met: {'; '.join(met)}."
-        elif any(criterion.not_met for criterion in own):
-            unmet.append(guideline)
-    if unmet:
-        yield f"No nerve that could be judged meets a criterion of {_listed(unmet, 'or')}."
-    for test, each in zip(tests, judged, strict=True):
-        for caveat in dict.fromkeys(finding.caveat for finding in each.findings if finding.caveat):
-            yield f"Block in the {test.name} nerve counts only once {caveat}."
-    for why in dict.fromkeys(why for criterion in criteria for _, why in criterion.unjudged):
-        by_nerves: dict[str, list[str]] = {}
-        for name in dict.fromkeys(criterion.name for criterion in criteria):
-            its = [i for it in criteria if it.name == name for i, reason in it.unjudged if reason == why]
-            if its:
-                by_nerves.setdefault(nerves(sorted(its)), []).append(name)
-        what = "; ".join(f"{_listed(names)} in {where}" for where, names in by_nerves.items())
-        yield f"Not judged, since {why}: {what}."
+    met: dict[str, list[Criterion]] = {}
+    for criterion in criteria:
+        if criterion.met:
+            met.setdefault(criterion.guideline, []).append(criterion)
+    if len(where := {_nerves(tests, it.met) for own in met.values() for it in own}) == 1:
+        clauses = [f"{listed(map(named, own))} by {guideline}" for guideline, own in met.items()]
+        said = [f"Criteria met in {where.pop()}: {'; '.join(clauses)}."]
+    else:
+        said = []
+        for guideline, own in met.items():
+            clauses = [f"{named(it)} in {_nerves(tests, it.met)}" for it in own]
+            said.append(f"Criteria of {guideline} met: {'; '.join(clauses)}.")
+    caveats = dict.fromkeys(
+        f" Block in the {test.name} nerve counts only once {finding.caveat}."
+        for test, each in zip(tests, judged, strict=True)
+        for finding in each.findings
+        if finding.caveat
+    )
+    yield from said[:-1] + [sentence + "".join(caveats) for sentence in said[-1:]]
+    if unmet := [it.guideline for it in criteria if it.not_met and it.guideline not in met]:
+        yield f"No nerve that could be judged meets a criterion of {listed(unmet, 'or')}."
+
+
+def _unjudged(tests: Sequence[Tested], criteria: Sequence[Criterion]) -> Iterator[str]:
+    by_reason: dict[str, list[int]] = {}
+    for index, why in sorted(each for criterion in criteria for each in criterion.unjudged):
+        by_reason.setdefault(why, []).append(index)
+    if by_reason:
+        clauses = (f"{_nerves(tests, indices)} ({why})" for why, indices in by_reason.items())
+        yield f"Not judged on every criterion: {listed(clauses)}."
+
+
+def _nerves(tests: Sequence[Tested], indices: Iterable[int]) -> str:
+    names = dict.fromkeys(tests[index].name for index in indices)
+    return f"the {listed(names)} nerve{'s' * (len(names) > 1)}"
 
 
 def _finding(
@@ -108,8 +118,3 @@ def _absent(test: Tested, sites: tuple[int, ...]) -> bool:
 def _segment(test: Tested, sites: tuple[int, ...]) -> str:
     names = (test.sites[index].name for index in sites)
     return " to ".join(name if name.startswith("Erb") else name.lower() for name in names)
-
-
-def _listed(items: Iterable[str], last: str = "and") -> str:
-    *others, final = dict.fromkeys(items)
-    return f"{', '.join(others)} {last} {final}" if others else final

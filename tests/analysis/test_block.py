@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from nervetrace import InputError
-from nervetrace.analysis import Cmap, estimate_block, measure, simulate_nerve
+from nervetrace.analysis import Cmap, compare, estimate_block, measure, simulate_nerve
 from nervetrace.analysis._simulate import Recorder
 
 RATE_HZ = 5000
@@ -102,6 +102,46 @@ def test_a_larger_proximal_response_never_excludes_no_block():
     slightly, far = (estimate_block(wave((3, 1)), wave((7, weight))) for weight in (1.1, 2))
     assert slightly.interval_percent[0] < -10 < 0 < slightly.interval_percent[1]
     assert "far larger" in messages(far)
+
+
+def test_a_response_that_rings_like_hum_keeps_its_block():
+    def ringing(onset_ms, height, longer=1.0):
+        age = np.maximum(TIME_MS - onset_ms, 0) / longer
+        mv = np.sin(2 * np.pi * age / 20) * np.exp(-age / 12) * (1 - np.exp(-age))
+        return Cmap(height / longer * mv + np.random.default_rng(0).normal(0, 0.005, mv.size), RATE_HZ)
+
+    block = estimate_block(ringing(3, 8), ringing(9, 4.8, 1.04))
+    assert block.percent == pytest.approx(40, abs=4)
+    assert not any("hum" in note for note in block.notes)
+
+
+@pytest.mark.parametrize("block_percent", [0, 40])
+def test_a_longer_response_with_a_shallower_trough_gains_no_fibres(block_percent):
+    for seed in range(4):
+        distal, proximal = simulate_nerve(stretch=0.05, units=40, rng=seed).cmaps
+        mv = np.where(proximal.mv < 0, 0.87, 1) * proximal.mv * (1 - block_percent / 100)
+        assert estimate_block(distal, replace(proximal, mv=mv)).percent == pytest.approx(block_percent, abs=5)
+
+
+@pytest.mark.parametrize("traits", [{"dispersion": 1.0}, {"fascicles": 6, "variety": 0.1, "dispersion": 0.4}])
+def test_a_narrow_wave_that_cancels_itself_does_not_lean_on_the_areas(traits):
+    errors, by_area = [], []
+    for seed in range(6):
+        nerve = simulate_nerve(
+            first_phase="slow", block_percent=30, recorder=Recorder(rate_hz=2048), rng=seed, **traits
+        )
+        errors.append(estimate_block(*nerve.cmaps).percent - nerve.block_percent[0])
+        by_area.append(compare(*map(measure, nerve.cmaps)).area_drop_percent - nerve.block_percent[0])
+    assert np.median(np.abs(errors)) < 4 < 10 < np.mean(by_area)
+
+
+def test_a_rough_fit_says_how_far_it_leans_on_the_areas_and_needs_no_review():
+    distal = wave((3, 1))
+    spiky = wave((8, 0.5)).mv * (1 + 0.5 * np.sin(2 * TIME_MS))
+    block = estimate_block(distal, Cmap(spiky, RATE_HZ))
+    assert block.from_areas > 0.3
+    assert f"{block.from_areas:.0%} of the estimate is the ratio of total areas" in " ".join(block.notes)
+    assert not block.doubts
 
 
 def test_an_absent_response_needs_review():

@@ -172,10 +172,10 @@ def test_the_conclusion_says_what_is_met_and_what_could_not_be_judged():
     assert conclusion.sentences == (
         "Outside the reference limits: right median motor velocity.",
         "Much smaller than on the other side: right sural sensory.",
-        "Criteria of CIDP (EAN/PNS 2021) that are met: slow conduction in the right median nerve "
-        "(it takes 2 nerves).",
+        "Criteria met in the right median nerve: slow conduction (2 nerves are needed) by CIDP "
+        "(EAN/PNS 2021).",
         "No nerve that could be judged meets a criterion of CIDP (EFNS/PNS 2010) or MMN (EFNS/PNS 2010).",
-        "Not judged, since no length was measured: slow conduction in the left tibial nerve.",
+        "Not judged on every criterion: the left tibial nerve (no length was measured).",
     )
     (sides,) = conclusion.sides
     assert (sides.left, sides.right) == (2, 3)
