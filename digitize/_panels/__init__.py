@@ -8,6 +8,7 @@ from nervetrace.digitize._panels.upright import reading_order, tilt_deg
 
 # Shares of the widest plot, below which a curve is a logo, an icon or a signature
 _NARROWEST_FRAMED, _NARROWEST_BARE = 0.25, 0.5
+_ALIKE = 0.15  # share by which the areas of a page's plots differ
 _MOST_PANELS = 40
 
 
@@ -20,15 +21,25 @@ def find_panels(page: Page, ink: Ink | None = None) -> list[Panel]:
     """The plots of a page in reading order. Without its `upright_ink`, the page must be upright."""
     ink = ink or upright_ink(page)
     outlines = find_outlines(ink)[:_MOST_PANELS]
-    if any(outline.is_framed for outline in outlines):  # then a curve with no axis is no plot
-        outlines = [outline for outline in outlines if outline.left]
-    widest = max((outline.traces.width for outline in outlines), default=0)
-    panels = [to_panel(page, ink, outline) for outline in outlines if _is_plot(outline, widest)]
+    responses = [outline for outline in outlines if outline.traces.is_wavy] or outlines
+    found = [(it, to_panel(page, ink, it)) for it in outlines if _is_plot(it, responses)]
+    has_frames = any(outline.is_framed for outline in responses)  # then a curve needs an axis or a grid
+    panels = [panel for outline, panel in found if outline.left or panel.has_grid or not has_frames]
     return [panels[index] for index in reading_order(panels)]
 
 
-def _is_plot(outline: Outline, widest: float) -> bool:
+def _is_plot(outline: Outline, responses: list[Outline]) -> bool:
+    """One with no plain response is a plot if it is framed, or drawn, as the others are."""
     traces = outline.traces
-    is_flat = traces.bottom - traces.top < 0.03 * traces.width
+    if not traces.is_wavy and outline not in responses:
+        if outline.is_framed:
+            return any(abs(outline.area / it.area - 1) < _ALIKE for it in responses)
+        alike = [it for it in responses if not it.is_framed and bool(it.left) == bool(outline.left)]
+        return any(abs(traces.width / it.traces.width - 1) < _ALIKE for it in alike) and not _is_flat(outline)
     narrowest = _NARROWEST_FRAMED if outline.is_framed else _NARROWEST_BARE
-    return traces.width > narrowest * widest and (outline.is_framed or not is_flat)
+    is_wide = traces.width > narrowest * max(it.traces.width for it in responses)
+    return is_wide and (outline.is_framed or not _is_flat(outline))
+
+
+def _is_flat(outline: Outline) -> bool:
+    return outline.traces.bottom - outline.traces.top < 0.02 * outline.traces.width + 4

@@ -16,6 +16,7 @@ _DRIFT_PX = 30  # of a trace's level tail
 _SHORTEST_PX = 25
 _RULED, _SURE = 60, 135  # of 255: along a whole line, and over a whole stroke
 _WAVY = 0.2  # slanting ink for each pixel of a stroke's width
+_LOWEST_PX = 24  # of a plain response
 _PLUMB_PX = 250
 _NEAR_PX = 7  # lines this close meet
 # Shares of a plot's width
@@ -35,6 +36,7 @@ class Stroke:
     right: float
     first_row: float  # where it rests, near its start
     last_row: float
+    is_wavy: bool = True  # otherwise it may as well be a ruled line
 
     @property
     def width(self) -> float:
@@ -46,7 +48,9 @@ class Stroke:
             (self if self.right >= other.right else other),
         )
         top, bottom = min(self.top, other.top), max(self.bottom, other.bottom)
-        return Stroke(top, first.left, bottom, last.right, first.first_row, last.last_row)
+        return Stroke(
+            top, first.left, bottom, last.right, first.first_row, last.last_row, self.is_wavy or other.is_wavy
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,15 +178,13 @@ def _strokes(ink: Ink, levels: list[Line], uprights: list[Line]) -> list[Stroke]
             right -= 1
             if width > _NARROWEST_PX:
                 last, right = _run_on(ink, top + round(np.flatnonzero(own[:, -1]).mean()), right)
-            is_wavy = np.sum(slanting[region.slice] & own) > _WAVY * width
-            found.append(
-                (
-                    (width > _NARROWEST_PX and is_wavy, right - left),
-                    Stroke(top, left, bottom - 1, right, first, last),
-                )
+            is_wavy = (
+                width > _NARROWEST_PX
+                and bottom - top > _LOWEST_PX
+                and np.sum(slanting[region.slice] & own) > _WAVY * width
             )
-    # A straight one is as likely a ruled line, so it leads only once every response has its plot.
-    return [stroke for _, stroke in sorted(found, key=lambda it: it[0], reverse=True)[:600]]
+            found.append(Stroke(top, left, bottom - 1, right, first, last, bool(is_wavy)))
+    return sorted(found, key=lambda it: (it.is_wavy, it.width), reverse=True)[:600]
 
 
 def _run_on(ink: Ink, row: int, column: int) -> tuple[int, int]:
@@ -336,7 +338,7 @@ def _with_fellows(outline: Outline, strokes: list[Stroke], above: list[Line], be
         )
         if belongs and shared > 0.6 * min(stroke.width, traces.width) and stroke.width > 0.08 * traces.width:
             traces = traces.joined(stroke)
-    return replace(outline, traces=traces, room=(first, last))
+    return replace(outline, traces=replace(traces, is_wavy=outline.traces.is_wavy), room=(first, last))
 
 
 def _side_by_side(outline: Outline, uprights: list[Line]) -> Iterator[Outline]:
