@@ -32,6 +32,7 @@ def write_report(study: Study, path: Path) -> Path:
     ):
         for figure in _figures(study, results):
             pdf.savefig(figure, dpi=300)
+            figure.clear()  # or it would keep what it has drawn, at the printer's resolution
     return path
 
 

@@ -1,5 +1,6 @@
 import contextlib
 import io
+import tracemalloc
 import zipfile
 
 import known_streams as known
@@ -147,3 +148,17 @@ def test_a_workbook_that_unpacks_beyond_the_limit_is_refused(monkeypatch):
         archive.writestr("xl/sharedStrings.xml", bytes(200_000))
     with pytest.raises(InputError, match="Unpacked"):
         read_sheets(packed.getvalue(), "a.xlsx")
+
+
+def test_a_long_table_is_read_with_no_copy_of_its_text():
+    content = b"time_s,emg_mV\r\n" + b"".join(
+        b"%.8f,-0.123456789012345678\r\n" % (n / 1e4) for n in range(200_000)
+    )
+    read_signals(File("a.csv", content[:99_000].rpartition(b"\r")[0]))
+    tracemalloc.start()
+    try:
+        (recorded,) = read_signals(File("a.csv", content))
+        assert tracemalloc.get_traced_memory()[1] < 1.2 * len(content)
+    finally:
+        tracemalloc.stop()
+    assert recorded.blocks[0].tracks[0].values.size == 200_000

@@ -3,6 +3,7 @@ import os
 import struct
 import sys
 import tracemalloc
+import weakref
 import zipfile
 import zlib
 
@@ -15,6 +16,7 @@ from PIL import Image
 from pydicom import uid
 
 from nervetrace.analysis._errors import InputError
+from nervetrace.digitize import read_pages
 from nervetrace.digitize._files import check_size, decode_page, decode_pages, office
 
 GREY = np.full((48, 64), 255, np.uint8)
@@ -240,6 +242,22 @@ def test_pages_come_in_order_and_one_can_be_read_alone(form):
     assert decode_page(content, "a", 2).pixels[8, 8, 0] == 200
     with pytest.raises(InputError, match="no page 4"):
         decode_page(content, "a", 3)
+
+
+def test_the_pages_of_a_long_report_are_not_held_once_they_are_read():
+    frames = [Image.fromarray(np.kron(GREY, np.ones((4, 4), np.uint8)))] * 12
+    content = saved(frames[0], "TIFF", save_all=True, append_images=frames[1:])
+    held, counts = weakref.WeakSet(), []
+
+    def pages():
+        for page in decode_pages(content, "a"):
+            held.add(page)
+            counts.append(len(held))
+            yield page
+
+    read_pages(pages())
+    assert len(counts) == 12
+    assert counts[-1] <= 4
 
 
 def test_a_vector_pdf_gives_its_strokes_and_visible_words_in_pixels():
