@@ -22,7 +22,8 @@ _RIPPLE = 0.15  # and however narrow it is, one that is lower than this share is
 _PAUSE_MS = 10.0  # whatever follows so long a quiet is a reflex or an F wave
 _CUT_OFF = 0.15  # a sweep that ends further from the baseline than this share has cut the response
 _LEVEL_MARGIN = 0.015  # of the largest phase: two readers put the baseline this far apart
-_ONSET_MARGIN_MS = 0.07  # and the onset this far, however finely it is sampled
+_MOVED_MARGIN = 0.4  # of how far the baseline moves under the rise, which no sample shows
+_ONSET_MARGIN_MS = 0.07  # two readers put the onset this far apart, however finely it is sampled
 _CLOSE_CALL = 1.25  # a phase within this factor of a threshold may or may not count
 
 
@@ -123,7 +124,8 @@ def _measure(cmap: Cmap) -> Measurements:
     height, depth = np.interp([peak_ms, trough_ms], time_ms, mv) + tails
 
     duration_ms, area = _negative(time_ms, mv, least, given)
-    level = float(np.linalg.norm([_LEVEL_MARGIN * largest, noise, cmap.uncertainty_mv]))
+    moved = np.interp(peak_ms, cmap.time_ms, baseline.mv) - baseline.level_mv
+    level = float(np.linalg.norm([_LEVEL_MARGIN * largest, _MOVED_MARGIN * moved, noise, cmap.uncertainty_mv]))
     others = [_negative(time_ms, mv + way * level, least, given, _CLOSE_CALL**-way) for way in (-1, 1)]
     duration_margin, area_margin = np.abs(np.subtract(others, (duration_ms, area))).max(axis=0)
     crossing_ms = _or(given.crossing_ms, onset_ms + duration_ms) if duration_ms else given.crossing_ms

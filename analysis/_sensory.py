@@ -10,7 +10,7 @@ from nervetrace.analysis._measure import Margins, Measurements, onset_margin_ms
 
 _STEP_MS = 0.02
 _SMOOTHING_MS, _SEARCH_SMOOTHING_MS = 0.04, 0.12  # for reading heights, and for finding the wave
-_EARLIEST_MS = 0.55  # whatever starts sooner is the stimulus
+_EARLIEST_MS = 0.4  # whatever starts sooner is the stimulus
 _LATEST_MS = 16.0  # the longest segments, at half their usual velocity
 _FLANK_MS = 0.9  # a sensory peak falls away on both sides within about this long
 _RISE_MS = (0.2, 2.0)  # from onset to peak: an artefact is quicker, and a muscle slower

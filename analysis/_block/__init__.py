@@ -163,7 +163,8 @@ def _doubts(distal: Cmap, proximal: Cmap, fit: Fit, fraction: float) -> Iterator
         if found.cut_off and (found.markers.crossing_ms or 0) > cmap.time_ms[-1] - _SHORTEST_MS:
             yield unsure(f"The sweep ends within the {name} response, so block may read too {bias}.")
     near, far = measure(distal), measure(proximal)
-    larger = far.peak_to_peak_mv > _GAIN * near.peak_to_peak_mv or far.area_mv_ms > _GAIN * near.area_mv_ms
+    sizes = ("peak_to_peak_mv", "negative_area_mv_ms")
+    larger = any(getattr(far, size) > _GAIN * getattr(near, size) for size in sizes)
     if fraction > _GAIN and larger:
         message = "The proximal response is far larger. Check the gains, the order and the distal stimulus."
         yield Doubt("larger-proximal", "mv_scale", message)

@@ -55,7 +55,7 @@ def fit_copies(window: Window) -> Fit:
         humless = _without(_FREE * np.vstack([line, _hum(window, weights)]))
         others, left = _solve(humless @ copies, humless @ wave, 0)
         stretched = _solve(free @ np.c_[copies, window.stretches @ weights], free @ wave, 0)[1]
-        if left < _HUM_LEAVES * stretched:
+        if stretched > max(left / _HUM_LEAVES, _LEAST_MISFIT * np.linalg.norm(wave)):
             free, weights, residual = humless, others, left
         else:
             hum_hz = None

@@ -119,8 +119,13 @@ def test_a_response_that_rings_like_hum_keeps_its_block():
 def test_a_longer_response_with_a_shallower_trough_gains_no_fibres(block_percent):
     for seed in range(4):
         distal, proximal = simulate_nerve(stretch=0.05, units=40, rng=seed).cmaps
-        mv = np.where(proximal.mv < 0, 0.87, 1) * proximal.mv * (1 - block_percent / 100)
-        assert estimate_block(distal, replace(proximal, mv=mv)).percent == pytest.approx(block_percent, abs=5)
+        mv = proximal.mv * (1 - block_percent / 100)
+        longer, shallower = (
+            estimate_block(distal, replace(proximal, mv=np.where(mv < 0, depth, 1) * mv)).percent
+            for depth in (1, 0.87)
+        )
+        assert longer == pytest.approx(block_percent, abs=2)
+        assert 0 < shallower - block_percent < 7  # it has lost 7% of its area
 
 
 @pytest.mark.parametrize("traits", [{"dispersion": 1.0}, {"fascicles": 6, "variety": 0.1, "dispersion": 0.4}])
