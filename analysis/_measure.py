@@ -125,7 +125,9 @@ def _measure(cmap: Cmap) -> Measurements:
 
     duration_ms, area = _negative(time_ms, mv, least, given)
     moved = np.interp(peak_ms, cmap.time_ms, baseline.mv) - baseline.level_mv
-    level = float(np.linalg.norm([_LEVEL_MARGIN * largest, _MOVED_MARGIN * moved, noise, cmap.uncertainty_mv]))
+    level = float(
+        np.linalg.norm([_LEVEL_MARGIN * largest, _MOVED_MARGIN * moved, noise, cmap.uncertainty_mv])
+    )
     others = [_negative(time_ms, mv + way * level, least, given, _CLOSE_CALL**-way) for way in (-1, 1)]
     duration_margin, area_margin = np.abs(np.subtract(others, (duration_ms, area))).max(axis=0)
     crossing_ms = _or(given.crossing_ms, onset_ms + duration_ms) if duration_ms else given.crossing_ms

@@ -18,14 +18,14 @@ from nervetrace.analysis._simulate import Recorder
 
 METHODS = ("Deconvolution", "Landweber", "Area", "Amplitude")
 DISPERSIONS = np.linspace(0, 1.2, 7)
-PAIRS = 96
+PAIRS = 48
 seconds = {method: [] for method in METHODS[:2]}
 
 
 def timed(method, function, *arguments, **options):
-    start = time.perf_counter()
+    start = time.process_time()
     result = function(*arguments, **options)
-    seconds[method].append(time.perf_counter() - start)
+    seconds[method].append(time.process_time() - start)
     return result
 
 
@@ -88,7 +88,7 @@ def main():
         show(f"{nerve}, clean", (make_pair("clean", PAIRS + number, nerve) for number in range(PAIRS)))
     for method, times in seconds.items():
         median, slow = 1000 * np.percentile(times, [50, 99])
-        print(f"{method}: median {median:.0f} ms, 99th percentile {slow:.0f} ms")
+        print(f"{method}: median {median:.0f} ms of CPU, 99th percentile {slow:.0f} ms")
 
 
 if __name__ == "__main__":
