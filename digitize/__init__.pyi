@@ -28,7 +28,7 @@ from ._model import (
     Trace as Trace,
     Word as Word,
 )
-from ._panels import find_panels as find_panels
+from ._panels import find_panels as find_panels, upright_ink as upright_ink
 from ._pipeline import label as label, read_pages as read_pages, read_panel as read_panel
 from ._printout import Plot as Plot, Style as Style, Wear as Wear, draw as draw
 from ._printout.examination import (

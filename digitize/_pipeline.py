@@ -1,6 +1,6 @@
 """From pages to the tests on them: ink, which way is up, panels, traces, scales and labels."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from nervetrace.analysis import Doubt
@@ -18,11 +18,25 @@ _WHICH_WAY = "It is unclear which way up the page is. Check that time zero is at
 _MANY = "This panel has more traces than a motor study has sites. Check what kind of test it is."
 
 
-def read_pages(pages: Iterable[Page], *, read_text: bool = True) -> Examination:
-    """Every test on the pages of one examination, in reading order. One page is held at a time."""
+def read_pages(
+    pages: Iterable[Page], *, read_text: bool = True, progress: Callable[[Examination], None] | None = None
+) -> Examination:
+    """Every test on the pages of one examination, in reading order. One page is held at a time.
+
+    `progress` is told what is known so far, as soon as the plots of a page are traced.
+    """
     if not read_text:
         return Examination(tuple(reading for page in pages for reading in _traced(page, None)[0]))
-    return _examination([_labelled(page, *_traced(page, upright_turns(page))) for page in pages])
+    labelled: list[tuple[_labels.PageLabels, Options]] = []
+    for page in pages:
+        known = _examination(labelled) if progress and labelled else Examination()
+        if progress and known.readings:
+            progress(known)
+        readings, turns = _traced(page, upright_turns(page))
+        if progress and readings:
+            progress(replace(known, readings=(*known.readings, *readings)))
+        labelled.append(_labelled(page, readings, turns))
+    return _examination(labelled)
 
 
 def read_page(page: Page, *, read_text: bool = True) -> list[Reading]:
@@ -36,9 +50,9 @@ def read_panel(page: Page, panel: Panel) -> Reading:
     return Reading(panel, tuple(map(Row, traces)))
 
 
-def label(page: Page, readings: Sequence[Reading]) -> list[Reading]:
-    """Fill in what an upright page says of these panels."""
-    return [reading for reading in _examination([_labelled(page, readings, 0)]).readings if reading.panel]
+def label(page: Page, readings: Sequence[Reading], turns: int = 0) -> list[Reading]:
+    """Fill in what a page says of these panels. It is upright after `turns` anticlockwise quarter turns."""
+    return [reading for reading in _examination([_labelled(page, readings, turns)]).readings if reading.panel]
 
 
 def _traced(page: Page, turns: int | None) -> tuple[list[Reading], int]:

@@ -16,13 +16,13 @@ from nervetrace.study._recording.files import from_signals, refuse_for_raw
 Progress = Callable[[Study], None]  # told what is read so far. To cancel, it raises what is no Exception.
 
 
-def open_file(path: Path, options: Options = Options(), progress: Progress = lambda _: None) -> Study:
+def open_file(path: Path, options: Options = Options(), progress: Progress | None = None) -> Study:
     """Read a file of any kind. A picture that cannot be read gives a study with no test, to do by hand."""
     return open_files([path], options, progress)
 
 
 def open_files(
-    paths: Sequence[Path], options: Options = Options(), progress: Progress = lambda _: None
+    paths: Sequence[Path], options: Options = Options(), progress: Progress | None = None
 ) -> Study:
     """Read files as one examination, as when each page was scanned to its own. Pictures come first."""
     if not paths:
@@ -46,7 +46,7 @@ def open_files(
 def open_pictures(sources: Sequence[Source], options: Options = Options()) -> Study:
     """Read pictures that are in no file."""
     refuse_for_raw(set(options.recorded), sources[0].name)
-    return apply_options(_read_pictures(sources, options, lambda _: None), options)
+    return apply_options(_read_pictures(sources, options, None), options)
 
 
 def explained(error: Exception) -> str:
@@ -70,7 +70,7 @@ def signal_suffixes() -> frozenset[str]:
     return frozenset({*acquisition.SIGNAL_SUFFIXES, acquisition.JOURNAL_SUFFIX})
 
 
-def _read_pictures(sources: Sequence[Source], options: Options, progress: Progress) -> Study:
+def _read_pictures(sources: Sequence[Source], options: Options, progress: Progress | None) -> Study:
     numbered: list[Source] = []
 
     def decoded() -> Iterator[digitize.Page]:
@@ -78,14 +78,18 @@ def _read_pictures(sources: Sequence[Source], options: Options, progress: Progre
         for source in sources:
             numbered.append(replace(source, first_page=count))
             for page in digitize.decode_pages(source.content, source.name):
-                if not count:
+                if progress and not count:
                     progress(Study(tuple(numbered)))
                 yield replace(page, number=count)
                 count += 1
 
+    def so_far(known: digitize.Examination) -> None:
+        if progress:
+            progress(Study(tuple(numbered), tests_of(known.readings), subject_of(known.subject)))
+
     pages, log = decoded(), (LogEntry(edit.now(), "Read the file"),)
     try:
-        found = digitize.read_pages(pages, read_text=options.read_text)
+        found = digitize.read_pages(pages, read_text=options.read_text, progress=so_far if progress else None)
     except InputError:
         raise
     except Exception as error:  # the picture itself is sound, so the way by hand stays open

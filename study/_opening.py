@@ -12,7 +12,7 @@ from nervetrace.study._open import Progress, open_files, read_source
 
 
 def open_study(
-    paths: Sequence[Path], progress: Progress = lambda _: None, folder: Path | None = None
+    paths: Sequence[Path], progress: Progress | None = None, folder: Path | None = None
 ) -> tuple[Study, Path]:
     """A study belongs beside its first source, or in `folder`. If it is already there, that is opened."""
     path = paths[0]

@@ -63,8 +63,10 @@ def add_panel(study: Study, page_number: int, box_px: Box) -> Study:
     piece, corner = _piece(page, drawn)
     tests: tuple[Test, ...] = (Test(panel=drawn),)
     with suppress(Exception):  # the way by hand must stay open on a picture that trips the digitiser
-        if found := _panel_within(piece, corner):
-            tests = tests_of(digitize.label(page, [digitize.read_panel(page, found)]))
+        down, right = np.subtract(box_px[1], box_px[0])
+        turns = round(np.arctan2(down, right) / (np.pi / 2)) % 4  # the box starts at the plot's own top left
+        if found := _panel_within(piece, corner, turns):
+            tests = tests_of(digitize.label(page, [digitize.read_panel(page, found)], turns))
 
     def is_inside(doubt: Doubt) -> bool:
         return not doubt.place_px or is_near(
@@ -89,8 +91,8 @@ def _piece(page: Page, drawn: Panel) -> tuple[Page, tuple[int, int]]:
     return Page(pixels, page.number), (top, left)
 
 
-def _panel_within(piece: Page, corner: tuple[int, int]) -> Panel | None:
-    found = digitize.find_panels(piece)
+def _panel_within(piece: Page, corner: tuple[int, int], turns: int) -> Panel | None:
+    found = digitize.find_panels(piece, digitize.upright_ink(piece, turns))
     if not found:
         return None
     panel = max(found, key=lambda panel: np.ptp(panel.mapping.corners_px, axis=0).prod())

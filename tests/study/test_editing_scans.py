@@ -14,6 +14,7 @@ from nervetrace.study import edit
 from nervetrace.study._file import load, save
 from nervetrace.study._model import Source, Study
 from nervetrace.study._opening import open_study
+from nervetrace.study._pages import page_of
 from nervetrace.study._results import assess
 
 
@@ -102,3 +103,11 @@ def test_a_folder_s_scans_are_read_once_and_the_doubtful_come_first(tmp_path):
 def test_an_empty_folder_says_so(tmp_path):
     with pytest.raises(InputError, match="no scan or study"):
         list(_queue.survey([tmp_path]))
+
+
+def test_progress_gives_the_page_at_once_and_then_its_traces(tmp_path):
+    (path := tmp_path / "scan.png").write_bytes(scans.study().sources[0].content)
+    told = []
+    study, _ = open_study([path], told.append)
+    assert [[len(test.sites) for test in each.tests] for each in (*told, study)] == [[], [2], [2]]
+    assert page_of(told[0], 0).pixels.shape == scans.healthy().printout.pixels.shape
