@@ -8,6 +8,7 @@ import numpy as np
 from _hard_panels import KINDS, hard_case
 from scipy.optimize import linear_sum_assignment
 
+from nervetrace.analysis import Origin, Sourced
 from nervetrace.digitize._traces import find_traces, retrace, trace_through
 
 GOOD_DB = 25
@@ -67,10 +68,16 @@ def mend(case, traces, site, times, rng):
     return None
 
 
+def with_baseline_dragged(case, trace, site, rng):
+    on_line = case.printout.to_px(0, (case.plot.baselines_div[site], 0)) + rng.normal(0, AIM_PX, 2)
+    return replace(trace, baseline_px=Sourced(tuple(on_line), Origin.SET))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--panels", type=int, default=20, help="of each kind")
     seeds, rng = range(100, 100 + parser.parse_args().panels), np.random.default_rng(0)
+    dragging, levelled = np.random.default_rng(1), []
     finding, retracing, needed, astray, silent = [], [], [], [], 0
     print(f"kind          traces  median dB  under {GOOD_DB} dB  mended  panels doubted  silently wrong")
     for kind in KINDS:
@@ -86,6 +93,8 @@ def main():
             for site in np.flatnonzero(np.less(own, GOOD_DB)):
                 astray.append(traces[site] is None or worst(case, traces[site], site)[1] > 1)
                 pins.append(mend(case, traces, site, retracing, rng))
+                dragged = with_baseline_dragged(case, traces[site], site, dragging)
+                levelled.append(bool(pins[-1]) or case.snr_db(dragged, site) > GOOD_DB)
             snr += own
         print(
             f"{kind:13} {len(snr):6} {np.median(snr):10.1f} {len(pins):12} {len(pins) - pins.count(None):7}"
@@ -97,6 +106,7 @@ def main():
     for name, each in ((f"under {GOOD_DB} dB", needed), ("of those, off their ink", needed[astray])):
         shares = ", ".join(f"{np.mean(each <= count):.0%}" for count in range(1, PINS + 1))
         print(f"{name}: {len(each)} traces, mended by 1, 2 and 3 pins: {shares} (target 95%)")
+    print(f"mended by three pins, or by a drag of the baseline after them: {np.mean(levelled):.0%}")
     print(f"panels wrong with no doubt: {silent} of {len(finding)} (target 0)")
     print(f"finding traces: median {np.median(finding):.0f} ms of CPU a panel")
     print(f"retracing: median {np.median(retracing):.0f} ms, slowest {max(retracing):.0f} ms (target 100)")

@@ -10,7 +10,7 @@ from nervetrace.analysis import Floats, InputError, Origin
 from nervetrace.digitize._model import Page, Panel, Trace
 from nervetrace.digitize._traces.assemble import to_curve, to_edges, to_trace
 from nervetrace.digitize._traces.curve import STEP, Curve, centre, runs, through
-from nervetrace.digitize._traces.hints import without_refused
+from nervetrace.digitize._traces.hints import with_missed_ink, without_refused
 from nervetrace.digitize._traces.landmarks import find_markers
 from nervetrace.digitize._traces.paths import ARTEFACT, after_artefact
 from nervetrace.digitize._traces.pieces import Indices
@@ -63,7 +63,7 @@ def retrace(page: Page, panel: Panel, traces: Sequence[Trace], index: int) -> Tr
     if not len(spoilt):
         return _keeping(old, _with_landmarks(tracing, old, old, before, others)) if panel.erasures else old
 
-    start = before.traced.x[0] if before.x[0] < tracing.left + 2 else tracing.left
+    start = min(before.traced.x[0], tracing.left + ARTEFACT / 2 * tracing.width)
     fresh = _follow(without_refused(tracing, pins), pins, (start, tracing.right), others, before)
     if fresh is None:
         raise InputError("None of this trace's ink is left. Undo the erasure, or delete the trace.")
@@ -92,11 +92,14 @@ def _follow(
     others: Sequence[Curve] = (),
     before: Curve | None = None,
 ) -> Curve | None:
+    tracing = with_missed_ink(tracing, pins)
     path = route(tracing, pins, span, others, before)
     if len(path) < 2:
         return None
     settled = after_artefact(tracing, path)
-    if np.all(pins[:, 1] >= settled.x[0]):
+    if before and settled.x[0] > span[0]:  # an early response is no artefact, if the old path had it
+        settled = path[max(int(np.searchsorted(path.x, span[0])) - 1, 0) :]
+    if len(settled) > 1 and np.all(pins[:, 1] >= settled.x[0]):
         path = settled
     return to_edges(tracing, centre(tracing, through(path), others, pins))
 

@@ -1,7 +1,9 @@
 """What a pin says of the ink around it, beyond its own place."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from nervetrace.analysis import Floats
@@ -15,6 +17,21 @@ _SHORT = 0.25  # share of the sweep; a longer stroke may be the trace itself
 _STROKE_END = 1.5  # so cheap that a stroke ends at any kink or gap
 _MISSED = 5  # strokes; a nearer pin may be a click that was meant for the stroke
 _WIPE = 1.2  # strokes, to each side
+
+
+def with_missed_ink(tracing: Tracing, pins: Floats) -> Tracing:
+    """A pin on ink that was not taken for a trace's says that it is one, with all that hangs on it."""
+    brush = np.ones((5, 5), np.uint8)
+    missed = pins[sample(cv2.dilate(tracing.drawn, brush), *pins.T) < _BARE]
+    if not len(missed):
+        return tracing
+    kinds = tracing.kinds
+    spare = tracing.ink * (cv2.dilate(cv2.max(kinds.grid, kinds.marker), brush[:3, :3]) < 128)
+    labels = cv2.connectedComponents((spare > 2 * _BARE).view(np.uint8))[1]
+    y, x = np.clip(missed.round().astype(int), 0, np.subtract(labels.shape, 1)).T
+    pinned = np.isin(labels, [label for label in labels[y, x] if label])
+    pinned = cv2.dilate(pinned.view(np.uint8), brush[:3, :3])
+    return replace(tracing, drawn=np.maximum(tracing.drawn, spare * pinned))
 
 
 def without_refused(tracing: Tracing, pins: Floats) -> Tracing:
@@ -40,6 +57,7 @@ def without_refused(tracing: Tracing, pins: Floats) -> Tracing:
 
 def claimed(tracing: Tracing, pins: Floats, others: Sequence[Curve], own: Curve) -> list[Curve]:
     """The pinned stretches of other traces, out to where they meet this one and may have been swapped."""
+    pins = pins[sample(tracing.ink, *pins.T) > _BARE]  # over bare paper, the other trace is only a guess
     stretches = [
         Curve(other.x[first : last + 1], other.y[first : last + 1])
         for other in others

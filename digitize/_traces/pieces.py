@@ -111,7 +111,7 @@ def find_pieces(tracing: Tracing) -> Pieces:
     return pieces[np.argsort(pieces.x, kind="stable")]
 
 
-def find_links(tracing: Tracing, pieces: Pieces) -> Links:
+def find_links(tracing: Tracing, pieces: Pieces, dearest_leap: float = 0.7 * _DEAREST) -> Links:
     step, points = spacing(tracing), np.column_stack([pieces.y, pieces.x])
     near = price(tracing, pieces, *KDTree(points).query_pairs(_REACH * step, output_type="ndarray").T)
     length = np.hypot(*(points[near.target] - points[near.source]).T)
@@ -127,7 +127,7 @@ def find_links(tracing: Tracing, pieces: Pieces) -> Links:
         KDTree(points[starts]), _LEAP * tracing.width, output_type="ndarray"
     )
     pairs = pairs[(pairs["v"] > _REACH * step) & (ends[pairs["i"]] < starts[pairs["j"]])]
-    return join(near, price(tracing, pieces, ends[pairs["i"]], starts[pairs["j"]], dearest=0.7 * _DEAREST))
+    return join(near, price(tracing, pieces, ends[pairs["i"]], starts[pairs["j"]], dearest=dearest_leap))
 
 
 def join(*parts: Links) -> Links:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -29,6 +30,8 @@ _DRIFT = 1.5  # by which it ends above or below its start
 _BLANK = 2.0  # times the usual cost of bare paper, since ink earns nothing here
 _SUPPLE = 0.5  # of the usual cost of bending, since pins are mostly needed on sharp waves
 _FAMILIAR = 0.8  # of the cost, along the path that is being corrected
+_DEAREST_LEAP = 600.0  # a person has said that the trace goes on, so any gap may be crossed
+_OLD_BEND = 30.0  # the most that a bend costs which the path has taken before
 _PIN_ANGLES = np.radians([-82, -65, -45, -22, 0, 22, 45, 65, 82])
 _PIN_REACH = 0.12  # share of the sweep within which a pin is linked to pieces
 
@@ -50,9 +53,13 @@ def route(
         return pieces
     stops, passed = np.flatnonzero(is_pin), np.searchsorted(pins[:, 1], pieces.x, side="right")
 
-    links = join(find_links(tracing, pieces), _pin_links(tracing, pieces, stops))
-    source, target = links.source, links.target
     mine = near(tracing, [before] if before else [], pieces)
+    links = join(
+        _old_links(tracing, pieces, np.flatnonzero(mine & ~is_pin)),
+        find_links(tracing, pieces, _DEAREST_LEAP),
+        _pin_links(tracing, pieces, stops, mine),
+    )
+    source, target = links.source, links.target
     free = mine | near(tracing, claimed(tracing, pins, others, before) if before else [], pieces)
     taken = near(tracing, others, pieces) & ~free
     length = np.hypot(pieces.y[target] - pieces.y[source], pieces.x[target] - pieces.x[source])
@@ -72,11 +79,22 @@ def _as_pieces(pins: Floats) -> Pieces:
     return pinned
 
 
-def _pin_links(tracing: Tracing, pieces: Pieces, stops: Indices) -> Links:
+def _old_links(tracing: Tracing, pieces: Pieces, own: Indices) -> Links:
+    """The way that the path took before stays open, so that a pin never costs a part that was right."""
+    source, target = (
+        np.concatenate(ends) for ends in zip(*((own[:-n], own[n:]) for n in (1, 2, 3)), strict=True)
+    )
+    links = price(tracing, pieces, source, target, dearest=np.inf)
+    bend = np.minimum(links.bend, _OLD_BEND)
+    return Links(links.source, links.target, links.cost - links.bend + bend, bend, links.blank)
+
+
+def _pin_links(tracing: Tracing, pieces: Pieces, stops: Indices, mine: NDArray[np.bool_]) -> Links:
     """Links that reach a pin off the ink, so that there is always a way."""
     distance = np.hypot(pieces.y[stops, None] - pieces.y, pieces.x[stops, None] - pieces.x)
     nearest = np.min(distance, axis=1, where=distance > 0, initial=np.inf, keepdims=True)
     reached = distance < nearest + _PIN_REACH * tracing.width
+    reached |= mine & (np.abs(pieces.x[stops, None] - pieces.x) < _PIN_REACH * tracing.width)
     number = np.arange(len(stops)) // len(_PIN_ANGLES)
     reached[:, stops] = number[:, None] + 1 == number
     pin, piece = np.nonzero(reached)
