@@ -67,7 +67,10 @@ def _scales(
         assert row.trace is not None
         stated = from_table(value, unit, panel.mapping.columns) if value and panel.measured[way] else ()
         groups.setdefault(options.get(key(panel, row.trace, unit), ()) + stated, []).append(index)
-        peaks.append(Peak.of(panel, row.trace, row.printed if panel.measured[way] else Printed()))
+        printed = replace(
+            row.printed, f_latency_ms=rows[0].printed.f_latency_ms
+        )  # any sweep may bear its mark
+        peaks.append(Peak.of(panel, row.trace, printed if panel.measured[way] else Printed()))
     scales: list[Scale | None] = [None] * len(rows)
     doubts = []
     for its, members in groups.items():

@@ -17,10 +17,11 @@ _AGREES, _DISAGREES = -2.5, 1.0  # with one printed value
 _UNSTATED = 6.0  # of a scale that only the printed values suggest
 _USUAL_WIDTH_MS = {"motor": 3.3, "sensory": 0.9}  # of the peak, at half its height
 _WIDTH_SPREAD, _ODD = 0.55, 7.0  # the deviation of its logarithm, and the cost at which no nerve is like that
-_SHORTEST_F_SWEEP_MS = 35
+_SWEEPS_MS = {"f-wave": (35, 300), "sensory": (4, 60)}  # no machine is set beyond these
+_BROADEST = 0.4  # share of the sweep: what is broader is drift
 _LARGEST_MV = 40
 _SAME = 0.025  # share by which two readings of one scale may differ
-_ARTEFACT = 0.04  # share of the sweep
+_ARTEFACT, _LATE = 0.04, 0.25  # shares of the sweep. An onset after the second is an F wave's.
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,12 @@ class Peak:
         zero = mapping.to_div(panel.time_zero_px.value)[1] if panel.time_zero_px else 0
         down, right = (mapping.to_div(trace.path_px) - (mapping.to_div(trace.baseline_px.value)[0], zero)).T
         marked = {name: mapping.to_div(it.value)[1] - zero for name, it in trace.markers_px.items()}
+        if (
+            printed.f_latency_ms
+            and not printed.amplitude_mv
+            and marked.get("onset", 0) > _LATE * mapping.columns
+        ):
+            return cls(Printed(printed.f_latency_ms), 1, onset=marked["onset"])
         up = np.where(right > marked.get("onset", _ARTEFACT * mapping.columns), -down, 0)
         up[np.logical_and.accumulate((up <= 0) | (np.diff(up, append=up[-1]) < 0))] = 0  # the artefact's tail
         top = int(up.argmax())
@@ -84,10 +91,12 @@ def weigh(
 
     best, *others = sorted(options, key=cost)
     agreements = _agreements(best.per_div, peaks, unit)
-    is_borne_out = bool(agreements) and max(agreements) < 0 and best.cost < _UNSTATED
+    is_borne_out = bool(agreements) and max(agreements) < 0
+    if best.cost >= _UNSTATED:  # a peak-to-peak amplitude would make 3 mV of 2
+        is_borne_out &= len(agreements) > 1 and (unit == "ms" or not f"{best.per_div:e}".startswith("3"))
     if others and cost(others[0]) - cost(best) < _SURE:
         code, why = "unclear-scale", f"It could also be {others[0].per_div:g}, by {others[0].quoted}."
-    elif best.doubt and not is_borne_out:
+    elif best.doubt and not is_borne_out and (kind, unit) != ("f-wave", "mV"):  # of F waves, only times count
         code, why = "unsure-scale", best.doubt
     elif _oddness(best.per_div, peaks, unit, kind, columns) >= _ODD and not is_borne_out:
         code, why = "odd-scale", "That would make a very unusual response."
@@ -117,8 +126,9 @@ def _oddness(per_div: float, peaks: Sequence[Peak], unit: Unit, kind: Kind, colu
     largest = max(peaks, key=lambda peak: peak.height, default=Peak(Printed()))
     if unit == "mV":
         return _ODD * (largest.height * per_div > _LARGEST_MV)
-    if kind == "f-wave":
-        return _ODD * (columns * per_div < _SHORTEST_F_SWEEP_MS)
-    if kind not in _USUAL_WIDTH_MS or not largest.width:
+    if kind in _SWEEPS_MS and not _SWEEPS_MS[kind][0] < columns * per_div < _SWEEPS_MS[kind][1]:
+        return _ODD
+    is_response = largest.printed.amplitude_mv != 0 and 0 < largest.width < _BROADEST * columns
+    if kind not in _USUAL_WIDTH_MS or not is_response:
         return 0
     return min(float(np.log(largest.width * per_div / _USUAL_WIDTH_MS[kind]) / _WIDTH_SPREAD) ** 2 / 2, _ODD)

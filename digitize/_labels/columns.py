@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from nervetrace.analysis import names, side_named
 
 NUMBER = r"(?P<number>\d+(?:[.,]\d+)?|[.,]\d+)"
-UNIT = r"(?P<unit>m ?/ ?s(?:e[ckg])?|m ?[Vv]|[μµup] ?[Vv]|m ?[sS](?:e[ckg])?|m ?m|c ?m)"
+UNIT = r"(?P<unit>m ?/ ?s(?:e[ckg])?|m ?[Vv]|[μµupH] ?[Vv]|[iIlj]?[uμ][Vv]|m ?[sS](?:e[ckg])?|m ?m|c ?m)"
 
 # Each unit's measure, if nothing else says, and what turns it into ms, mV, mm or m/s.
 _UNITS = {
@@ -24,7 +24,7 @@ _NO_RESULT = re.compile(
 _LIKE = {"peak": "latency", "f_latency": "latency", "sweep": "latency"}
 _LIKE |= dict.fromkeys(["peak-to-peak", "gain", "f_gain"], "amplitude")
 # The largest that each can be. A larger one has lost its decimal point.
-_LARGEST = {"latency": 150, "amplitude": 50, "distance": 1200, "velocity": 150}
+_LARGEST = {"latency": 150, "amplitude": 200, "distance": 1200, "velocity": 150}
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,9 @@ class Column:
 
 def unit_in(string: str) -> str | None:
     match = re.search(rf"(?<![^\W\d_\u3040-\u9fff]){UNIT}(?![^\W\d_])", unicodedata.normalize("NFKC", string))
-    return re.sub("^[μp]", "u", re.sub(r" |e[ckg]$", "", match["unit"].lower())) if match else None
+    return (
+        re.sub("^[ijl]?[μuph](?=v)", "u", re.sub(r" |e[ckg]$", "", match["unit"].lower())) if match else None
+    )
 
 
 def column_titled(title: str) -> Column | None:

@@ -9,7 +9,7 @@ from nervetrace.digitize._labels.sites import site_in
 
 _RESULTS = {"latency", "peak", "amplitude", "f_latency"}
 _SHORTEST_F_MS = 14  # even in a child
-_LARGEST_SENSORY_MV = 0.2
+_LARGEST_SENSORY_MV, _LARGEST_MOTOR_MV = 0.2, 50
 
 
 @dataclass(frozen=True)
@@ -128,6 +128,12 @@ def _tidied(group: Group) -> Group:
     tidy = Group(group.names)
     has_labels = any(entry.label for entry in group.entries)  # then a lone number with none is a stray
     absorb(tidy, [it for it in group.entries if it.label or len(it.values) > 1 or not has_labels])
+    for entry in tidy.entries:
+        mv = entry.values.get("amplitude", 0)
+        if group.names.kind == "sensory" and mv > _LARGEST_SENSORY_MV:  # its unit is missing or misread
+            entry.values["amplitude"] = round(mv / 1000, 6)
+        elif mv > _LARGEST_MOTOR_MV:  # its decimal point was lost
+            del entry.values["amplitude"]
     for entry in tidy.entries if group.names.kind == "f-wave" else ():
         if entry.values.get("latency", 0) > _SHORTEST_F_MS:
             entry.values.setdefault("f_latency", entry.values.pop("latency"))

@@ -3,6 +3,7 @@
 from nervetrace.digitize._ink import Ink, find_ink
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.divisions import to_panel
+from nervetrace.digitize._panels.frames import framed_outlines
 from nervetrace.digitize._panels.outlines import Outline, find_outlines
 from nervetrace.digitize._panels.upright import reading_order, tilt_deg
 
@@ -20,7 +21,8 @@ def upright_ink(page: Page, turns: int = 0) -> Ink:
 def find_panels(page: Page, ink: Ink | None = None) -> list[Panel]:
     """The plots of a page in reading order. Without its `upright_ink`, the page must be upright."""
     ink = ink or upright_ink(page)
-    outlines = find_outlines(ink)[:_MOST_PANELS]
+    outlines, rest = framed_outlines(ink)
+    outlines = (outlines + (find_outlines(rest) if rest else []))[:_MOST_PANELS]
     responses = [outline for outline in outlines if outline.traces.is_wavy] or outlines
     found = [(it, to_panel(page, ink, it)) for it in outlines if _is_plot(it, responses)]
     has_frames = any(outline.is_framed for outline in responses)  # then a curve needs an axis or a grid

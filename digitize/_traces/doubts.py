@@ -69,7 +69,7 @@ def trace_doubts(tracing: Tracing, trace: Trace, unsure_x: Sequence[float] = ())
     if start.x[0] > tracing.left + ARTEFACT * tracing.width * (0.7 if is_on_flank else 2):
         message = "The start of the trace was not found. Check its baseline, and pin it where it starts."
         yield doubt("late-start", message, curve.x[0])
-    if responds and up[-1] > _CUT_SHORT * up.max():
+    if responds and not _only_drifts(curve, up) and up[-1] > _CUT_SHORT * up.max():
         message = "The trace ends far from its baseline. Check that the sweep shows the whole response."
         yield doubt("cut-short", message, curve.x[-1])
 
@@ -96,6 +96,12 @@ def panel_doubts(tracing: Tracing, threading: Threading) -> Iterator[Doubt]:
         message = "A stroke belongs to no trace. Check whether a trace, or a part of one, was missed."
         middle = len(stray) // 2
         yield Doubt("stray-stroke", "traces", message, (tracing.on_page(stray.y[middle], stray.x[middle]),))
+
+
+def _only_drifts(curve: Curve, up: Floats) -> bool:
+    """Whether the second half of a trace is about straight."""
+    x, up = curve.x[len(up) // 2 :], up[len(up) // 2 :]
+    return bool(np.abs(up - np.polyval(np.polyfit(x, up, 1), x)).max() < 0.25 * np.abs(up).max())
 
 
 def _is_flat_topped(tracing: Tracing, curve: Curve, up: Floats) -> bool:

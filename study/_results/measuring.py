@@ -32,7 +32,7 @@ from nervetrace.study._results.model import PairResult, SiteResult, TestResult
 from nervetrace.study._results.printed import checks_of, f_latency_check, printed_measurements
 from nervetrace.study._results.responses import order_of, response_of, split_ms, timed_response
 
-_F_FOOT_MS = 2.5  # what starts still earlier than a printed marker is a wave that the examiner missed
+_F_FOOT_MS = 2.5  # what starts still earlier than a printed marker is no F wave
 
 # An edit changes one site, so most pairs are as they were.
 _estimate_block = lru_cache(maxsize=32)(estimate_block)
@@ -127,13 +127,12 @@ def _with_f_waves(result: TestResult) -> TestResult:
 
 
 def _no_earlier_than_printed(found: FWaves, sites: list[Site]) -> FWaves:
-    """A printed marker says where the examiner saw the first F wave start, so no foot is earlier."""
+    """A printed marker says where the examiner saw the first F wave start."""
     origins = [marker.origin if (marker := site.markers.get("onset")) else None for site in sites]
     pairs = list(zip(found.latencies_ms, origins, strict=True))
     first = min((ms for ms, origin in pairs if ms and origin is Origin.READ), default=0)
-    return FWaves(
-        tuple(first if ms and not origin and 0 < first - ms < _F_FOOT_MS else ms for ms, origin in pairs)
-    )
+    kept = [ms if origin or (ms and ms > first - _F_FOOT_MS) else None for ms, origin in pairs]
+    return FWaves(tuple(ms and (ms if by else max(ms, first)) for ms, by in zip(kept, origins, strict=True)))
 
 
 def _sweeps(site: Site, panel: Panel | None) -> list[Cmap]:

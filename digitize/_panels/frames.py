@@ -1,0 +1,92 @@
+"""The plots of a report, which are plain to see: closed boxes, each with traces from side to side."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from nervetrace.digitize._ink import Bytes, Ink
+from nervetrace.digitize._panels.lines import LEVEL, UPRIGHT, Line
+from nervetrace.digitize._panels.outlines import Outline, Stroke
+
+_INKED = 90  # of 255
+_SMALLEST_PX = 80
+_PAGE_PX = 1_500_000  # a smaller picture is quickly searched in full
+_LARGEST = 0.25  # share of the page. A larger box may as well be a window or a border.
+_SHAPES = (0.4, 1.6)  # its height, in widths. Beyond these it may be several plots that share their sides.
+_STRAIGHT_PX, _HALF_PEN_PX, _CLEAR_PX = 2, 1.2, 6
+_SPANNED = 0.7  # share of its columns that traces pass through
+_WORDY = 0.045  # share of its area that is text in a table, and in no plot
+_WAVY_PX = 8  # a lower stroke may be a ruled line
+
+
+def framed_outlines(ink: Ink) -> tuple[list[Outline], Ink | None]:
+    """Also gives the rest of the ink, if any trace is left in it."""
+    outlines, rest, dashed = [], ink.trace.copy(), ink.dashed.copy()
+    for window, filled in _boxes(ink):
+        if outline := _outline(ink, window, filled):
+            outlines.append(outline)
+            around = tuple(slice(max(it.start - _CLEAR_PX, 0), it.stop + _CLEAR_PX) for it in window)
+            rest[around] = dashed[around] = 0
+    if not outlines and ink.rule.size < _PAGE_PX:
+        return [], ink
+    sizes = cv2.connectedComponentsWithStats((cv2.add(rest, dashed) > _INKED).view(np.uint8))[2][1:, 2:4]
+    return outlines, replace(ink, trace=rest, dashed=dashed) if (sizes > (_SMALLEST_PX / 3, _WAVY_PX)).all(
+        axis=1
+    ).any() else None
+
+
+def _boxes(ink: Ink) -> Iterator[tuple[tuple[slice, slice], NDArray[np.bool_]]]:
+    """What is enclosed by ink of any kind, less the labels and ticks that touch it."""
+    inked = (cv2.max(cv2.transform(ink.contrast, np.full((1, 3), 1 / 3)), ink.rule) > _INKED).view(np.uint8)
+    contours, _ = cv2.findContours(inked, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    filled = np.zeros_like(inked)
+    for contour in contours:
+        if _SMALLEST_PX**2 < -cv2.contourArea(contour, oriented=True) < 3.5 * _LARGEST * inked.size:
+            cv2.drawContours(filled, [contour], 0, 1, cv2.FILLED)
+    filled = cv2.morphologyEx(filled, cv2.MORPH_OPEN, np.ones((_SMALLEST_PX // 2 + 1,) * 2, np.uint8))
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(filled)
+    for label, (left, top, width, height, area) in enumerate(boxes.tolist()[1:], 1):
+        if _SHAPES[0] < height / width < _SHAPES[1] and area < _LARGEST * inked.size:
+            window = np.s_[top : top + height, left : left + width]
+            yield window, labels[window] == label
+
+
+def _outline(ink: Ink, window: tuple[slice, slice], filled: NDArray[np.bool_]) -> Outline | None:
+    top, left = window[0].start, window[1].start
+    levels, uprights = _sides(filled, LEVEL, top, left), _sides(filled.T, UPRIGHT, left, top)
+    inside = cv2.erode(filled.view(np.uint8), np.ones((2 * _CLEAR_PX + 1,) * 2, np.uint8), borderValue=0) > 0
+    traced = (ink.trace[window] > _INKED) & inside
+    rows, columns = np.flatnonzero(traced.any(axis=1)), np.flatnonzero(traced.any(axis=0))
+    width = filled.shape[1]
+    if not (levels and uprights) or len(columns) < _SPANNED * width or columns[0] > 0.1 * width:
+        return None
+    if np.mean(ink.text[window] > _INKED) > _WORDY or _is_parted(ink.rule[window] * inside, traced):
+        return None
+    rest = top + float(traced[:, : width // 4].sum(axis=1).argmax())
+    traces = Stroke(top + rows[0], left + _HALF_PEN_PX, top + rows[-1], left + columns[-1], rest, rest)
+    traces = replace(traces, is_wavy=bool(np.ptp(rows) > 2 * _WAVY_PX))
+    return Outline(traces, levels[0], uprights[0], levels[1], uprights[1], room=(top, window[0].stop))
+
+
+def _sides(filled: NDArray[np.bool_], way: int, across: int, along: int) -> list[Line]:
+    """The first and the last edge of a patch, if both are straight."""
+    steps, sides = along + np.arange(filled.shape[1], dtype=float), []
+    for edge in (
+        filled.argmax(axis=0) + _HALF_PEN_PX,
+        len(filled) - 1 - _HALF_PEN_PX - filled[::-1].argmax(axis=0),
+    ):
+        ends = Line(way, steps, across + edge).ends()
+        straight = np.linspace(*ends[:, way], len(steps))
+        if np.mean(np.abs(across + edge - straight) < _STRAIGHT_PX) < 0.85:
+            return []
+        sides.append(Line(way, steps, straight))
+    return sides
+
+
+def _is_parted(rule: Bytes, traced: NDArray[np.bool_]) -> bool:
+    """By a line under a title, or between two plots."""
+    ruled = cv2.dilate(((rule > 160) & ~traced).view(np.uint8), np.ones((3, 1), np.uint8))
+    return bool((ruled.mean(axis=1) > 0.85).any())
