@@ -14,7 +14,7 @@ _OTHER_ORGAN = re.compile(r"(?<![a-z])(?:e[ceko]g|eda|gsr|resp)(?![a-z])", re.IG
 
 
 class Source(Protocol):
-    """An open device. docs/sources.md says how another package adds one, and what else it may state."""
+    """An open device. docs/api.md says how another package adds one, and what else it may state."""
 
     rate_hz: float
     channels: list[str]

@@ -1,4 +1,9 @@
-"""The journal that keeps an examination safe until it is saved as a study. See docs/sources.md."""
+"""The journal that keeps an examination safe until it is saved as a study.
+
+It begins with the line `nervetrace journal 1`. Each record has a kind, a length and a CRC-32, and holds a
+sweep's samples or the state of the study as JSON. A torn last record is ignored. `analyze` reads a journal,
+and it is deleted once the study is saved.
+"""
 
 import io
 import json

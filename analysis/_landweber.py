@@ -1,4 +1,17 @@
-"""Conduction block as published: one kernel, two delay distributions, and the ratio of their integrals."""
+"""Conduction block as published: one kernel, two delay distributions, and the ratio of their integrals.
+
+This is chapter 3 of Giampani and Ganci. Both responses are low-passed and aligned. The kernel is 6 to 10
+Associated Hermite functions and a slow afterwave. A Tikhonov solution starts a projected Landweber iteration
+within the velocity range, and the kernel is optimised until the joint error is under 8%.
+
+Where the thesis is silent or unclear, the constants below choose, and so do these:
+
+- The Hermite factor of equation 3.19 is ``1 / sqrt(2ⁿ n!)``.
+- The delay that the alignment removes is kept.
+- Post-event saturation is off unless it is asked for, since it cuts off late units.
+- The velocity range is widened to hold both onsets, with a note.
+- A result that the thesis would discard as too negative is reported, with a note.
+"""
 
 from dataclasses import dataclass
 

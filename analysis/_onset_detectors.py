@@ -1,4 +1,15 @@
-"""Three textbook onset detectors, and how steady each is beside the default over repeated trials."""
+"""Three textbook onset detectors, and how steady each is beside the default over repeated trials.
+
+They come from a teaching handout, *Nerve conduction velocity*, which works at 50 kHz. Here they work at any
+rate, on the size of the deflection, so either polarity counts.
+
+- Threshold: the first time above 0.2 mV.
+- Envelope: where the power, smoothed forwards and backwards, reaches 10% of its peak. It repeats best on one
+  waveform, but its bias depends on the shape.
+- Triangle: the point that spans the largest triangle with the stimulus and the first peak.
+
+The foot detector is the default because it has the least error across shapes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

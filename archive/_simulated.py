@@ -1,4 +1,12 @@
-"""Writes simulated data with its truth: the velocity paper's waveforms, or printouts."""
+"""Writes simulated data with its truth: the velocity paper's waveforms, or printouts.
+
+For the paper's data set, waveforms.csv has one elbow response a row, from 0 to 25 ms at 10 kHz. axons.csv has
+each row's pattern, its block, whether it is in the test set, and the axons in each class. example.csv has
+both responses of the first nerve, for ``analyze --distances 70,270``.
+
+Each printout is a PNG beside a CSV of its true signals, and truth.csv has each site's distance, latency and
+block. No file is ever overwritten.
+"""
 
 import csv
 from collections.abc import Iterator, Sequence

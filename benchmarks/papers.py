@@ -1,7 +1,7 @@
 """Velocity distributions, wave components and onset detectors against known answers.
 
 Name sections to run only those: recipe, unseen, waves, reflex, onsets, speed.
-The section figures, which runs only when named, redraws the pictures of the three docs pages.
+The section figures, which runs only when named, redraws their pictures in docs/methods.md.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""Results as the JSON of the command line. Keys may be added, and never renamed. See docs/formats.md."""
+"""Results as the JSON of the command line. Keys may be added, and never renamed. See docs/reference.md."""
 
 import math
 from dataclasses import asdict

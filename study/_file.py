@@ -1,4 +1,4 @@
-"""The study file: a zip of versioned JSON, the source file and arrays. See docs/formats.md."""
+"""The study file: a zip of versioned JSON, the source file and arrays. See docs/reference.md."""
 
 import hashlib
 import io

@@ -1,4 +1,4 @@
-"""The stored form of a study, in its file and in a journal. See docs/formats.md.
+"""The stored form of a study, in its file and in a journal. See docs/reference.md.
 
 `_KEYS` is the format, so the model may be renamed freely. To add a value, give its field a default and list
 it here. Any other change to the keys needs a higher `FORMAT_VERSION`, and a step in `_migrate.py`.

@@ -1,4 +1,4 @@
-"""nervetrace's own exports, as they were written. docs/exports.md describes them."""
+"""nervetrace's own exports, as they were written. docs/reference.md describes them."""
 
 import re
 from collections.abc import Mapping

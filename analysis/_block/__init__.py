@@ -1,4 +1,19 @@
-"""The default estimate of conduction block: the proximal response as delayed copies of the distal one."""
+"""The default estimate of conduction block: the proximal response as delayed copies of the distal one.
+
+1. Delays run from just before the difference of the onsets to what 10 m/s and the sweep allow. A measured
+   length can only admit later ones.
+2. What the baselines leave of offset and drift is fitted with the copies. So is mains hum, but only where it
+   explains the pair far better, since a response can ring like hum.
+3. All the copies may grow a little longer at the same area, as a real proximal response does.
+4. Each weight has a cost, which grows with the noise and the misfit, and is highest for a lone or late delay.
+   Least squares then undoes the shrinking.
+5. A healthy proximal response has a shallower trough, which a few late copies can imitate. Where most of the
+   weight lies in one tight group that fits fairly on its own, the rest is dropped.
+6. Where no copies fit, or noise could have invented their cancellation, the estimate leans towards the ratio
+   of total areas.
+
+The terms of the interval are added in quadrature.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace

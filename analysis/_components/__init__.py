@@ -1,4 +1,14 @@
-"""Splits a response into monophasic waves, and finds the principal component among them."""
+"""Splits a response into monophasic waves, and finds the principal component among them.
+
+1. A pole-zero model is fitted to the DCT of the response by Steiglitz-McBride, with two poles a wave.
+2. Each partial fraction is one wave: its pole's angle gives the latency, and its radius the width. A real
+   pole is a slope at the edge of the sweep, and gives no wave.
+3. The fractions are refitted as bells.
+4. The narrowest tall wave leads the principal component, and the waves near it join it.
+
+Steps 1, 2 and 4 follow Madhukar, Murthy and Ramakrishnan, who fix the order. Here the search for it starts
+at the number of visible peaks, and stops when the residual is small or within the noise.
+"""
 
 from dataclasses import dataclass
 

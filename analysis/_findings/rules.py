@@ -151,7 +151,7 @@ def read_rules(text: str) -> Rules:
         raise InputError(f"The rules are not valid TOML: {error}.") from None
     except cattrs.BaseValidationError as error:
         faults = "; ".join(cattrs.transform_error(error, "file", _fault))
-        raise InputError(f"The rules cannot be used: {faults}. docs/findings.md has the format.") from None
+        raise InputError(f"The rules cannot be used: {faults}. rules.toml begins with the format.") from None
     for rule in rules.rules:
         if not rule.when:
             raise InputError(f"The rule {rule.name!r} has no condition. Give it one under `when`.")

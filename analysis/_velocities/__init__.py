@@ -1,4 +1,11 @@
-"""The distribution of conduction velocities over a segment, from the responses at its two ends."""
+"""The distribution of conduction velocities over a segment, from the responses at its two ends.
+
+The default is a two-layer bidirectional LSTM, which training/train.py makes. It reads both responses, two
+damped quotients of their spectra, the length and the delay between the onsets, and gives the share of fibres
+at each delay. It warns of what it was not trained on: a segment outside 70 to 450 mm, an onset velocity
+outside 9 to 75 m/s, noise above 3% of the distal peak, a proximal response under 3% of the distal one, more
+than four distal phases, or clipping.
+"""
 
 from dataclasses import dataclass, field
 from typing import Literal, get_args

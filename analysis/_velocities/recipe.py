@@ -1,4 +1,16 @@
-"""The simulated median nerves of Nodera and Matsui (Frontiers in Neurology 12:699339, 2021)."""
+"""The simulated median nerves of Nodera and Matsui (Frontiers in Neurology 12:699339, 2021).
+
+They count 200 axons into 28 classes of velocity from one noiseless waveform. The axons are slowed over 200 mm
+in six patterns, each with and without 40% block. Accuracy is how often the largest class matches.
+
+Figures from this recipe compare with the paper's in method only:
+
+- The paper's unit potential is unpublished. Ours is a spline of the same span.
+- The paper mentions a weighted draw of velocities but gives no weights. Ours is even, which leaves the
+  largest classes nearly tied where there is no block, and so lowers the accuracy.
+- Our LSTM has 64 hidden units and no dropout, reads 16 samples a step, also sees the waveform whitened, and
+  learns from 117,600 nerves rather than 9600.
+"""
 
 from dataclasses import dataclass
 from functools import cache

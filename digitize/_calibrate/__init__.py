@@ -2,6 +2,22 @@
 
 `list_scales` lists the readings that a page allows. Once the tables of all pages are known, `choose_scales`
 weighs them.
+
+- "5 mV/Div", "mV/div: 5", "Gain 5 mV", and a bare "3 msec" by the frame are one division.
+- "5 mV/2 div" is two divisions, and "Full scale: 20 mV" is the grid's height, with a doubt.
+- "40 ms/sweep", "Analysis time 30 ms" and any time over 20 ms are the whole sweep. A bare 10 to 20 ms may be
+  either, and the table and the width of the peak decide.
+- The point of ".5 mV" may be a dot of the grid, so it is doubted unless the table agrees.
+- A label by a scale bar is the bar's length, and each bar serves the traces below it. On a grid the label is
+  one division, unless the bar spans a whole number of them.
+- A gain beside a trace is that trace's own. So are "x2" and a second axis on the right, with a doubt.
+- Two gains on one line, with a line across the sweep, are a split gain.
+- Three numbers along an axis, and a unit, give the scale and time zero.
+- Both scales in the page's heading serve every panel that has none.
+- "6.3ms", "Lat 4 ms", a time after a current, and "5 mV/cm" are no scales.
+
+The likeliest scale is doubted if another comes close, if its label is hard to read, if only the table
+suggests it, or if it makes a response that no nerve gives.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,14 @@
-"""What the pages say of each test: its kind, nerve, side, muscle, sites, distances and printed values."""
+"""What the pages say of each test: its kind, nerve, side, muscle, sites, distances and printed values.
+
+The kind of test comes from the first of these that says anything: the panel's title, its table, the shape of
+its traces, a sensory gain, and a split gain or a raster of sweeps. Anything else is motor.
+
+Names come from the title, else from the table, else from the nearest heading above. A plot whose traces are
+labelled with two muscles, nerves or sides becomes two tests, if each has at least two traces.
+
+Rows of tables go to panels by kind of test, nerve and side, and then by sites, numbers and order. A printed
+distance reaches back to the site before, unless the printed velocities fit better in another way.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
