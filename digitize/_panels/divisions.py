@@ -106,7 +106,7 @@ def _corners(outline: Outline, centred: Callable[[Floats], Floats]) -> Floats:
     )
     walls = outline.top, outline.right, outline.bottom, outline.left
     drawn = [
-        wall and centred(wall.ends(*stretch))
+        centred(wall.ends(*stretch)) if wall else None
         for wall, stretch in zip(walls, (columns, rows) * 2, strict=True)
     ]
     right = np.array([0.0, 1.0])
