@@ -75,7 +75,9 @@ def site_colour(site: int) -> str:
 
 @lru_cache(maxsize=1)
 def view_handles(view: View, test: int) -> list[Handle]:
-    return handles(view.tests[test], on_ink=view.page is not None) if test in view.tests else []
+    """On a whole page they would crowd the plot, so it has only the calibration points."""
+    found = handles(view.tests[test], on_ink=view.page is not None) if test in view.tests else []
+    return [handle for handle in found if handle.kind == "ruler" or not view.is_whole_page]
 
 
 def to_layers(view: View, test: int, chosen: Handle | None = None) -> list[LayerData]:

@@ -50,7 +50,7 @@ class OverviewTab(QWidget):
             field.present("" if value is None else f"{value:g}")
         self.sex.present(subject.sex)
         self._read.setText("read from the page" * bool({"age_years", "sex", "height_cm"} & set(subject.read)))
-        self.conclusion.setText("\n".join(session.results.conclusion.sentences))
+        self.conclusion.setText("\n".join(f"• {line}" for line in session.results.conclusion.sentences))
         self.conclusion.setVisible(bool(self.conclusion.text()) and not session.is_preview)
         parts.empty(self._list)
         self.tests = [self._tile(index, result) for index, result in enumerate(session.results.tests)]
@@ -66,7 +66,7 @@ class OverviewTab(QWidget):
         heading.setStretch(0, 1)
         numbers = [styled(label(text), tone="bad" * abnormal) for text, abnormal in key_numbers(result)]
         for number in numbers:
-            number.setMinimumWidth(84)
+            number.setMinimumWidth(96)
         tile = Tile(column(heading, row(*numbers, STRETCH), spacing=0), partial(self.test_wanted.emit, index))
         tile.setToolTip("Open this test. Its numbers are those of the distal site and the worst segment.")
         return tile

@@ -72,6 +72,7 @@ class Header(QWidget):
     def _button(self, doubt: OpenDoubt, *, whole: bool) -> Tile:
         words = doubt_words(doubt)
         arrow, text = label("▸"), label(words if whole else first_sentence(words), wraps=True)
+        text.setMinimumWidth(360)  # or it asks for the height that a narrow column would need
         arrow.setAlignment(Qt.AlignmentFlag.AlignTop)
         line = row(parts.styled(arrow, tone="warn"), text)
         line.setStretch(1, 1)
