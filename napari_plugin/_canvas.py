@@ -11,7 +11,7 @@ from nervetrace.analysis import Floats
 from nervetrace.digitize import Point
 from nervetrace.napari_plugin import _layers
 from nervetrace.napari_plugin._session import Session
-from nervetrace.output import Handle, scale_boxes
+from nervetrace.output import MISSING, Handle, scale_boxes
 
 _CHANGING = ("edge_color", "face_color", "symbol", "text")
 _AROUND = 0.075  # of the frame: room for its handles and labels
@@ -72,7 +72,7 @@ class Canvas:
         if view is None:
             return
         panel = drawn.test.panel if drawn and not (whole or view.is_whole_page) else None
-        if drawn and panel and all(panel.measured):
+        if drawn and panel and all(panel.measured) and not any(it.code in MISSING for it in drawn.doubts):
             frame = view.flat.from_page(panel.mapping.corners_px)
             rulers = [ruler.points_px for ruler in panel.rulers if ruler and ruler.points_px]
             marks = np.vstack([frame, *map(view.flat.from_page, [*scale_boxes(drawn), *rulers])])

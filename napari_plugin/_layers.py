@@ -94,13 +94,14 @@ def to_layers(view: View, test: int, chosen: Handle | None = None) -> list[Layer
     scales = [view.flat.from_page(line) for panel in panels if panel for line in calibration_lines(panel)]
     others = [site.trace for result in view.sharing.values() for site in result.test.sites if site.trace]
     shared = [(view.flat.from_page(trace.path_px), _ERASED_COLOUR) for trace in others]
+    traces = [(line, _legible(view, colour, 0.25 * _is_dark(view.flat))) for line, colour in lines("trace")]
     scan = {"name": SCAN, "rgb": True, "interpolation2d": "linear", "blending": "translucent_no_depth"}
     return [
         (view.flat.pixels, scan, "image"),
         _vectors(GRID, [*lines("grid", 0.55), *_dashed(lines("baseline", 0.8), dash / 2)]),
         _vectors(SCALES, [(line, _legible(view, _SCALE_COLOUR)) for line in scales]),
         _vectors(DOUBTS, _coarse([*lines("doubtful", 0.5), *added], dash / 2)),
-        _vectors(TRACES, [*shared, *lines("trace")]),
+        _vectors(TRACES, [*shared, *traces]),
         _vectors(
             FIT, [*_dashed(_fits(view, lines("reconstruction")), dash), *_hatched(lines("delays"), view)]
         ),

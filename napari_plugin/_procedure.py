@@ -13,7 +13,7 @@ from psygnal import Signal
 from nervetrace.analysis import MARKER_NAMES, MarkerName, Origin
 from nervetrace.digitize import Panel, Point, Scale, Trace
 from nervetrace.napari_plugin._session import Session
-from nervetrace.output import retraced
+from nervetrace.output import MISSING, retraced
 from nervetrace.study import Marker, Study, edit
 
 
@@ -146,7 +146,7 @@ class Procedure:
         if value is None:
             return "", "to do"
         here = [it for it in doubts if self._session.site in it.sites or not it.sites]
-        if any(it.about in _SETTLES[step] and it.code not in ("no-height", "no-width") for it in here):
+        if any(it.about in _SETTLES[step] and it.code not in MISSING for it in here):
             return value, "to check"
         return value, "done" if value else "optional"
 

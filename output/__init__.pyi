@@ -89,6 +89,7 @@ from ._view import (
     view_of as view_of,
 )
 from ._wording import (
+    MISSING as MISSING,
     block_sentence as block_sentence,
     doubt_words as doubt_words,
     finding_lines as finding_lines,

@@ -85,11 +85,11 @@ def calibration_lines(panel: Panel) -> Iterator[Floats]:
         if ruler and ruler.points_px:
             first, second = mapping.to_div(ruler.points_px)
             yield mapping.to_px([first, np.where(np.arange(2) == axis, second, first), second])
-    if (
-        panel.bar_px and all(panel.measured) and not any(panel.rulers)
-    ):  # one division, to hold against the bar
-        square = np.array([(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)]) - 0.5
-        yield mapping.to_px(mapping.to_div(panel.bar_px).mean(axis=0) + square)
+    if all(panel.measured) and not (panel.has_grid or any(panel.rulers)):
+        # One division, in the corner of the scale bar or else of the frame, to hold against the print.
+        box = mapping.to_div(panel.bar_px or mapping.corners_px)
+        square = np.array([(0, 0), (0, 1), (-1, 1), (-1, 0), (0, 0)])
+        yield mapping.to_px(np.array([box[:, 0].max(), box[:, 1].min()]) + square)
     for at_px in (panel.time_zero_px and panel.time_zero_px.value, panel.split and panel.split.at_px):
         if at_px:
             right = mapping.to_div(at_px)[1]

@@ -15,6 +15,7 @@ _COPIED = (
     "velocity_m_s",
     *(f"block_{what}_percent" for what in ("deconvolution", "low", "high", "landweber", "area", "amplitude")),
 )
+MISSING = ("no-height", "no-width", "no-mv-scale", "no-ms-scale")  # the doubts that leave no number at all
 _KEY_NUMBERS = {
     "motor": ("latency_ms", "amplitude_mv"),
     "sensory": ("latency_ms", "peak_latency_ms", "amplitude_mv", "sensory_velocity_m_s"),
@@ -42,7 +43,8 @@ def status_words(study: Study, results: Results) -> tuple[str, str, str]:
 
 
 def doubt_words(doubt: OpenDoubt) -> str:
-    return re.sub(r"(?<=\. )[a-z]", lambda start: start[0].upper(), _ELSEWHERE.sub("", doubt.message))
+    message = doubt.message.replace("set it in the viewer.", "type it below.")
+    return re.sub(r"(?<=\. )[a-z]", lambda start: start[0].upper(), _ELSEWHERE.sub("", message))
 
 
 def first_sentence(text: str) -> str:

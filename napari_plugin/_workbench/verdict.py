@@ -11,7 +11,7 @@ from nervetrace.napari_plugin._review import Review
 from nervetrace.napari_plugin._session import Session
 from nervetrace.napari_plugin._workbench import parts
 from nervetrace.napari_plugin._workbench.parts import STRETCH, Choice, Tile, button, column, label, row
-from nervetrace.output import doubt_words, first_sentence, reservations, status_words
+from nervetrace.output import MISSING, doubt_words, first_sentence, reservations, status_words
 from nervetrace.study import OpenDoubt, edit, usual_reviewer
 
 _BANNER_PX = 84  # always, so that no control moves as doubts come and go
@@ -62,7 +62,9 @@ class Header(QWidget):
         self.advice.setVisible(bool(advice))
         parts.styled(self.status, tone=tone)
         parts.styled(self._banner, tone=tone)
-        doubts = () if advice else session.results.doubts
+        doubts = (
+            () if advice else tuple(sorted(session.results.doubts, key=lambda it: it.code not in MISSING))
+        )
         if doubts != self._listed:
             self._listed = doubts
             parts.empty(self._list)
