@@ -133,7 +133,8 @@ def finding_lines(result: TestResult, *, detail: bool) -> list[tuple[str, str, s
             claim = claim[:1].upper() + claim[1:]
             lines.append((claim if detail else first_sentence(claim), "", f"{claim}\n{finding.rule}"))
             lines += [(re.sub(r" \([^)]*\)", "", finding.rule), "small", finding.rule)] * detail
-    return lines + [(note if detail else first_sentence(note), "small", note) for note in result.notes]
+    notes = result.notes if detail else result.notes[:1]
+    return lines + [(note if detail else first_sentence(note), "small", note) for note in notes]
 
 
 def table_rows(results: Results) -> list[list[str]]:

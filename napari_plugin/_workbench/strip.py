@@ -178,7 +178,7 @@ class Strip(QWidget):
         needed = self.message.heightForWidth(max(self.message.width(), 250))
         self._line.setFixedHeight(max(_LINE_PX, needed))
         self.setFixedHeight(
-            self._line.height() + 4 + (self.recovery.sizeHint().height() + 2) * (not self.recovery.isHidden())
+            self._line.height() + 4 + _LINE_PX * (not self.recovery.isHidden())
         )
 
     def _creep(self) -> None:
