@@ -168,6 +168,6 @@ def _change(what: str, field: str, near: Measurements, far: Measurements) -> Fac
 def _block(block: Block) -> str:
     low, high = (round(end) for end in block.interval_percent or (0, 0))
     words = f"block {round(block.percent or 0)}% (interval {low} to {high})"
-    if block.dispersion_percent is not None and block.dispersion_percent >= 1:
+    if block.dispersion_percent is not None and block.dispersion_percent >= 2:
         words += f", with {block.dispersion_percent:.0f} points of the fall in amplitude due to dispersion"
     return words
