@@ -1,6 +1,7 @@
 """From pages to the tests on them: ink, which way is up, panels, traces, scales and labels."""
 
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 from nervetrace.analysis import Doubt
@@ -21,22 +22,21 @@ _MANY = "This panel has more traces than a motor study has sites. Check what kin
 def read_pages(
     pages: Iterable[Page], *, read_text: bool = True, progress: Callable[[Examination], None] | None = None
 ) -> Examination:
-    """Every test on the pages of one examination, in reading order. One page is held at a time.
+    """Every test on the pages of one examination, in reading order. Two pages are held at a time.
 
     `progress` is told what is known so far, as soon as the plots of a page are traced.
     """
     if not read_text:
         return Examination(tuple(reading for page in pages for reading in _traced(page, None)[0]))
-    labelled: list[tuple[_labels.PageLabels, Options]] = []
-    for page in pages:
-        known = _examination(labelled) if progress and labelled else Examination()
-        if progress and known.readings:
-            progress(known)
-        readings, turns = _traced(page, upright_turns(page))
-        if progress and readings:
-            progress(replace(known, readings=(*known.readings, *readings)))
-        labelled.append(_labelled(page, readings, turns))
-    return _examination(labelled)
+    labelled: list[Future[tuple[_labels.PageLabels, Options]]] = []
+    with ThreadPoolExecutor(1) as reader:  # it reads one page's words while the next is traced
+        for page in pages:
+            readings, turns = _traced(page, upright_turns(page))
+            done = [it.result() for it in labelled]
+            if progress and (known := _examination(done)).readings + tuple(readings):
+                progress(replace(known, readings=(*known.readings, *readings)))
+            labelled.append(reader.submit(_labelled, page, readings, turns))
+    return _examination([it.result() for it in labelled])
 
 
 def read_page(page: Page, *, read_text: bool = True) -> list[Reading]:

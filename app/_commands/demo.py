@@ -9,14 +9,14 @@ def demo(
         Path, typer.Option("--output", "-o", metavar="DIR", help="Write the results here.")
     ] = Path("out"),
 ) -> None:
-    """Read a simulated printout, and open it in the viewer if there is a screen."""
+    """Read a simulated report, and open it in the viewer if there is a screen."""
     from nervetrace._api import InputError, read, sample
     from nervetrace.napari_plugin._screen import has_screen
 
     saved = output / "sample.nervetrace"
     overlay, signals = saved.with_suffix(".overlay.png"), saved.with_suffix(".signals.csv")
     try:
-        study = read(saved if saved.exists() else sample())  # it may have been corrected in the viewer
+        study = read(saved if saved.exists() else sample("report"))  # the viewer may have corrected it
         typer.echo(study)
         for path in (saved, overlay, signals):
             study.save(path)

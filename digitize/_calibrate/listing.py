@@ -37,7 +37,8 @@ def list_scales(
 ) -> tuple[list[Reading], Options]:
     """Also gives the readings with what the text says of their divisions, time zero and split gain."""
     text = around[0].text
-    arms = find_arms(text, ink, [path for near in around for path in near.paths])
+    sides = [it.frame.corners[ends] for it in around if all(it.panel.measured) for ends in ([0, 1], [3, 2])]
+    arms = find_arms(text, ink, [*sides, *(path for near in around for path in near.paths)])
     labels = find_labels(text, list(dict.fromkeys(it for near in around for it in near.texts)))
     listed, options = [], {}
     for reading, near in zip(readings, around, strict=True):

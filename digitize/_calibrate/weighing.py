@@ -79,6 +79,8 @@ def weigh(
 ) -> tuple[Scale | None, list[Doubt]]:
     """The likeliest scale of some traces. A close call is a doubt."""
     guesses = {nearest_round(ratios[0]) for peak in peaks if (ratios := peak.ratios(unit))}
+    if options and kind == "f-wave":  # a raster's marks are too unsure to overrule a label
+        guesses.clear()
     inferred = [
         Option(it, _UNSTATED, None, "the printed values", "No label says so.") for it in guesses if it
     ]

@@ -3,7 +3,7 @@
 from nervetrace.digitize._ink import Ink, find_ink
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.divisions import to_panel
-from nervetrace.digitize._panels.frames import framed_outlines
+from nervetrace.digitize._panels.frames import framed_outlines, with_shared_divisions
 from nervetrace.digitize._panels.outlines import Outline, find_outlines
 from nervetrace.digitize._panels.upright import reading_order, tilt_deg
 
@@ -27,6 +27,8 @@ def find_panels(page: Page, ink: Ink | None = None) -> list[Panel]:
     found = [(it, to_panel(page, ink, it)) for it in outlines if _is_plot(it, responses)]
     has_frames = any(outline.is_framed for outline in responses)  # then a curve needs an axis or a grid
     panels = [panel for outline, panel in found if outline.left or panel.has_grid or not has_frames]
+    framed = [panel for outline, panel in found if outline.is_framed]
+    panels = [with_shared_divisions(it, framed) if it in framed else it for it in panels]
     return [panels[index] for index in reading_order(panels)]
 
 

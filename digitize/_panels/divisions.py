@@ -180,10 +180,12 @@ def _profile(grid: Floats, contrast: Bytes) -> Floats:
 
 
 def _ticks(ink: Ink, frame: Mapping, walls: np.ndarray) -> list[Lattice | None]:
-    """The ticks on the left side and on the bottom one, which may point inwards or outwards."""
+    """The ticks on the left side and on the bottom one, which may point inwards or outwards.
+
+    A fax loses some, so those on the opposite side fill in.
+    """
     size = np.array(frame.px_per_div)
-    marks = ink.darkness * (ink.text < 128)
-    flat = flatten(marks, frame, margin_div=tuple(_TICK_PX.max() / size))
+    flat = flatten(ink.darkness * (ink.text < 128), frame, margin_div=tuple(_TICK_PX.max() / size))
     first = [round(it) for it in flat.origin]
     found: list[Lattice | None] = []
     for way, picture in enumerate((flat.pixels.T[:, first[0] :], flat.pixels[::-1, first[1] :])):
@@ -191,16 +193,12 @@ def _ticks(ink: Ink, frame: Mapping, walls: np.ndarray) -> list[Lattice | None]:
         if not walls[1 - way, way] or len(picture) < side + 5 * _TICK_PX.max():
             found.append(None)
             continue
-        inner, outer, further = (
-            picture[side + at].min(axis=0) for at in (_TICK_PX, -_TICK_PX, 5 * _TICK_PX[-1:] - 1)
-        )
-        inner = cv2.subtract(inner[None], cv2.dilate(further[None], np.ones((1, 9), np.uint8)))[
-            0
-        ]  # traces go on
+        inner, outer = _beside(picture, side), picture[side - _TICK_PX].min(axis=0)
+        both = np.maximum(inner, _beside(picture[::-1], side)) if walls[1 - way].all() else inner
         pitches = size[way] / _MOST_COLUMNS, size[way] / 2.5
         lattices = [
             find_lattice(it[: round(size[way]) + 3] / 255, pitches, fewest=4, least=0.12)
-            for it in (inner, outer)
+            for it in (inner, outer, both)
         ]
         plain = [
             it
@@ -209,6 +207,12 @@ def _ticks(ink: Ink, frame: Mapping, walls: np.ndarray) -> list[Lattice | None]:
         ]
         found.append(max(plain, key=lambda it: it.count, default=None))
     return found
+
+
+def _beside(picture: Bytes, side: int) -> Bytes:
+    """How dark the short strokes are that stand on the inside of a row. Traces go on."""
+    further = cv2.dilate(picture[side + 5 * _TICK_PX[-1:] - 1], np.ones((1, 9), np.uint8))
+    return cv2.subtract(picture[side + _TICK_PX[:2]].min(axis=0)[None], further)[0]
 
 
 def _doubts(page: Page, ink: Ink, panel: Panel, outline: Outline, is_even: bool) -> tuple[Doubt, ...]:

@@ -1,13 +1,17 @@
 """The plots of a report, which are plain to see: closed boxes, each with traces from side to side."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from nervetrace.analysis import Floats
 from nervetrace.digitize._ink import Bytes, Ink
+from nervetrace.digitize._mapping import Mapping
+from nervetrace.digitize._model import Panel
 from nervetrace.digitize._panels.lines import LEVEL, UPRIGHT, Line
 from nervetrace.digitize._panels.outlines import Outline, Stroke
 
@@ -19,6 +23,8 @@ _SHAPES = (0.4, 1.6)  # its height, in widths. Beyond these it may be several pl
 _STRAIGHT_PX, _HALF_PEN_PX, _CLEAR_PX = 2, 1.2, 6
 _SPANNED = 0.7  # share of its columns that traces pass through
 _WORDY = 0.045  # share of its area that is text in a table, and in no plot
+_SAME_SIZE = 0.015
+_FAINT_GRID = {"uneven-grid", "tall-cells", "off-grid-edge"}  # the doubts that lost marks give
 _WAVY_PX = 8  # a lower stroke may be a ruled line
 
 
@@ -36,6 +42,40 @@ def framed_outlines(ink: Ink) -> tuple[list[Outline], Ink | None]:
     return outlines, replace(ink, trace=rest, dashed=dashed) if (sizes > (_SMALLEST_PX / 3, _WAVY_PX)).all(
         axis=1
     ).any() else None
+
+
+def with_shared_divisions(panel: Panel, panels: Sequence[Panel]) -> Panel:
+    """Frames of one size are divided alike, so where its own marks fail, a panel has those of the rest."""
+
+    def size(each: Panel) -> Floats:
+        return np.multiply(each.mapping.px_per_div, (each.mapping.rows, each.mapping.columns))
+
+    def count(each: Panel, way: int) -> float | None:
+        """Ticks that do not fill the frame evenly were misread."""
+        found = round(float((each.mapping.rows, each.mapping.columns)[way]), 2)
+        is_even = each.has_grid or (found.is_integer() and not each.grid_offset_div[way])
+        return (
+            found
+            if each.measured[way] and is_even and not _FAINT_GRID & {it.code for it in each.doubts}
+            else None
+        )
+
+    own = [count(panel, way) for way in (0, 1)]
+    fellows = [it for it in panels if np.abs(size(it) / size(panel) - 1).max() < _SAME_SIZE]
+    counts = []
+    for way in (0, 1):
+        found = [own[way]] if own[way] else [count(it, way) for it in fellows if not it.grid_offset_div[way]]
+        votes = Counter(filter(None, found))
+        counts += [usual for usual, times in votes.items() if 2 * times > votes.total()]
+    if all(own) or len(counts) < 2:
+        return panel
+    return replace(
+        panel,
+        mapping=Mapping(panel.mapping.corners_px, counts[0], counts[1]),
+        grid_offset_div=(0.0, 0.0),
+        measured=(True, True),
+        doubts=tuple(doubt for doubt in panel.doubts if doubt.code not in _FAINT_GRID),
+    )
 
 
 def _boxes(ink: Ink) -> Iterator[tuple[tuple[slice, slice], NDArray[np.bool_]]]:

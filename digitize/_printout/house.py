@@ -49,6 +49,7 @@ class House:
     titles: Titles = "left"
     scales: Scales = "footer"
     sites: Sites = "right"
+    f_cursor: bool = True  # a line at the shortest F latency
 
     def word(self, key: str) -> str:
         choices = wordings()[self.language][key].split("|")
@@ -104,6 +105,7 @@ class House:
             titles=pick("left", *get_args(Titles)),
             scales=scales,
             sites=pick(*get_args(Sites)),
+            f_cursor=pick(True, False),
         )
 
 

@@ -224,8 +224,11 @@ class Report:
                 put(at, shift, house.word(site), size=0.9, ha="right")
         bare = self._scales(test, plot, put)
         draw_plot(page.axes, plot, bare, origin)
-        if test.split:
-            ends = origin + np.multiply([(0, test.split[0]), (_ROWS, test.split[0])], style.division_px)
+        lines = (
+            [test.split[0], test.f_latency_ms / test.ms_per_div] if test.split and test.f_latency_ms else []
+        )
+        for at_div in lines[: 1 + house.f_cursor]:
+            ends = origin + np.multiply([(0, at_div), (_ROWS, at_div)], style.division_px)
             rule(page.axes, ends, style.ink, 0.6 * style.stroke_px)
         for artist in set(page.axes.get_children()) - before:
             artist.set_zorder(-1)  # what an office file has as a picture

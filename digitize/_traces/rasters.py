@@ -13,7 +13,7 @@ from nervetrace.digitize._traces.stimulus import cursors
 from nervetrace.digitize._traces.tracing import Tracing, quantile
 
 # Shares of the sweep
-_EARLIEST = 0.25  # an F wave comes later
+_EARLIEST, _LATEST_SPLIT = 0.25, 0.46  # of an F wave, and of a lone line that is taken to split the gain
 _QUIET, _PROMPT = 0.04, 0.035  # before a marked onset, and from it until the wave plainly shows
 _JUMP_STROKES = 2.5  # within this of a line, a trace that leaves its course has only changed its gain
 
@@ -26,7 +26,7 @@ def across_split(tracing: Tracing, x: float) -> list[Curve]:
         for side in sides
     )
     early.sort(key=lambda curve: curve.y[-1])
-    late.sort(key=lambda curve: quantile(curve.y))
+    late.sort(key=lambda curve: quantile(curve.y[: len(curve.y) // 5 + 1]))
     if len(early) != len(late):
         return late
     return [
@@ -39,11 +39,14 @@ def across_split(tracing: Tracing, x: float) -> list[Curve]:
 def f_onsets(tracing: Tracing, curves: Sequence[Curve]) -> list[dict[MarkerName, float]]:
     """A mark counts if its sweep is quiet up to it and then stirs. A cursor goes to the first that does."""
     late, soon = tracing.left + _EARLIEST * tracing.width, _PROMPT * tracing.width
+    lines = [x for x in cursors(tracing).tolist() if 0.15 < (x - tracing.left) / tracing.width < 0.95]
+    if lines and (len(lines) > 1 or lines[0] < tracing.left + _LATEST_SPLIT * tracing.width):
+        late = max(late, lines[0] + soon)  # that one splits the gain
     onsets = [
         [x for x in xs.tolist() if x > late and _delay(tracing, curve, x) < soon]
         for curve, (xs, _) in zip(curves, find_marks(tracing, curves), strict=True)
     ]
-    for x in (x for x in cursors(tracing).tolist() if x > late and curves):
+    for x in (x for x in lines if x > late and curves):
         delays = np.array([_delay(tracing, curve, x) for curve in curves])
         if delays.min() < soon and np.median(delays) > _JUMP_STROKES * tracing.stroke:
             onsets[delays.argmin()].append(x)

@@ -32,6 +32,7 @@ from nervetrace.study._results.model import PairResult, SiteResult, TestResult
 from nervetrace.study._results.printed import checks_of, f_latency_check, printed_measurements
 from nervetrace.study._results.responses import order_of, response_of, split_ms, timed_response
 
+_RIPPLE_DIV = 0.25
 _F_FOOT_MS = 2.5  # what starts still earlier than a printed marker is no F wave
 
 # An edit changes one site, so most pairs are as they were.
@@ -80,7 +81,25 @@ def _measure_site(test: Test, index: int) -> SiteResult:
     if marker_fault(result):  # a printed marker that is not where its name says is some other mark
         kept = {name: it for name, it in site.markers.items() if name == "onset" or it.origin is Origin.SET}
         result = _with_measurements(result, replace(site, markers=kept), test.panel)
+    result = _absent_as_printed(result, site, test.panel)
     return replace(result, checks=checks_of(test, index, result))
+
+
+def _absent_as_printed(result: SiteResult, site: Site, panel: Panel | None) -> SiteResult:
+    """Where the report prints "no response", a ripple that no person has marked is none."""
+    gain, found = site.trace and panel and (site.trace.mv_scale or panel.mv_scale), result.measurements
+    if not (gain and found and site.printed.amplitude_mv == 0) or any(
+        it.origin is Origin.SET for it in site.markers.values()
+    ):
+        return result
+    if found.absent or found.amplitude_mv > _RIPPLE_DIV * gain.per_div:
+        return result
+    return replace(
+        result,
+        measurements=Measurements(
+            baseline_mv=found.baseline_mv, margins=replace(found.margins, amplitude_mv=found.amplitude_mv)
+        ),
+    )
 
 
 def _with_measurements(result: SiteResult, site: Site, panel: Panel | None) -> SiteResult:

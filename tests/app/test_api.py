@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import nervetrace
 from nervetrace._cli import cli
 from nervetrace.analysis import measure
+from nervetrace.sample_scans import _draw
 
 TRUTH = json.loads((files("nervetrace.sample_scans") / "truth.json").read_text(encoding="utf-8"))
 
@@ -110,10 +111,19 @@ def test_the_input_is_never_overwritten(tmp_path):
     assert path.read_bytes() == content
 
 
-def test_the_demo_prints_the_table_and_writes_the_overlay(tmp_path):
+def test_the_demo_reads_a_whole_scanned_report_as_it_was_drawn(tmp_path):
     result = CliRunner().invoke(cli, ["demo", "-o", str(tmp_path)], env={"QT_QPA_PLATFORM": "offscreen"})
     assert result.exit_code == 0
-    assert "Wrist to Below elbow" in result.stdout
-    with Image.open(tmp_path / "sample.overlay.png") as overlay:
+    assert "Bl. elbow to Ab. elbow" in result.stdout
+    with Image.open(next(tmp_path.glob("sample.overlay*.png"))) as overlay:
         assert overlay.width >= 900
-    assert nervetrace.read(tmp_path / "sample.signals.csv").nerves[0]["traces"][1]["site"] == "below elbow"
+
+    study, drawn = nervetrace.read(tmp_path / "sample.nervetrace").to_dict(), _draw.report().tests
+    assert study["status"] == "ok"
+    drawn = sorted(drawn, key=lambda test: not test.has_panel)
+    for found, test in zip(study["nerves"], drawn, strict=True):
+        assert (found["test"], found["nerve"], found["side"]) == (test.kind, test.nerve, test.side)
+        assert found["f_latency_ms"] == pytest.approx(test.f_latency_ms, abs=0.4)
+        for trace, cmap, mv in zip(found["traces"], test.cmaps, test.amplitudes_mv, strict=False):
+            assert trace["latency_ms"] == pytest.approx(cmap.markers.onset_ms, abs=0.2)
+            assert trace["amplitude_mv"] == pytest.approx(mv, rel=0.05)
