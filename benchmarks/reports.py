@@ -68,7 +68,8 @@ def main():
             path = Path(folder, "report.tif" if form == "fax" else "report.pdf")
             path.write_bytes(report.content(form, rng=seed))
             start = time.process_time()
-            record = nervetrace.read(path).to_dict()
+            study = nervetrace.read(path)
+            record = {"status": study.status, "nerves": study.nerves, "doubts": study.doubts}
         seconds[form] += time.process_time() - start
         panels[form] += len(report.tests)
         verdicts, faults = judge(record, report)

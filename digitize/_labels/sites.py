@@ -40,6 +40,7 @@ def with_sites(reading: Reading, near: Surroundings) -> Reading:
 
 def site_in(label: str) -> str:
     """The words of a label that name its site, respelt if they were misread. A finger keeps its number."""
+    label = re.sub(r"\bB[I1](?=[. ])", "Bl", label)  # many fonts draw them alike
     found = [term for term in terms(label) if term.kind == "sites"]
     if not found:
         return re.sub(r"^\W*\d+[.):] ?", "", label).strip()

@@ -118,10 +118,10 @@ def test_the_demo_reads_a_whole_scanned_report_as_it_was_drawn(tmp_path):
     with Image.open(next(tmp_path.glob("sample.overlay*.png"))) as overlay:
         assert overlay.width >= 900
 
-    study, drawn = nervetrace.read(tmp_path / "sample.nervetrace").to_dict(), _draw.report().tests
-    assert study["status"] == "ok"
+    study, drawn = nervetrace.read(tmp_path / "sample.nervetrace"), _draw.report().tests
+    assert study.status == "ok"
     drawn = sorted(drawn, key=lambda test: not test.has_panel)
-    for found, test in zip(study["nerves"], drawn, strict=True):
+    for found, test in zip(study.nerves, drawn, strict=True):
         assert (found["test"], found["nerve"], found["side"]) == (test.kind, test.nerve, test.side)
         assert found["f_latency_ms"] == pytest.approx(test.f_latency_ms, abs=0.4)
         for trace, cmap, mv in zip(found["traces"], test.cmaps, test.amplitudes_mv, strict=False):

@@ -36,7 +36,7 @@ def test_a_cursor_gives_the_f_latency_and_an_absent_response_needs_no_review(tmp
     path.write_bytes(
         Report([sensory_test("sural", "left", rng, amplitude_mv=0), late], house).content("vector")
     )
-    study = nervetrace.read(path).to_dict()
-    sural, median = study["nerves"]
-    assert (study["messages"], sural["traces"][0]["amplitude_mv"]) == ([], 0)
+    study = nervetrace.read(path)
+    sural, median = study.nerves
+    assert (study.messages, sural["traces"][0]["amplitude_mv"]) == ([], 0)
     assert median["f_latency_ms"] == pytest.approx(late.f_latency_ms, abs=0.15)
