@@ -19,7 +19,7 @@ def side_by_side(pdf, numbers, name):
     picture = Image.new("L", (2 * width + 20, height), 255)
     for place, page in enumerate(pages):
         picture.paste(page, (place * (width + 20), 0))
-    picture.point(lambda grey: round(grey / 17) * 17).save(IMAGES / f"{name}.png", optimize=True)
+    picture.save(IMAGES / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":
