@@ -22,5 +22,5 @@ Polarity = Annotated[
 ]
 Test = Annotated[
     str | None,
-    typer.Option(metavar="KIND", help="motor or sensory. Motor if left out, unless a file says otherwise."),
+    typer.Option(metavar="KIND", help="motor, sensory, or f-wave for a table. Motor, unless a file says."),
 ]
