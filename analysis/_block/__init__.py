@@ -184,9 +184,9 @@ def _doubts(distal: Cmap, proximal: Cmap, fit: Fit, fraction: float) -> Iterator
         message = "The proximal response is far larger. Check the gains, the order and the distal stimulus."
         yield Doubt("larger-proximal", "mv_scale", message)
     elif fit.misfit > _BAD_MISFIT:
-        yield unsure(
-            "The proximal response is unlike the distal one, so block is unsure. Check both traces, and that "
-            "they come from one muscle."
+        message = "The proximal response is unlike the distal one, so block is unsure."
+        yield Doubt(
+            "unlike-responses", "signal", f"{message} Check both traces, and that they come from one muscle."
         )
 
 

@@ -26,9 +26,11 @@ def find_panels(page: Page, ink: Ink | None = None) -> list[Panel]:
     responses = [outline for outline in outlines if outline.traces.is_wavy] or outlines
     found = [(it, to_panel(page, ink, it)) for it in outlines if _is_plot(it, responses)]
     has_frames = any(outline.is_framed for outline in responses)  # then a curve needs an axis or a grid
-    panels = [panel for outline, panel in found if outline.left or panel.has_grid or not has_frames]
+    found = [(it, panel) for it, panel in found if it.left or panel.has_grid or not has_frames]
     framed = [panel for outline, panel in found if outline.is_framed]
-    panels = [with_shared_divisions(it, framed) if it in framed else it for it in panels]
+    found = [(it, with_shared_divisions(panel, framed) if it.is_framed else panel) for it, panel in found]
+    marked = {panel.measured for outline, panel in found if outline in responses}
+    panels = [panel for _, panel in found if panel.measured in marked]
     return [panels[index] for index in reading_order(panels)]
 
 

@@ -87,12 +87,14 @@ def _with_artefacts(ink: Ink, outline: Outline) -> Outline:
     drawn = strongest(*[layer[rows, first:start] for layer in (ink.trace, ink.rule, ink.bar, ink.marker)])
     labels = cv2.connectedComponents(cv2.dilate((drawn > 60).view(np.uint8), np.ones((3, 3), np.uint8)))[1]
     own = labels[:, -_MARGIN_PX:][ink.trace[rows, first:start][:, -_MARGIN_PX:] > 90]
-    reach = int(np.isin(labels, own[own > 0]).any(axis=0).argmax())
-    return (
-        replace(outline, traces=replace(traces, left=min(first + reach + 1, traces.left)))
-        if reach
-        else outline
+    joined = np.argwhere(np.isin(labels, own[own > 0]))
+    if not len(joined):
+        return outline
+    left, bottom = (
+        min(first + joined[:, 1].min() + 1, traces.left),
+        max(rows.start + joined[:, 0].max(), traces.bottom),
     )
+    return replace(outline, traces=replace(traces, left=left, bottom=bottom))
 
 
 def _corners(outline: Outline, centred: Callable[[Floats], Floats]) -> Floats:
@@ -223,7 +225,15 @@ def _doubts(page: Page, ink: Ink, panel: Panel, outline: Outline, is_even: bool)
     offset = panel.grid_offset_div[1]
     is_whole = abs((mapping.columns - offset + 0.5) % 1 - 0.5) < _OFF_LINE / 2
     is_cut &= not (panel.has_grid and min(offset, 1 - offset) < _OFF_LINE / 2)
+    rows = slice(max(round(outline.traces.top), 0), round(outline.traces.bottom) + 1)
+    edge = round(ink.from_page(mapping.corners_px)[[0, 3], 1].min())
+    before = ink.trace[rows, max(edge - 24, 0) : max(edge - 4, 0)] > 128
     doubts = {
+        Doubt(
+            "ink-before-zero",
+            "time_zero",
+            "A trace starts before the line that was taken for time zero. Check it.",
+        ): (not outline.is_framed and before.any(axis=0).sum() > 16),
         Doubt(
             "uneven-grid", "division", "The grid is uneven. Check that the drawn grid lies on it."
         ): not is_even,

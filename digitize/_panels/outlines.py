@@ -156,7 +156,11 @@ def _distinct(lines: list[Line]) -> list[Line]:
 def _strokes(ink: Ink, levels: list[Line], uprights: list[Line]) -> list[Stroke]:
     curves = cv2.add(ink.trace, unbroken(ink.dashed))
     sides = [it for it in levels if any(_ends_at(side, it) for side in uprights)]
-    sides += [it for it in uprights if _is_plumb(it) or any(_ends_at(it, level) for level in sides)]
+    sides += [
+        it
+        for it in uprights
+        if (_is_plumb(it) and it.mean(ink.trace) > 90) or any(_ends_at(it, level) for level in sides)
+    ]
     cv2.polylines(curves, [np.int32(np.round(it.points[:, ::-1])) for it in sides], False, 0, 5)
     inked = (curves > 90).view(np.uint8)
     straight = [
@@ -258,6 +262,15 @@ def _around(seed: Stroke, strokes: list[Stroke], levels: list[Line], uprights: l
                 outline = Outline(seed, top, left, bottom, right)
             if top and bottom:
                 break
+    if (
+        outline.top
+        and outline.bottom
+        and not outline.right
+        and abs(outline.top.stop - outline.bottom.stop) < 2 * _NEAR_PX
+    ):
+        outline = replace(
+            outline, traces=replace(seed, right=max(seed.right, min(outline.top.stop, seed.right + reach)))
+        )
     return _with_fellows(outline, strokes, above, below)
 
 

@@ -119,7 +119,7 @@ def _is_flat_topped(tracing: Tracing, curve: Curve, up: Floats) -> bool:
 
 def _is_covered(tracing: Tracing, y: float, x: float) -> bool:
     around = np.linspace(-3, 3, 7) * tracing.stroke
-    return bool(np.mean(sample(tracing.kinds.cover, y + around[:, None], x + around) > 128) > 0.12)
+    return bool(np.mean(sample(tracing.kinds.cover, y + around[:, None], x + around) > 50) > 0.08)
 
 
 def _hides_something(tracing: Tracing, curve: Curve, up: Floats, gap: slice, is_marked: bool) -> bool:

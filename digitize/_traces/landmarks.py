@@ -16,7 +16,7 @@ _UNDER_WAY = 0.2  # share of the response's size by which it has surely begun
 _SETTLING = 0.08  # share of the sweep in which the tail of an artefact dies away
 _AT_BASELINE = 0.04  # share of its size within which a response is at rest
 _AT_EXTREME = 0.03  # a marker this close to the height of a peak marks that peak
-_MARKED = 90  # of 255
+_MARKED = 70  # of 255
 _POINTING = 0.35  # divisions that a marker may stand clear of its trace
 _NEAR = 0.025  # share of the sweep by which a marker and the wave itself usually agree
 
@@ -75,7 +75,7 @@ def find_marks(tracing: Tracing, curves: Sequence[Curve]) -> list[Floats]:
         (top, _, bottom, _), x, sure = region.bbox, region.centroid_weighted[1], region.intensity_max
         ys = np.array([curve.at(x) if curve.x[0] < x < curve.x[-1] else np.inf for curve in curves])
         gaps = np.abs(ys - (top + bottom - 1) / 2) - (bottom - top) / 2
-        is_clear = region.image_intensity.sum() > 1.2 * tracing.stroke**2 and sure > 0.45
+        is_clear = region.image_intensity.sum() > 1.2 * min(tracing.stroke, 2.2) ** 2 and sure > 0.3
         if is_clear and gaps.min() < _POINTING * tracing.division:
             marks[gaps.argmin()].append((x, sure / (1 + max(gaps.min(), 0) / tracing.stroke / 4)))
     return [np.reshape(own, (-1, 2)).T for own in marks]

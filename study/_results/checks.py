@@ -164,7 +164,9 @@ def pair_doubts(result: TestResult, pair: PairResult) -> Iterator[Doubt]:
     ends = [result.sites[pair.distal], result.sites[pair.proximal]]
     absent = [site for site in ends if site.measurements and site.measurements.absent]
     if not (absent and all(confirms(site, "amplitude_mv") for site in absent)):
-        yield from pair.block.doubts
+        # Two dispersed responses differ. A misread one would also be unlike the most distal response.
+        is_first = pair.distal == result.order[0]
+        yield from (doubt for doubt in pair.block.doubts if is_first or doubt.code != "unlike-responses")
     conduction_ms = pair.segment.conduction_ms if pair.segment else None
     if conduction_ms is None:
         return
