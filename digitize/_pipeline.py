@@ -61,7 +61,7 @@ def _traced(page: Page, turns: int | None) -> tuple[list[Reading], int]:
     for each in (0, 2, 1, 3) if turns is None else (turns,):
         panels = find_panels(page, upright_ink(page, each))
         readings = studies([read_panel(page, on_strokes(page, panel)) for panel in panels])
-        if turns is not None or (odds := upright_odds(readings)) > _PLAIN_ODDS:
+        if turns is not None or (odds := upright_odds(readings, min(page.pixels.shape[:2]))) > _PLAIN_ODDS:
             return readings, each
         tried.append((odds + (each == 0), readings, each))
     _, readings, each = max(tried, key=lambda attempt: attempt[0])

@@ -187,7 +187,8 @@ def _ticks(ink: Ink, frame: Mapping, walls: np.ndarray) -> list[Lattice | None]:
     A fax loses some, so those on the opposite side fill in.
     """
     size = np.array(frame.px_per_div)
-    flat = flatten(ink.darkness * (ink.text < 128), frame, margin_div=tuple(_TICK_PX.max() / size))
+    marks = strongest(ink.darkness, cv2.add(ink.rule, ink.marker)) * (ink.text < 128)
+    flat = flatten(marks, frame, margin_div=tuple(_TICK_PX.max() / size))
     first = [round(it) for it in flat.origin]
     found: list[Lattice | None] = []
     for way, picture in enumerate((flat.pixels.T[:, first[0] :], flat.pixels[::-1, first[1] :])):
@@ -207,7 +208,7 @@ def _ticks(ink: Ink, frame: Mapping, walls: np.ndarray) -> list[Lattice | None]:
             for it in lattices
             if it and max(it.stray, it.missing) < 0.3 and it.count * it.pitch > size[way] / 2
         ]
-        found.append(max(plain, key=lambda it: it.count, default=None))
+        found.append(max(plain, key=lambda it: it.count * (1 - it.missing - it.stray), default=None))
     return found
 
 

@@ -262,16 +262,19 @@ def _around(seed: Stroke, strokes: list[Stroke], levels: list[Line], uprights: l
                 outline = Outline(seed, top, left, bottom, right)
             if top and bottom:
                 break
-    if (
-        outline.top
-        and outline.bottom
-        and not outline.right
-        and abs(outline.top.stop - outline.bottom.stop) < 2 * _NEAR_PX
-    ):
-        outline = replace(
-            outline, traces=replace(seed, right=max(seed.right, min(outline.top.stop, seed.right + reach)))
-        )
+    if outline.top and outline.bottom and not outline.right:
+        outline = replace(outline, right=_between_ends(outline.top, outline.bottom, seed))
     return _with_fellows(outline, strokes, above, below)
+
+
+def _between_ends(top: Line, bottom: Line, seed: Stroke) -> Line | None:
+    """The right side of a frame, where the ends of its top and its bottom say that it must be."""
+    (first_row, first), (last_row, last) = top.points[-1], bottom.points[-1]
+    beyond = (np.array([first, last]) - seed.right) / seed.width
+    if np.abs(beyond).max() > _GAP and not (abs(first - last) < 2 * _NEAR_PX and 0 < beyond.max() < 1.5):
+        return None
+    count = max(round(last_row - first_row), 2)
+    return Line(UPRIGHT, np.linspace(first_row, last_row, count), np.linspace(first, last, count))
 
 
 def _whole(ink: Ink, seed: Stroke, strokes: list[Stroke], uprights: list[Line]) -> Stroke:

@@ -12,6 +12,7 @@ _SAMPLES = 200
 _FLAT_DIV = 0.08  # a trace that strays less than this from a straight line shows no response
 _MONITOR = 0.55  # share of the height of the tallest plot
 _ALIKE = 0.12  # share by which the widths of a page's plots differ
+_SMALL = 0.2  # share of the page's width
 _POINTS = 3000
 
 
@@ -74,15 +75,18 @@ def _responses(reading: Reading) -> list[Floats]:
     return [up for up in found if np.ptp(up) > _FLAT_DIV]
 
 
-def upright_odds(readings: Sequence[Reading]) -> float:
+def upright_odds(readings: Sequence[Reading], page_px: int) -> float:
     """Positive if the traces look the right way up, and beyond 2 or so when they plainly do.
 
     A response comes early in its sweep, its upward peak is the larger one, and its ink is easy to follow.
+    On a page that lies on its side, only small parts of the traces pass for plots.
     """
     heights = np.array([up for reading in readings for up in _responses(reading)])
     if not len(heights):
         return -9.0
     trouble = np.mean([len(row.trace.doubts) for it in readings for row in it.rows if row.trace])
+    widest = max(it.panel.mapping.columns * it.panel.mapping.px_per_div[1] for it in readings if it.panel)
+    trouble += 2 * (widest < _SMALL * page_px)
     activity = ((heights[:, 4:] - heights[:, :-4]) ** 2).sum(axis=0)
     centre = activity @ np.linspace(0.05, 0.95, len(activity)) / activity.sum()
     up, down = heights.max(axis=1).sum(), -heights.min(axis=1).sum()

@@ -38,22 +38,15 @@ def find_baseline(tracing: Tracing, curve: Curve, onset_x: float | None = None) 
 
 def _foot_of_slope(tracing: Tracing, x: Floats, y: Floats, onset_x: float | None) -> float | None:
     """The end of a straight slope into the response. One that rises may be the response, unless marked."""
-    end = (
-        int(y.argmax()) if onset_x is None and len(y) else np.searchsorted(x, (onset_x or 0) - tracing.stroke)
-    )
+    if not len(x):
+        return None
+    end = int(y.argmax() if onset_x is None else np.searchsorted(x, onset_x - tracing.stroke))
     x, y = x[end // 3 : end], y[end // 3 : end]
-    if (
-        len(x) < 8
-        or np.ptp(x) < 4 * tracing.stroke
-        or (onset_x is None and x[0] > tracing.left + _SETTLING * tracing.width)
-    ):
+    if len(x) < 8 or np.ptp(x) < 4 * tracing.stroke:
         return None
     line = np.polyval(np.polyfit(x, y, 1), x)
-    return (
-        float(line[-1])
-        if np.ptp(line) > 0.6 * tracing.stroke and np.std(y - line) < 0.12 * np.ptp(line)
-        else None
-    )
+    is_slope = np.ptp(line) > 0.6 * tracing.stroke and np.std(y - line) < 0.12 * np.ptp(line)
+    return float(line[-1]) if is_slope else None
 
 
 def find_markers(tracing: Tracing, curves: Sequence[Curve]) -> list[dict[MarkerName, float]]:
@@ -70,15 +63,17 @@ def find_marks(tracing: Tracing, curves: Sequence[Curve]) -> list[Floats]:
     )
     layer *= tracing.ink > 0
     labels = cv2.connectedComponents((layer > _MARKED).view(np.uint8))[1]
-    marks: list[list[tuple[float, float]]] = [[] for _ in curves]
+    marks: list[list[tuple[float, float, bool]]] = [[] for _ in curves]
     for region in regionprops(labels, (layer / np.float32(255)) ** 2) if curves else ():
-        (top, _, bottom, _), x, sure = region.bbox, region.centroid_weighted[1], region.intensity_max
+        (top, left, bottom, right), x, sure = region.bbox, region.centroid_weighted[1], region.intensity_max
         ys = np.array([curve.at(x) if curve.x[0] < x < curve.x[-1] else np.inf for curve in curves])
         gaps = np.abs(ys - (top + bottom - 1) / 2) - (bottom - top) / 2
         is_clear = region.image_intensity.sum() > 1.2 * min(tracing.stroke, 2.2) ** 2 and sure > 0.3
-        if is_clear and gaps.min() < _POINTING * tracing.division:
-            marks[gaps.argmin()].append((x, sure / (1 + max(gaps.min(), 0) / tracing.stroke / 4)))
-    return [np.reshape(own, (-1, 2)).T for own in marks]
+        is_tick = bottom - top > max(2 * (right - left), 4) and sure > 0.2
+        if (is_clear or is_tick) and gaps.min() < _POINTING * tracing.division:
+            marks[gaps.argmin()].append((x, sure / (1 + max(gaps.min(), 0) / tracing.stroke / 4), is_clear))
+    # Markers come in sets, so a faint tick counts beside a clear one.
+    return [np.reshape(own if any(it[2] for it in own) else [], (-1, 3)).T[:2] for own in marks]
 
 
 def _short(layer: Bytes, tracing: Tracing) -> Bytes:

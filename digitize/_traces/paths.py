@@ -122,7 +122,7 @@ def thread(pieces: Pieces, links: Links, start: Floats, end: Floats) -> list[Pie
 
 
 def _strays(tracing: Tracing, pieces: Pieces, links: Links) -> list[Pieces]:
-    """Long, slanting strokes among the spare pieces."""
+    """Long, slanting strokes among the spare pieces. A straight one is the shaft of an arrow."""
     ends = np.full(len(pieces), _LOOSE_END / 3)
 
     def slanting(path: Pieces) -> float:
@@ -132,7 +132,11 @@ def _strays(tracing: Tracing, pieces: Pieces, links: Links) -> list[Pieces]:
     return [
         path
         for path in thread(pieces, links, ends, ends)
-        if (slanting(path) > _STRAY * tracing.width and np.ptp(path.y) > 0.6 * _STRAY * tracing.width)
+        if (
+            slanting(path) > _STRAY * tracing.width
+            and np.ptp(path.y) > 0.6 * _STRAY * tracing.width
+            and np.std(path.angle) > _LEVEL / 2
+        )
         or (path.worth.sum() > _FAR * tracing.width and not _is_ruled(tracing, through(path)))
     ]
 

@@ -7,7 +7,8 @@ from functools import lru_cache
 from nervetrace.analysis import About, Conclusion, Judged, Span, Stimulation, Tested, judge, site_named
 from nervetrace.study._results.model import TestResult
 
-_OF_PAIRS = ("unsure-block", "no-block")  # these say nothing against either response
+# These say nothing against either response.
+_OF_PAIRS = ("unsure-block", "unlike-responses", "no-block")
 _ORTHODROMIC = re.compile(r"\borth?o|順行", re.IGNORECASE)
 
 

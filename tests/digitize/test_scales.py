@@ -96,8 +96,8 @@ def test_the_table_settles_what_the_labels_leave_open():
     assert (scales(found), doubts(found)) == ((5, 3), "")
 
 
-def test_a_scale_that_only_the_table_suggests_is_doubted():
-    found = read(*table("Site|Latency (ms)|Amplitude (mV)", "Wrist|2.1|7.5", "Elbow|4.5|7.5"))
+def test_a_scale_that_one_printed_value_suggests_is_doubted():
+    found = read(*table("Site|Latency (ms)|Amplitude (mV)", "Wrist|2.1|7.5", "Elbow|NR|NR"))
     assert scales(found) == (5, 3)
     assert "No label says so" in doubts(found)
 
