@@ -35,8 +35,8 @@ _EVEN_MISFIT = 0.22  # at this misfit the fit and the ratio of areas are trusted
 _EVEN_NOISE = 0.12  # and so they are at this product of the noise and the squared cancellation
 
 # The interval's terms, in points. `make bench ONLY=block` shows its coverage.
-_SITES, _SAMPLING, _UNLIKE, _NOISE = 1.5, 5.0, 100.0, 15.0
-_CANCELLING, _CUT_OFF, _DIGITISING = 64.0, 5.0, 200.0
+_SITES, _SAMPLING, _UNLIKE, _NOISE = 1.3, 4.9, 100.0, 15.0
+_CANCELLING, _CUT_OFF, _DIGITISING = 66.0, 5.0, 200.0
 _SWAMPING = 0.08  # from this share of the wave on, noise also moves the onset and the baseline
 
 _ROUGH_ERROR = 15.0  # percent

@@ -14,21 +14,21 @@ from nervetrace.analysis._cmap import Floats
 _FIRST_PENALTY = 2.0  # standard deviations of the residual that a delay must explain in the first fit
 _NOISE_LEFT = 0.5  # the share of the noise's energy that a plain fit is sure to leave
 _LEAST_MISFIT = 0.009  # units are never quite alike
-_SMOOTHING_MS = 1.2  # units differ most in their fast detail, so the fit looks past it
+_SMOOTHING_MS = 1.3  # units differ most in their fast detail, so the fit looks past it
 _OFFSET = 0.35  # of the baseline, in standard deviations of a row: it was measured before the onset
 _SLOPE = 1.2  # of the baseline, as a multiple of the slope that the first fit left
 _DRIFT_MS = 50.0
 _FREE = 100.0  # standard deviations: large enough to leave a term unconstrained
 _NOISE_PENALTY, _MISFIT_PENALTY = 2.5, 50.0  # for a lone delay, in standard deviations
 _POOR = 0.2  # the penalty for misfit grows with its square up to this share of the wave
-_NEAR_MS = 0.9  # weights this near each other belong to one group of fibres
+_NEAR_MS = 1.3  # weights this near each other belong to one group of fibres
 _LONE = 0.0005  # share of the weight per ms below which a delay has no group
 _GROUPED = 0.004  # the share of the penalty that remains inside a group
-_LATE, _EARLY = 0.7, 5.0  # added penalty for each further conduction time, and each ms before the onset
+_LATE, _EARLY = 0.5, 2.0  # added penalty for each further conduction time, and each ms before the onset
 _SHORTEST_LAG_MS = 3.0
 _HUM_LEAVES = 0.35  # of the residual, at most, or the ripple is no hum
-_STRETCH = 0.2  # the penalty for doubling the length of every copy, as a share of that for a lone delay
-_GROUP_MS = 0.8  # a healthy nerve's delays lie this near their median
+_STRETCH = 0.1  # the penalty for doubling the length of every copy, as a share of that for a lone delay
+_GROUP_MS = 0.7  # a healthy nerve's delays lie this near their median
 _STRAYS, _GROUP_ERROR, _HIDING = 0.28, 0.2, 0.45  # shares of the weight, of the wave and of the misfit
 
 
