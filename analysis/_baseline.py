@@ -55,6 +55,7 @@ def without_baseline(cmap: Cmap, onset_ms: float | None) -> Floats:
     return cmap.mv - (np.median(cmap.mv) if onset_ms is None else find_baseline(cmap, onset_ms).mv)
 
 
+@lru_cache(maxsize=32)
 def noise_mv(cmap: Cmap) -> float:
     """Standard deviation of white noise as rough as the trace, which the response itself hardly raises."""
     if cmap.mv.size < 8:

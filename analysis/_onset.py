@@ -7,6 +7,7 @@ through the foot of the wave gives the onset, which may lie between samples or u
 
 import numpy as np
 
+from nervetrace.analysis._baseline import smoothed
 from nervetrace.analysis._cmap import Cmap, Floats
 
 ONSET_SHARE = 0.015
@@ -15,6 +16,7 @@ _FINEST_STEP_MS = 0.1  # a CMAP holds nothing above 5 kHz, so faster samples are
 _ARTEFACT_MS = 1.8  # no response is at its steepest this early, so a steep edge here is the stimulus
 _SPIKE_MS = 2.6  # and until here, so is an edge that turns back at once, as when an amplifier's blanking ends
 _HELD_MS = 2.6  # a longer level start is the baseline itself
+_OVERSHOOT_MS, _RETURN_MS = 5.0, 2.0  # an overshoot turns back by then, and takes longer than this to fade
 _SETTLING_MS = 0.21  # an edge that falls between samples, or is filtered, lingers this long
 _SMOOTHING_MS = (0.12, 0.25, 0.5, 1.0)  # tried in turn, until the slope stands clear of the noise
 _CLEAR, _PRESENT, _STIRRING = 50.0, 6.0, 4.0  # slopes, in standard deviations of their noise
@@ -41,6 +43,7 @@ def find_onset(cmap: Cmap) -> float | None:
         return None
     noise = max(_noise(time_ms, mv), cmap.uncertainty_mv / 2, 1e-6 * float(np.ptp(mv)))
     first = max(_after_artefact(time_ms, mv, noise), _after_hold(time_ms, mv, cmap.baseline_mv, noise))
+    first += _after_overshoot(time_ms[first:], mv[first:])
     time_ms, mv = time_ms[first:], mv[first:]
     found = _first_flank(mv, time_ms[1] - time_ms[0], noise)
     if found is None:
@@ -93,6 +96,20 @@ def _after_hold(time_ms: Floats, mv: Floats, baseline_mv: float | None, noise: f
     moved = int(np.argmax(np.abs(mv - mv[0]) > noise))
     returns = abs(mv[moved] - baseline_mv) < abs(mv[0] - baseline_mv)
     return moved + 1 if returns and time_ms[moved] < _HELD_MS and moved + 8 < mv.size else 0
+
+
+def _after_overshoot(time_ms: Floats, mv: Floats) -> int:
+    """An artefact that overshoots turns, and gathers speed once more on its way back. That ends here."""
+    step_ms = time_ms[1] - time_ms[0]
+    early = min(int(np.searchsorted(time_ms, _OVERSHOOT_MS)), mv.size - 8)
+    calm = smoothed(mv, 0.3 / step_ms)[: max(early, 0) + 1]
+    left = np.mean(mv[-mv.size // 4 :]) - calm[:-1]
+    speed = np.diff(calm) / step_ms * np.sign(left)
+    back = np.flatnonzero(speed > 0)
+    if back.size == 0 or back[0] == 0:
+        return 0
+    fastest = back[0] + int(np.argmax(np.diff(speed[back[0] :], append=np.inf) < 0))
+    return fastest if fastest > back[0] and speed[fastest] < abs(left[fastest]) / _RETURN_MS else 0
 
 
 def _first_flank(mv: Floats, step_ms: float, noise: float) -> tuple[int, int, float] | None:
@@ -155,14 +172,13 @@ def _baseline(time_ms: Floats, mv: Floats, quiet: int, noise: float) -> Floats:
     """The level of the quiet samples, with a decaying tail if they call for one."""
     known = mv[: quiet + 1]
     best = np.full(mv.size, known.mean())
-    least = np.sum((known - known.mean()) ** 2) - 10 * noise**2
-    for tail_ms in _TAILS_MS if known.size > 2 else ():
-        tail = np.exp((time_ms[0] - time_ms) / tail_ms)
-        tail -= tail[: known.size].mean()
-        fitted = known.mean() + tail * (tail[: known.size] @ known) / np.sum(tail[: known.size] ** 2)
-        error = np.sum((known - fitted[: known.size]) ** 2)
-        if error < least:
-            best, least = fitted, error
+    if known.size > 2:
+        tails = np.exp((time_ms[0] - time_ms) / np.array(_TAILS_MS)[:, None])
+        tails -= tails[:, : known.size].mean(axis=1, keepdims=True)
+        shared, lengths = tails[:, : known.size] @ known, np.sum(tails[:, : known.size] ** 2, axis=1)
+        which = np.argmax(shared**2 / lengths)
+        if shared[which] ** 2 / lengths[which] > 10 * noise**2:
+            best += tails[which] * shared[which] / lengths[which]
     # Whatever the model misses long before the response must not shift the level just before it.
     recent = (time_ms > time_ms[quiet] - 3) & (time_ms <= time_ms[quiet])
     return best + np.mean((mv - best)[recent])

@@ -123,10 +123,8 @@ def _hum_hz(cmap: Cmap, onset_ms: float) -> float | None:
     def ripple(shapes: Floats) -> float:
         return float(np.std(tail - np.linalg.lstsq(shapes.T, tail)[0] @ shapes))
 
-    left, hum_hz = min((ripple(np.vstack([decay, mains(ages_ms, hz)])), hz) for hz in _MAINS_HZ)
     whole = ripple(decay)
-    return (
-        hum_hz
-        if left**2 < _HUM_LEAVES * whole**2 and whole > _LEAST_HUM * measure(cmap).amplitude_mv
-        else None
-    )
+    if whole <= _LEAST_HUM * measure(cmap).amplitude_mv:
+        return None
+    left, hum_hz = min((ripple(np.vstack([decay, mains(ages_ms, hz)])), hz) for hz in _MAINS_HZ)
+    return hum_hz if left**2 < _HUM_LEAVES * whole**2 else None

@@ -61,6 +61,13 @@ def test_a_response_may_rise_straight_out_of_a_falling_tail():
     assert find_onset(Cmap(mv, 10_000, uncertainty_mv=0.02)) == pytest.approx(2.45, abs=0.2)
 
 
+@pytest.mark.parametrize("rate_hz", [2048, 10_000])
+def test_the_return_from_an_overshoot_is_no_response(rate_hz):
+    time_ms = times(rate_hz)
+    mv = response(time_ms, 8) + 2 * np.exp(-time_ms / 0.6) - 1.5 * np.exp(-time_ms / 5)
+    assert find_onset(Cmap(mv, rate_hz)) == pytest.approx(8 + FOOT_MS, abs=0.3)
+
+
 def test_a_small_first_dip_is_the_onset():
     time_ms = times(10_000)
     mv = response(time_ms, 6.5) - 0.12 * arch(time_ms, 5, 2.5)
