@@ -41,9 +41,10 @@ def interpolate(values: Floats, places: Floats, stretch: float = 1.0) -> Floats:
     padded = np.pad(values, reach, "reflect", reflect_type="odd")
     places = np.clip(places, 0, values.size - 1)
     near = places.astype(int)[:, None] + np.arange(1 - reach, reach + 1)
-    weights = np.interp(np.abs(near - places[:, None]) / stretch, _OFFSETS, _SINC)
+    weights = _SINC.take((np.abs(near - places[:, None]) * (_STEPS / stretch) + 0.5).astype(int), mode="clip")
     return np.sum(weights * padded[near + reach], axis=1) / weights.sum(axis=1)
 
 
-_OFFSETS = np.linspace(0, _LOBES, 256 * _LOBES + 1)
+_STEPS = 2048  # of the table, to a lobe
+_OFFSETS = np.linspace(0, _LOBES, _STEPS * _LOBES + 1)
 _SINC = np.sinc(_OFFSETS) * np.kaiser(2 * _OFFSETS.size - 1, _TAPER)[_OFFSETS.size - 1 :]

@@ -20,9 +20,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nervetrace.analysis._baseline import without_baseline
+from nervetrace.analysis._baseline import find_baseline, without_baseline
 from nervetrace.analysis._block.fit import Fit, fit_copies
-from nervetrace.analysis._block.window import ROW_MS, Window, window_of, without_artefact
+from nervetrace.analysis._block.window import Window, window_of, without_artefact
 from nervetrace.analysis._brief import brief
 from nervetrace.analysis._cmap import STANDARD_RATE_HZ, Cmap, Floats
 from nervetrace.analysis._errors import InputError
@@ -108,7 +108,7 @@ def estimate_block(distal: Cmap, proximal: Cmap, *, segment_mm: float | None = N
         dispersion_percent=None if drop is None else drop - percent,
         error_percent=100 * error,
         from_areas=from_areas,
-        reconstruction=_reconstruction(proximal, far.latency_ms, window, fit),
+        reconstruction=_reconstruction(distal, proximal, window, fit),
         delays_ms=window.delays_ms,
         weights=fit.weights * fraction / fit.weights.sum(),
         doubts=tuple(_doubts(distal, proximal, fit, fraction)),
@@ -155,12 +155,16 @@ def _half_width(
     return float(np.linalg.norm(terms))
 
 
-def _reconstruction(proximal: Cmap, onset_ms: float, window: Window, fit: Fit) -> Cmap:
-    """On the baseline that the proximal response is shown with."""
-    time_ms = standard_times(proximal)
-    time_ms = time_ms[: max(2, np.searchsorted(time_ms, window.time_ms[-1] + ROW_MS / 2))]
-    mv = window.proximal_mv * interpolate(fit.rebuilt + fit.baseline, (time_ms - window.time_ms[0]) / ROW_MS)
-    shown = without_baseline(proximal, onset_ms) - without_artefact(proximal, onset_ms)
+def _reconstruction(distal: Cmap, proximal: Cmap, window: Window, fit: Fit) -> Cmap:
+    """With the fine detail that the fit looked past, and on the baseline of the proximal response."""
+    near_ms, far_ms = (measure(cmap).latency_ms or 0 for cmap in (distal, proximal))
+    time_ms, used = standard_times(proximal), fit.weights > 0
+    time_ms = time_ms[: max(2, np.searchsorted(time_ms, window.time_ms[-1] + 1))]
+    kernel = (distal.mv - find_baseline(distal, near_ms).mv) * (distal.time_ms > near_ms - 0.5)
+    copies = np.interp(time_ms[:, None] - window.delays_ms[used], distal.time_ms, kernel, left=0)
+    rest = np.interp(time_ms, window.time_ms, fit.rebuilt + fit.baseline - window.copies @ fit.weights)
+    mv = window.proximal_mv * (copies @ fit.weights[used] / window.distal_mv + rest)
+    shown = without_baseline(proximal, far_ms) - without_artefact(proximal, far_ms)
     mv += np.interp(time_ms, proximal.time_ms, shown)
     return Cmap(mv * (time_ms >= window.time_ms[0]), STANDARD_RATE_HZ, baseline_mv=0.0)
 

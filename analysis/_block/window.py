@@ -13,7 +13,7 @@ from nervetrace.analysis._resample import STEP_MS, interpolate
 DELAY_STEP_MS = STEP_MS / 2
 
 _STRIDE = 4  # delays to a row. Rows come at 1024 Hz, since faster detail differs from unit to unit.
-ROW_MS = _STRIDE * DELAY_STEP_MS
+_ROW_MS = _STRIDE * DELAY_STEP_MS
 _FOOT_MS = 1.0  # a response may have begun this long before its onset
 _EARLIEST_MS = 3.0  # an onset marker may have passed over a first downward phase this long
 _LEAST_SPREAD_MS = 6.0  # a focal lesion delays fibres this much, however short the segment
@@ -52,7 +52,7 @@ def window_of(
     start_ms = min(onsets_ms) - _FOOT_MS
     end_ms = min(proximal.time_ms[-1], distal.time_ms[-1] + lag_ms, far_ms + _LONGEST_MS)
     start_ms = max(start_ms, far_ms - _LONGEST_MS / 2)
-    time_ms = np.arange(start_ms, end_ms, ROW_MS)
+    time_ms = np.arange(start_ms, end_ms, _ROW_MS)
 
     slowest, fastest = WIDEST_VELOCITIES_M_S
     allowed_ms = max(lag_ms * fastest / slowest, lag_ms + _LEAST_SPREAD_MS, (segment_mm or 0) / slowest)
@@ -105,16 +105,16 @@ def _drift(cmap: Cmap, onset_ms: float, time_ms: Floats) -> Floats:
 def _sampled(cmap: Cmap, onset_ms: float, time_ms: Floats, from_ms: float) -> Floats:
     mv = np.where(cmap.time_ms >= from_ms, without_artefact(cmap, onset_ms), 0)
     places = (time_ms - cmap.start_ms) * cmap.rate_hz / 1000
-    return interpolate(mv, places, max(1, cmap.rate_hz * ROW_MS / 1000)) * (time_ms > from_ms - 3 * ROW_MS)
+    return interpolate(mv, places, max(1, cmap.rate_hz * _ROW_MS / 1000)) * (time_ms > from_ms - 3 * _ROW_MS)
 
 
 def _row_noise_mv(cmap: Cmap) -> float:
-    return noise_mv(cmap) / np.sqrt(max(1, cmap.rate_hz * ROW_MS / 1000))
+    return noise_mv(cmap) / np.sqrt(max(1, cmap.rate_hz * _ROW_MS / 1000))
 
 
 def _hum_hz(cmap: Cmap, onset_ms: float) -> float | None:
     """The mains frequency, if one explains the ripple of a tail that is longer than its period."""
-    ages_ms = np.arange(0, min(cmap.time_ms[-1] - onset_ms, _TAIL_MS[1]) - _TAIL_MS[0], ROW_MS)
+    ages_ms = np.arange(0, min(cmap.time_ms[-1] - onset_ms, _TAIL_MS[1]) - _TAIL_MS[0], _ROW_MS)
     if ages_ms.size < 24:
         return None
     tail = _sampled(cmap, onset_ms, onset_ms + _TAIL_MS[0] + ages_ms, onset_ms)
