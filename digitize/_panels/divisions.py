@@ -19,6 +19,7 @@ _NOMINAL_COLUMNS = 10  # where nothing marks the divisions, until a scale bar or
 _MOST_COLUMNS, _FEWEST_COLUMNS = 21.5, 3.5
 _CELL = (0.3, 2.6)  # its height, in widths
 _MARGIN_PX = 8  # around traces that have no frame
+_EDGE_PX = 10  # what lies nearer to a side is the frame or its ticks
 _TICK_PX = np.arange(3, 6)  # from the middle of a frame's side
 _OPEN = 0.3  # share of the width by which a grid with no frame may reach above and below its traces
 _STRAY = (0.35, 0.22)  # shares of the rows and the columns that may be out of step: traces imitate rows
@@ -36,13 +37,7 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
     frame = Mapping(as_box(ink.to_page(corners)), 1, 1)
     on_ink = Mapping(as_box(ink.from_page(frame.corners_px)), 1, 1)
     size = np.array(on_ink.px_per_div)
-    # Crosses that stand clear of every trace are no markers. Many of them are a grid.
-    crosses = cv2.subtract(ink.marker, cv2.dilate(ink.trace, np.ones((25, 25), np.uint8)))
-    is_crossed = (
-        cv2.connectedComponents((flatten(crosses, on_ink).pixels > 100).view(np.uint8))[0]
-        > 2 * _FEWEST_CROSSINGS
-    )
-    dots = cv2.max(ink.grid, crosses) if is_crossed else ink.grid
+    dots = _with_crosses(ink, on_ink)
     lattices, is_grid = _grid(ink, dots, on_ink, outline, walls), True
     if not all(lattices):  # long dashes may pass for dashed curves
         lattices = _grid(ink, cv2.add(dots, unbroken(ink.dashed)), on_ink, outline, walls)
@@ -77,6 +72,19 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
     )
     is_even &= not is_grid or all(it and it.stray < most for it, most in zip(lattices, _STRAY, strict=True))
     return replace(panel, doubts=_doubts(page, ink, panel, outline, is_even))
+
+
+def _with_crosses(ink: Ink, frame: Mapping) -> Bytes:
+    """The grid's ink. Crosses that stand clear of every trace are no markers, and many of them are a grid."""
+    crosses = cv2.subtract(ink.marker, cv2.dilate(ink.trace, np.ones((9, 9), np.uint8))) > 80
+    middles = cv2.connectedComponentsWithStats(crosses.view(np.uint8))[3][1:]
+    middles = middles[(np.abs(frame.to_div(middles[:, ::-1]) - 0.5) < 0.5).all(axis=1)]
+    if len(middles) < 3 * _FEWEST_CROSSINGS:
+        return ink.grid
+    dots = ink.grid.copy()
+    for middle in np.round(middles).astype(int).tolist():
+        cv2.circle(dots, middle, 2, 255, cv2.FILLED)
+    return dots
 
 
 def _with_artefacts(ink: Ink, outline: Outline) -> Outline:
@@ -147,9 +155,11 @@ def _grid(
     )
     rows = np.arange(len(flat.pixels)) - flat.origin[0]
     above, below = np.subtract(outline.room, np.mean(frame.corners_px[:2], axis=0)[0])
-    inside = (rows > (4 if walls[0, 0] else above + 4)) & (rows < (height if walls[0, 1] else below) - 4)
+    inside = (rows > (0 if walls[0, 0] else above) + _EDGE_PX) & (
+        rows < (height if walls[0, 1] else below) - _EDGE_PX
+    )
     grid = np.clip(flat.pixels[..., 0] / np.float32(128) - 0.6, 0, 1) * inside[:, None]
-    grid[:, :4] = grid[:, -5:] = 0
+    grid[:, :_EDGE_PX] = grid[:, -_EDGE_PX:] = 0
     columns = find_lattice(
         _profile(grid, flat.pixels[..., 1]),
         (width / _MOST_COLUMNS, width / _FEWEST_COLUMNS),
@@ -198,9 +208,10 @@ def _ticks(ink: Ink, frame: Mapping, walls: np.ndarray) -> list[Lattice | None]:
             continue
         inner, outer = _beside(picture, side), picture[side - _TICK_PX].min(axis=0)
         both = np.maximum(inner, _beside(picture[::-1], side)) if walls[1 - way].all() else inner
-        pitches = size[way] / _MOST_COLUMNS, size[way] / 2.5
+        pitches, places = (size[way] / _MOST_COLUMNS, size[way] / 2.5), np.arange(len(inner))
+        clear = np.clip(np.minimum(places, size[way] - places) / _MARGIN_PX - 1, 0, 1)  # of the corners
         lattices = [
-            find_lattice(it[: round(size[way]) + 3] / 255, pitches, fewest=4, least=0.12)
+            find_lattice(np.maximum(it - np.median(it), 0) * clear / 255, pitches, fewest=4, least=0.12)
             for it in (inner, outer, both)
         ]
         plain = [
@@ -215,7 +226,7 @@ def _ticks(ink: Ink, frame: Mapping, walls: np.ndarray) -> list[Lattice | None]:
 def _beside(picture: Bytes, side: int) -> Bytes:
     """How dark the short strokes are that stand on the inside of a row. Traces go on."""
     further = cv2.dilate(picture[side + 5 * _TICK_PX[-1:] - 1], np.ones((1, 9), np.uint8))
-    return cv2.subtract(picture[side + _TICK_PX[:2]].min(axis=0)[None], further)[0]
+    return cv2.subtract(picture[side + _TICK_PX - 1].mean(axis=0).astype(np.uint8)[None], further)[0]
 
 
 def _doubts(page: Page, ink: Ink, panel: Panel, outline: Outline, is_even: bool) -> tuple[Doubt, ...]:

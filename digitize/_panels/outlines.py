@@ -93,6 +93,7 @@ def find_outlines(ink: Ink) -> list[Outline]:
         strokes = [stroke for stroke in strokes[1:] if not outline.holds(stroke)]
         if outline.traces.width > _NARROWEST_PX:
             outlines += _side_by_side(outline, uprights)
+    outlines = _stacked(outlines)
     outlines.sort(key=lambda it: (not it.is_framed, -it.area))
     return [
         it
@@ -355,6 +356,22 @@ def _with_fellows(outline: Outline, strokes: list[Stroke], above: list[Line], be
         if belongs and shared > 0.6 * min(stroke.width, traces.width) and stroke.width > 0.08 * traces.width:
             traces = traces.joined(stroke)
     return replace(outline, traces=replace(traces, is_wavy=outline.traces.is_wavy), room=(first, last))
+
+
+def _stacked(outlines: list[Outline]) -> list[Outline]:
+    """Join those with no frame that lie close above each other, unless each has an axis of its own."""
+    joined: list[Outline] = []
+    for outline in sorted(outlines, key=lambda it: it.traces.top):
+        own = outline.traces
+        for number, above in enumerate(joined):
+            apart = np.abs([own.left - above.traces.left, own.right - above.traces.right]).max()
+            is_open = not (above.bottom or outline.top or (above.left and outline.left))
+            if is_open and apart < 0.04 * own.width and own.top - above.traces.bottom < 2 * _GAP * own.width:
+                joined[number] = Outline(above.traces.joined(own), room=(above.room[0], outline.room[1]))
+                break
+        else:
+            joined.append(outline)
+    return joined
 
 
 def _side_by_side(outline: Outline, uprights: list[Line]) -> Iterator[Outline]:

@@ -16,7 +16,7 @@ _UNDER_WAY = 0.2  # share of the response's size by which it has surely begun
 _SETTLING = 0.08  # share of the sweep in which the tail of an artefact dies away
 _AT_BASELINE = 0.04  # share of its size within which a response is at rest
 _AT_EXTREME = 0.03  # a marker this close to the height of a peak marks that peak
-_MARKED = 70  # of 255
+_MARKED = 40  # of 255
 _POINTING = 0.35  # divisions that a marker may stand clear of its trace
 _NEAR = 0.025  # share of the sweep by which a marker and the wave itself usually agree
 
@@ -61,6 +61,7 @@ def find_marks(tracing: Tracing, curves: Sequence[Curve]) -> list[Floats]:
     layer = cv2.addWeighted(
         kinds.marker, 1, cv2.subtract(_short(cv2.max(kinds.rule, kinds.bar), tracing), kinds.grid), 0.8, 0
     )
+    layer = cv2.morphologyEx(layer, cv2.MORPH_CLOSE, np.ones((11, 1), np.uint8))  # a trace cuts a tick in two
     layer *= tracing.ink > 0
     labels = cv2.connectedComponents((layer > _MARKED).view(np.uint8))[1]
     marks: list[list[tuple[float, float, bool]]] = [[] for _ in curves]

@@ -153,5 +153,7 @@ def _is_ruled(tracing: Tracing, curve: Curve) -> bool:
     outside = np.arange(4, 14)
     ends = [(curve.y[0], tracing.flat.origin[1] - outside), (curve.y[-1], tracing.right + outside)]
     beyond = [sample(tracing.ink, y + np.arange(-3, 4)[:, None], x).max(axis=0).min() for y, x in ends]
+    if is_straight and curve.x[0] > tracing.left + tracing.width / 2:  # it only runs beside a trace's tail
+        return True
     is_late = curve.x[0] > tracing.left + _FAR * tracing.width
     return bool(np.ptp(curve.y) < 0.3 * tracing.division and min(beyond[int(is_late) :]) > 0.25)

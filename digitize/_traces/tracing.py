@@ -111,7 +111,7 @@ def _separated(page: Page, panel: Panel) -> Tracing:
     size = np.maximum(np.round(min(zoom, 1600 / size.max()) * size), 8)
     flat = flatten(page.pixels, frame, px_per_div=tuple(size), margin_div=tuple(_MARGIN_PX / size))
     (top, left), (bottom, right) = flat.from_div(np.array([(0, 0), (1, 1)])).tolist()
-    kinds = separate(flat.pixels)
+    kinds = _without_grid_crosses(separate(flat.pixels), flat, panel)
     ink = cv2.sqrt(sum(np.square(it, dtype=np.float32) for it in cv2.split(kinds.contrast)) / (3 * 255**2))
     ink = np.maximum(ink - quantile(ink[::7, ::7].ravel()), 0)
 
@@ -133,6 +133,21 @@ def _separated(page: Page, panel: Panel) -> Tracing:
     is_grid, tails = _level_lines(ink, kinds, flat, panel)
     drawn = np.maximum(drawn, _TAIL * tails * (1 - own)) * ~is_grid
     return Tracing(flat, kinds, np.maximum(ink, drawn), drawn, compared, stroke, top, bottom, left, right)
+
+
+def _without_grid_crosses(kinds: Ink, flat: Flat, panel: Panel) -> Ink:
+    """Where most crossings of the grid look like markers, none of them is one."""
+    size = np.array([panel.mapping.rows, panel.mapping.columns])
+    lines = (
+        np.arange(first or 1, last - 0.1) for first, last in zip(panel.grid_offset_div, size, strict=True)
+    )
+    y, x = flat.from_div(np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2) / size).T
+    if not (panel.has_grid and len(y)) or np.mean(sample(kinds.marker, y, x) > 80) < 0.3:
+        return kinds
+    marker, radius = kinds.marker.copy(), round(0.14 * flat.px_per_div[1] / size[1])
+    for middle in np.round([x, y]).astype(int).T.tolist():
+        cv2.circle(marker, middle, radius, 0, cv2.FILLED)
+    return replace(kinds, marker=marker, grid=cv2.max(kinds.grid, cv2.subtract(kinds.marker, marker)))
 
 
 def _level_lines(ink: Picture, kinds: Ink, flat: Flat, panel: Panel) -> tuple[NDArray[np.bool_], Picture]:

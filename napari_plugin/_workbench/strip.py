@@ -177,9 +177,7 @@ class Strip(QWidget):
         self._line.layout().activate()
         needed = self.message.heightForWidth(max(self.message.width(), 250))
         self._line.setFixedHeight(max(_LINE_PX, needed))
-        self.setFixedHeight(
-            self._line.height() + 4 + _LINE_PX * (not self.recovery.isHidden())
-        )
+        self.setFixedHeight(self._line.height() + 4 + _LINE_PX * (not self.recovery.isHidden()))
 
     def _creep(self) -> None:
         """How long a page takes cannot be known, so the bar nears its end without reaching it."""
