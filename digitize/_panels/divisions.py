@@ -1,6 +1,6 @@
 """From a plot's outline to its panel: the frame, and the divisions that its grid or its ticks mark."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import cv2
@@ -25,6 +25,7 @@ _OPEN = 0.3  # share of the width by which a grid with no frame may reach above 
 _STRAY = (0.35, 0.22)  # shares of the rows and the columns that may be out of step: traces imitate rows
 _FEWEST_CROSSINGS = 9  # of a grid's lines that must show
 _FINE_ROWS, _FINE_COLUMNS = 13, 15  # a machine that prints more of both has lines at half divisions
+_FEW_LINES, _LONG_CELL = 5.5, 1.55  # so few divisions, so much longer than wide, may each be two
 _OFF_LINE = 0.12  # divisions
 _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
@@ -71,7 +72,7 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
         measured=(bool(lattices[0]), bool(lattices[1])),
     )
     is_even &= not is_grid or all(it and it.stray < most for it, most in zip(lattices, _STRAY, strict=True))
-    return replace(panel, doubts=_doubts(page, ink, panel, outline, is_even))
+    return replace(panel, doubts=tuple(_doubts(page, ink, panel, outline, is_even)))
 
 
 def _with_crosses(ink: Ink, frame: Mapping) -> Bytes:
@@ -229,37 +230,33 @@ def _beside(picture: Bytes, side: int) -> Bytes:
     return cv2.subtract(picture[side + _TICK_PX - 1].mean(axis=0).astype(np.uint8)[None], further)[0]
 
 
-def _doubts(page: Page, ink: Ink, panel: Panel, outline: Outline, is_even: bool) -> tuple[Doubt, ...]:
-    mapping = panel.mapping
-    height, width = mapping.px_per_div
-    start_px = ink.to_page((outline.traces.first_row, outline.traces.left))
-    is_cut = not outline.left and np.minimum(start_px, page.pixels.shape[:2] - start_px).min() < 3 / ink.zoom
-    offset = panel.grid_offset_div[1]
-    is_whole = abs((mapping.columns - offset + 0.5) % 1 - 0.5) < _OFF_LINE / 2
-    is_cut &= not (panel.has_grid and min(offset, 1 - offset) < _OFF_LINE / 2)
-    rows = slice(max(round(outline.traces.top), 0), round(outline.traces.bottom) + 1)
-    edge = round(ink.from_page(mapping.corners_px)[[0, 3], 1].min())
+def _doubts(page: Page, ink: Ink, panel: Panel, outline: Outline, is_even: bool) -> Iterator[Doubt]:
+    mapping, traces, offset = panel.mapping, outline.traces, panel.grid_offset_div[1]
+    (height, width), place = mapping.px_per_div, mapping.corners_px
+    check, is_boxed = "Check that one cell is one division.", panel.has_grid and outline.is_framed
+    if not is_even:
+        yield Doubt(
+            "uneven-grid", "division", "The grid is uneven. Check that the drawn grid lies on it.", place
+        )
+    if panel.has_grid and mapping.rows > _FINE_ROWS and mapping.columns > _FINE_COLUMNS:
+        yield Doubt("fine-grid", "division", f"The grid is very fine. {check}", place)
+    if is_boxed and mapping.rows < _FEW_LINES and height > _LONG_CELL * width:
+        yield Doubt("tall-cells", "division", f"Rows of the grid may be missing. {check}", place)
+    if is_boxed and mapping.columns < _FEW_LINES < mapping.rows and width > _LONG_CELL * height:
+        yield Doubt("wide-cells", "division", f"Columns of the grid may be missing. {check}", place)
+
+    off_start, off_end = (abs((edge + 0.5) % 1 - 0.5) for edge in (offset, mapping.columns - offset))
+    if is_boxed and off_start > _OFF_LINE > 2 * off_end:
+        yield Doubt("off-grid-edge", "time_zero", "The first division is cut short. Check time zero.", place)
+    edge = round(ink.from_page(place)[[0, 3], 1].min())
+    rows = slice(max(round(traces.top), 0), round(traces.bottom) + 1)
     before = ink.trace[rows, max(edge - 24, 0) : max(edge - 4, 0)] > 128
-    doubts = {
-        Doubt(
-            "ink-before-zero",
-            "time_zero",
-            "A trace starts before the line that was taken for time zero. Check it.",
-        ): (not outline.is_framed and before.any(axis=0).sum() > 16),
-        Doubt(
-            "uneven-grid", "division", "The grid is uneven. Check that the drawn grid lies on it."
-        ): not is_even,
-        Doubt(
-            "fine-grid", "division", "The grid is very fine. Check that one of its cells is one division."
-        ): (panel.has_grid and mapping.rows > _FINE_ROWS and mapping.columns > _FINE_COLUMNS),
-        Doubt(
-            "tall-cells", "division", "Rows of the grid may be missing. Check that one cell is one division."
-        ): (panel.has_grid and outline.is_framed and mapping.rows < 5.5 and height > 1.55 * width),
-        Doubt("off-grid-edge", "time_zero", "The first division is cut short. Check time zero."): (
-            panel.has_grid and outline.is_framed and _OFF_LINE < offset < 1 - _OFF_LINE and is_whole
-        ),
-        Doubt(
-            "cropped", "time_zero", "The picture cuts off the start of the sweep. Check time zero."
-        ): is_cut,
-    }
-    return tuple(replace(doubt, place_px=mapping.corners_px) for doubt, holds in doubts.items() if holds)
+    if not outline.is_framed and before.any(axis=0).sum() > 16:
+        message = "A trace starts before the line that was taken for time zero. Check it."
+        yield Doubt("ink-before-zero", "time_zero", message, place)
+    start_px = ink.to_page((traces.first_row, traces.left))
+    is_cut = not outline.left and np.minimum(start_px, page.pixels.shape[:2] - start_px).min() < 3 / ink.zoom
+    if is_cut and not (panel.has_grid and off_start < _OFF_LINE / 2):
+        yield Doubt(
+            "cropped", "time_zero", "The picture cuts off the start of the sweep. Check time zero.", place
+        )

@@ -45,8 +45,14 @@ def find_paths(tracing: Tracing) -> Threading:
 
 def after_artefact(tracing: Tracing, path: Pieces) -> Pieces:
     """Leave out the stimulus artefact: all that comes before the first level stretch, if that comes early."""
+    left_frame = np.flatnonzero(
+        (path.worth == 0)
+        & (path.x < tracing.left + 1.5 * ARTEFACT * tracing.width)
+        & (path.y > tracing.bottom - 1)
+    )
+    path = path[min(left_frame.max(initial=-1) + 1, max(len(path) - 3, 0)) :]  # its bottom is no baseline
     level = np.abs(path.angle) < _LEVEL
-    early = path.x[:-2] < tracing.left + ARTEFACT * tracing.width
+    early = path.x[:-2] < tracing.left + ARTEFACT * tracing.width * (1.5 if left_frame.size else 1)
     ahead = np.searchsorted(path.x, path.x + ARTEFACT / 2 * tracing.width, side="right")
     calm = [np.ptp(path.y[i : ahead[i]]) < _CALM * np.ptp(path.y) for i in np.flatnonzero(early)]
     for settled in (early & level[:-2] & level[1:-1] & level[2:], np.array(calm)):

@@ -167,12 +167,13 @@ def _level_lines(ink: Picture, kinds: Ink, flat: Flat, panel: Panel) -> tuple[ND
     mass = cv2.boxFilter(ink, -1, (1, 7), normalize=False)
     middles = np.flatnonzero(inside & (off_px < 0.6) & panel.has_grid)
     usual = float(quantile(quantile(mass[middles], 0.3, axis=1), 0.4)) if middles.size else 0.0
-    is_grid = np.zeros(ink.shape, bool)
+    added = np.full(ink.shape, np.inf, np.float32)
     for row in middles:
-        is_grid[row - 2 : row + 3] = mass[row] < 1.3 * usual
+        added[row - 2 : row + 3] = mass[row] / max(usual, 0.01)
     ruled = cv2.dilate(cv2.max(kinds.grid, kinds.rule), np.ones((3, 1), np.uint8)) > 60
     level = cv2.morphologyEx(ink * ruled, cv2.MORPH_OPEN, np.ones((1, 25), np.uint8))
-    return is_grid, level * (cv2.dilate(level, np.ones((5, 1), np.uint8)) > 0.6) * inside[:, None]
+    is_dark = (cv2.dilate(level, np.ones((5, 1), np.uint8)) > 0.6) & (added > 1.7)  # light may be uneven
+    return added < 1.3, level * is_dark * inside[:, None]
 
 
 def _dashed_traces(kinds: Ink, left: float, right: float) -> tuple[Bytes, bool]:
