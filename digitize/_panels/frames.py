@@ -13,7 +13,8 @@ from nervetrace.digitize._ink import Bytes, Ink
 from nervetrace.digitize._mapping import Mapping
 from nervetrace.digitize._model import Panel
 from nervetrace.digitize._panels.lines import LEVEL, UPRIGHT, Line
-from nervetrace.digitize._panels.outlines import Outline, Stroke
+from nervetrace.digitize._panels.outlines import Outline
+from nervetrace.digitize._panels.strokes import Stroke
 
 _INKED = 90  # of 255
 _SMALLEST_PX = 80
