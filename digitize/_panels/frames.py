@@ -120,7 +120,7 @@ def _sides(filled: NDArray[np.bool_], way: int, across: int, along: int) -> list
         len(filled) - 1 - _HALF_PEN_PX - filled[::-1].argmax(axis=0),
     ):
         ends = Line(way, steps, across + edge).ends()
-        straight = np.linspace(*ends[:, way], len(steps))
+        straight = np.linspace(ends[0, way], ends[1, way], len(steps))
         if np.mean(np.abs(across + edge - straight) < _STRAIGHT_PX) < 0.85:
             return []
         sides.append(Line(way, steps, straight))
