@@ -89,6 +89,8 @@ def _is_initial(text: str, term: Term) -> bool:
     before, after = text[: term.start].rstrip(" ."), text[term.end :].lstrip(" .")
     numbers_a_site = any(it.kind == "sites" and it.end == len(before) for it in terms(text))
     is_numeral = text[term.start] == "I" and (numbers_a_site or before.endswith((" D", "-D")))
+    if text[term.start] in "ÈÉ" or (before.endswith("(") and not after.startswith((")", ","))):
+        return False  # a misread F, or the first letter of a muscle
     return text[term.start].isupper() and not (before.endswith("/") or _NUMERAL.match(after) or is_numeral)
 
 

@@ -58,11 +58,7 @@ def label_page(text: PageText, readings: Sequence[Reading], tables: Sequence[Tab
     titles = find_titles(around, free, beside)
     labelled = [part for parts in map(_labelled, readings, around, titles) for part in parts]
     said = {table: titles[index] for index, table in beside.items()}
-    groups = [
-        group if group.names.nerve else replace(group, names=said.get(table, Names()) | group.names)
-        for table in tables
-        for group in table.groups
-    ]
+    groups = [_named(group, said.get(table), titles) for table in tables for group in table.groups]
     outside = [it for it in text.spots if not any(box.holds(it) for box in text.frames)]
     subject = read_subject(text, outside, below=min((box.top for box in places + text.frames), default=1e9))
     return PageLabels(labelled, groups, subject)
@@ -76,3 +72,12 @@ def _labelled(reading: Reading, near: Surroundings, said: Names) -> list[Reading
         panel, reading.rows, said.nerve, said.side, kind, said.muscle, said.title, reading.doubts
     )
     return [reading] if kind == "other" else parted(with_annotations(with_sites(reading, near), near), near)
+
+
+def _named(group: Group, beside: Names | None, titles: Sequence[Names]) -> Group:
+    """A table is named by the panel beside it if it names no nerve, or only by another panel's title."""
+    if beside is None:
+        return group
+    if beside.conflicts(group.names) and any(it.title == group.names.title for it in titles if it.title):
+        return replace(group, names=beside)
+    return group if group.names.nerve else replace(group, names=beside | group.names)

@@ -57,13 +57,16 @@ def find_titles(
     around: Sequence[Surroundings], free: Sequence[Rect], beside: dict[int, Table]
 ) -> list[Names]:
     """`free` is the text that belongs to no panel and no table. A table's caption may be the title."""
-    over = {index: table for index, table in beside.items() if table.place.bottom < around[index].frame.top}
-    captions = {spot for table in over.values() for spot in table.caption}
-    texts = list(dict.fromkeys(text for near in around for text in near.texts if text.rect not in captions))
+    texts = list(dict.fromkeys(text for near in around for text in near.texts))
     naming = [text for text in texts if _names_a_test(text.string)]
     options = [_at_place(place, around, naming) for place in _PLACES]
-    for index in (index for index, table in over.items() if table.groups[0].names.nerve):
-        options[2].pop(index, None)  # what stands below it is the next panel's
+    captions = {
+        index: (0.0, text)
+        for index, table in beside.items()
+        for text in around[index].text.read(table.caption[::-1])
+        if table.place.bottom < around[index].frame.top and _names_a_test(text.string)
+    }
+    options.append(captions)
     chosen: dict[int, Text] = {}
     for option in sorted(options, key=lambda it: (-len(it), sum(gap for gap, _ in it.values()))):
         taken = set(chosen.values())
@@ -71,9 +74,9 @@ def find_titles(
     found = []
     for index, near in enumerate(around):
         others = [text for text in texts if text not in chosen.values()]
-        own = Names.within(_whole(chosen[index], near, others)) if index in chosen else _unplaced(near)
-        if index in beside and (not own.nerve or (index in over and index not in chosen)):
-            own = own if own.kind == "other" else beside[index].groups[0].names | own
+        own = Names.within(_whole(chosen[index], near, others)) if index in chosen else _unplaced(near, others)
+        if index in beside and not own.nerve and own.kind != "other":
+            own |= beside[index].groups[0].names
         found.append(own if own.nerve or own.kind == "other" else own | _heading(near, free, len(around)))
     return found
 
@@ -117,10 +120,11 @@ def _whole(first: Text, near: Surroundings, others: list[Text]) -> str:
     return " ".join(text.string for line in lines(parts) for text in line)
 
 
-def _unplaced(near: Surroundings) -> Names:
-    """What the labels of a panel agree on."""
-    naming = [text.string for text in near.texts if _names_a_test(text.string)]
-    sides = [text.string for text in near.texts if len(text.string) > 3 and side_named(text.string)]
+def _unplaced(near: Surroundings, others: list[Text]) -> Names:
+    """What the labels of a panel agree on, of those that are no other's title."""
+    own = [text for text in near.texts if text in others]
+    naming = [text.string for text in own if _names_a_test(text.string)]
+    sides = [text.string for text in own if len(text.string) > 3 and side_named(text.string)]
     return Names.within(" | ".join(dict.fromkeys(naming + sides)))
 
 

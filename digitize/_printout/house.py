@@ -90,6 +90,9 @@ class House:
             is_wide = scales == "table" or segments not in ("plain", "totals")
             units, extras, abreast = "line", extras[: not is_wide], 1 if is_wide or tables == "beside" else 2
             segments = "plain" if tables == "beside" and is_wide else segments
+        sites = pick(*get_args(Sites))
+        if sites == "left" or scales == "beside traces":  # three would leave no room for their labels
+            abreast = min(abreast, 2)
         return cls(
             language,
             int(rng.integers(6)),
@@ -104,7 +107,7 @@ class House:
             in_cm=pick(True, False),
             titles=pick("left", *get_args(Titles)),
             scales=scales,
-            sites=pick(*get_args(Sites)),
+            sites=sites,
             f_cursor=pick(True, False),
         )
 

@@ -93,6 +93,7 @@ class Report:
                     pdf.savefig(page.axes.figure, dpi=_PICTURE_DPI)
             return file.getvalue()
         wear = Wear(rng.uniform(-2, 2), fading=0.15, shadow=0.08, blur_px=0.6, noise=0.01, fax=form == "fax")
+        wear = replace(wear, fading=0, shadow=0, blur_px=0.3) if wear.fax else wear  # or no thin line is left
         first, *rest = (
             Image.fromarray(it.pixels).convert("1" if wear.fax else "L") for it in self.printouts(wear, rng)
         )
@@ -256,10 +257,11 @@ class Report:
             row, down, inset = {"corners": (_ROWS, -0.7, 0.7), "header": (0, -0.5, 0)}.get(
                 house.scales, (_ROWS, 1.3, 0)
             )
-            put((row, 0), (down, inset), gain(plot.mv_per_div), size=0.85)
+            first = voltage(plot.mv_per_div, house) if test.split else gain(plot.mv_per_div)
+            put((row, 0), (down, inset), first, size=0.85)
             put((row, _COLUMNS), (down, -inset), time, size=0.85, ha="right")
             if test.split:
-                put((row, max(test.split[0], 4)), (down, 0.4), voltage(test.split[1], house), size=0.85)
+                put((row, test.split[0]), (down, 0.4), voltage(test.split[1], house), size=0.85)
         return replace(style, mv_label="", ms_label="", grid="ticks" if style.grid == "none" else style.grid)
 
 

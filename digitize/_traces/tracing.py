@@ -185,6 +185,8 @@ def _dashed_traces(kinds: Ink, left: float, right: float) -> tuple[Bytes, bool]:
     _, labels, boxes, _ = cv2.connectedComponentsWithStats((cv2.add(kinds.trace, dashed) > 70).view(np.uint8))
     is_solid = (kinds.trace > kinds.dashed) & (kinds.trace > 128)
     is_apart = (dashed > 128) & (cv2.dilate(is_solid.view(np.uint8), np.ones((9, 9), np.uint8)) == 0)
+    ruled = [cv2.morphologyEx(dashed, cv2.MORPH_OPEN, np.ones(size, np.uint8)) for size in ((1, 61), (61, 1))]
+    is_apart &= cv2.dilate(cv2.max(*ruled), np.ones((5, 5), np.uint8)) < 70  # a grid may be dashed too
     traces, compared = np.zeros_like(dashed), False
     for label in np.flatnonzero(boxes[:, 2] > 0.1 * (right - left))[1:]:
         own = labels == label

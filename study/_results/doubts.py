@@ -16,7 +16,7 @@ from nervetrace.study._results.checks import (
     tail_doubts,
 )
 from nervetrace.study._results.model import OpenDoubt, TestResult
-from nervetrace.study._results.printed import conflicts
+from nervetrace.study._results.printed import confirms, conflicts
 
 _NO_TRACE = Doubt("no-trace", "traces", "This panel has no trace. Add one, or delete the panel.")
 _OF_ALL_ALIKE = (
@@ -65,7 +65,8 @@ def _of_site(result: TestResult, index: int) -> Iterator[Doubt]:
     yield from missing
     if measured.fault and not (missing or site.recording):
         yield measured.fault
-    yield from site.trace.doubts if site.trace else ()
+    settled = {"hidden-peak"} if confirms(measured, "amplitude_mv") else set()
+    yield from (it for it in (site.trace.doubts if site.trace else ()) if it.code not in settled)
     if (
         site.recording
     ):  # a series of F waves, or an average of small responses, is not meant to grow or repeat

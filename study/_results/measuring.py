@@ -33,6 +33,7 @@ from nervetrace.study._results.printed import checks_of, f_latency_check, printe
 from nervetrace.study._results.responses import order_of, response_of, split_ms, timed_response
 
 _RIPPLE_DIV = 0.25
+_F_AGREES_MS = 0.7
 _F_FOOT_MS = 2.5  # what starts still earlier than a printed marker is no F wave
 
 # An edit changes one site, so most pairs are as they were.
@@ -82,7 +83,16 @@ def _measure_site(test: Test, index: int) -> SiteResult:
         kept = {name: it for name, it in site.markers.items() if name == "onset" or it.origin is Origin.SET}
         result = _with_measurements(result, replace(site, markers=kept), test.panel)
     result = _absent_as_printed(result, site, test.panel)
-    return replace(result, checks=checks_of(test, index, result))
+    result = replace(result, checks=checks_of(test, index, result))
+    onset = site.markers.get("onset")
+    if onset and onset.origin is Origin.READ and not all(check.agrees for check in result.checks):
+        # What the table contradicts may be a cross of the grid, if the wave itself starts as printed.
+        others = {name: it for name, it in site.markers.items() if it is not onset}
+        unmarked = _with_measurements(result, replace(site, markers=others), test.panel)
+        checks = checks_of(test, index, unmarked)
+        if all(check.agrees for check in checks):
+            return replace(unmarked, checks=checks)
+    return result
 
 
 def _absent_as_printed(result: SiteResult, site: Site, panel: Panel | None) -> SiteResult:
@@ -146,10 +156,13 @@ def _with_f_waves(result: TestResult) -> TestResult:
 
 
 def _no_earlier_than_printed(found: FWaves, sites: list[Site]) -> FWaves:
-    """A printed marker says where the examiner saw the first F wave start."""
+    """A printed marker, or else a table that some sweep bears out, says where the first F wave starts."""
     origins = [marker.origin if (marker := site.markers.get("onset")) else None for site in sites]
     pairs = list(zip(found.latencies_ms, origins, strict=True))
     first = min((ms for ms, origin in pairs if ms and origin is Origin.READ), default=0)
+    printed = min(filter(None, (site.printed.f_latency_ms for site in sites)), default=0)
+    if not first and any(ms and abs(ms - printed) < _F_AGREES_MS for ms, _ in pairs):
+        return FWaves(tuple(ms if by or (ms and ms > printed - _F_AGREES_MS) else None for ms, by in pairs))
     kept = [ms if origin or (ms and ms > first - _F_FOOT_MS) else None for ms, origin in pairs]
     return FWaves(tuple(ms and (ms if by else max(ms, first)) for ms, by in zip(kept, origins, strict=True)))
 
