@@ -45,9 +45,10 @@ def list_scales(
         own = [it for it in labels if any(each.rect.gap(it.rect) == 0 for each in near.texts)]
         bars = _arms_of(near, around, arms)
         near, found = _statements(near, own, bars)
+        has_own = any(found)
         for way in (0, 1):
             if not found[way] and near.panel.measured[way]:
-                found[way] = _from_heading(near, around, UNITS[way], has_other=bool(found[1 - way]))
+                found[way] = _from_heading(near, around, UNITS[way], has_other=has_own)
         panel, found[0] = _with_split_gain(near, found[0])
         if not (panel.time_zero_px and panel.time_zero_px.origin in (Origin.READ, Origin.SET)):
             panel = with_stated_zero(replace(near, panel=panel), found[1][0].value if found[1] else None)

@@ -74,7 +74,9 @@ def find_titles(
     found = []
     for index, near in enumerate(around):
         others = [text for text in texts if text not in chosen.values()]
-        own = Names.within(_whole(chosen[index], near, others)) if index in chosen else _unplaced(near, others)
+        own = (
+            Names.within(_whole(chosen[index], near, others)) if index in chosen else _unplaced(near, others)
+        )
         if index in beside and not own.nerve and own.kind != "other":
             own |= beside[index].groups[0].names
         found.append(own if own.nerve or own.kind == "other" else own | _heading(near, free, len(around)))
