@@ -24,6 +24,7 @@ _NARROW = 0.75  # of its true width, a line is read as well and so much sooner
 _CROWDED = 0.62  # characters for each step, beyond which a doubled or a narrow one may have been lost
 _SURE = 0.9
 _SOFTEN_PX = 1.8  # half a stroke, at the height that lines are read at
+_SPECKLED = str.maketrans("ŠŚȘşšśĠİŻżṁṽṿ", "SSSsssGIZzmvv")  # a dot of the grid is read as an accent
 _FEWEST_GLYPHS = 30  # that show a page's slope
 
 
@@ -114,7 +115,7 @@ class PageText:
         for look, found in zip(looks, recogniser.recognise(list(map(self._line, looks))), strict=True):
             string, places, sureness = zip(*found, strict=True) if found else ((), (), ())
             xs = tuple(look.rect.left + place * look.rect.width for place in places)
-            text = Text("".join(string), look.rect, xs, sureness, turns=look.turns)
+            text = Text("".join(string).translate(_SPECKLED), look.rect, xs, sureness, turns=look.turns)
             texts.append(text if look.turns or look.mirror else self._with_points(text))
         return texts
 

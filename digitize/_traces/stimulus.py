@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import median_filter
 
 from nervetrace.analysis import Doubt, Floats, Origin, Sourced
 from nervetrace.digitize._model import Panel, Split
@@ -16,7 +16,7 @@ from nervetrace.digitize._traces.tracing import Tracing, quantile, sample
 _PROMPT, _LATEST = 0.02, 0.25  # an earlier artefact is at the edge, and a later spike is no stimulus
 _BRIEF = 0.028  # that an artefact lasts, and no response does
 _LATE_START = 0.035
-_GRIDDED = 8  # upright lines, with the sides of the frame
+_GRIDDED = 7  # upright lines
 
 
 def with_time_zero(tracing: Tracing, panel: Panel, curves: Sequence[Curve]) -> Panel:
@@ -65,9 +65,11 @@ def cursors(tracing: Tracing) -> Floats:
     is_ruled = (np.convolve(ruled, np.ones(3), "same") > 0.6) & (ruled > 0.2)
     weight = np.convolve(tracing.ink[rows].mean(axis=0), np.ones(3), "same")
     weight -= median_filter(weight, 15)
-    peaks = [weight[first : last + 1].max() for first, last in runs(weight > 0.06)]
-    if len(peaks) > _GRIDDED:  # the network may take one line of a grid for a rule
-        is_ruled &= maximum_filter1d(weight, 5) > 1.4 * np.median(peaks)
+    # The network may take a line of the grid for a rule. A true one is heavier than most of those.
+    within = weight[round(tracing.left) + 6 : round(tracing.right) - 6]
+    peaks = sorted(within[first : last + 1].max() for first, last in runs(within > 0.06))[-_GRIDDED:]
+    if len(peaks) == _GRIDDED:
+        is_ruled &= weight > 1.5 * np.median(peaks)
     # On a line of the grid, one shows only by being darker than the rest.
     darkness = np.convolve(quantile(tracing.ink[rows][::3], 0.5), np.ones(3), "same")
     inner = darkness[round(tracing.left) + 6 : round(tracing.right) - 6]

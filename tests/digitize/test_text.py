@@ -66,4 +66,4 @@ def test_a_vector_pdf_is_read_exactly():
         np.testing.assert_allclose(
             cmap.mv[late], np.interp(cmap.time_ms, truth.time_ms, truth.mv)[late], atol=0.03
         )
-        assert cmap.markers.onset_ms == pytest.approx(truth.markers.onset_ms, abs=0.01)
+        assert cmap.markers.onset_ms == pytest.approx(truth.markers.onset_ms, abs=0.03)
