@@ -224,6 +224,7 @@ class Gestures:
             yield
         if sketch or not moved:
             self._canvas.sketch([])
+            self.aimed.emit(None, None)  # the picture may move under it
             if session.view is view:  # it may have been undone meanwhile
                 finish(np.array(stroke if moved else stroke[:1]))
 

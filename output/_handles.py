@@ -126,7 +126,7 @@ def move_handle(
     if handle.kind == "split":
         return edit.split_gain(study, test, to_px)
     if handle.site is None:
-        return edit.set_time_zero(study, test, to_px)
+        return _move_time_zero(study, test, to_px)
     if handle.kind == "baseline":
         mapping = edit.panel_of(study, test).mapping
         level = edit.as_point(mapping.to_px((mapping.to_div(to_px)[0], 0)))
@@ -143,6 +143,16 @@ def move_handle(
 def retraced(study: Study, test: int) -> Study:
     """Follow the ink afresh in a frame that was just changed, as a part of that same edit."""
     return replace(edit.trace_again(study, test), log=study.log)
+
+
+def _move_time_zero(study: Study, test: int, to_px: Point) -> Study:
+    """Traces are followed from time zero on, so one that is much earlier has more ink to follow."""
+    panel = edit.panel_of(study, test)
+    old, new = panel.mapping.to_div(
+        [panel.time_zero_px.value if panel.time_zero_px else panel.mapping.corners_px[0], to_px]
+    )[:, 1]
+    moved = edit.set_time_zero(study, test, to_px)
+    return retraced(moved, test) if old - max(new, 0) > _ASIDE * panel.mapping.columns else moved
 
 
 def _move_ruler(study: Study, test: int, from_px: Point, to_px: Point) -> Study:
