@@ -47,13 +47,12 @@ def take(scratch):
         shutil.copy(sample_path(name), folder)
 
     bench.viewer.theme = "dark"
-    bench.review.open([folder / "block.png"])
+    bench.review.open([Path(shutil.copy(sample_path("report"), scratch))])
+    save("examination")
+    bench.open_test([result.title for result in bench.session.results.tests].index("Left ulnar nerve"))
     save("workbench")
 
     bench.viewer.theme = "light"
-    bench.review.open([Path(shutil.copy(sample_path("report"), scratch))])
-    save("examination")
-
     bench.review.open([folder])
     settle()
     visit("healthy")

@@ -139,7 +139,7 @@ class Person:
     def type(self, text, into=None):
         if into:
             self.click(into)
-            if not into.hasSelectedText():
+            if not (isinstance(into, QLineEdit) and into.hasSelectedText()):
                 self.press(Qt.Key.Key_A, CTRL)
         for letter in text:
             QTest.keyClick(self.window.windowHandle(), letter)
@@ -155,6 +155,7 @@ class Person:
 
 def assert_legible(*parts):
     """No text is clipped, and every control has a tooltip."""
+    QTest.qWait(100)  # a scroll bar that appears lays its area out again
     for widget in (each for part in parts for each in part.findChildren(QWidget) if each.isVisible()):
         assert _fits(widget), widget.text() if hasattr(widget, "text") else widget
         if isinstance(widget, QAbstractButton | QLineEdit | QComboBox):

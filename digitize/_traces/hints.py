@@ -27,7 +27,7 @@ def with_missed_ink(tracing: Tracing, pins: Floats) -> Tracing:
         return tracing
     kinds = tracing.kinds
     spare = tracing.ink * (cv2.dilate(cv2.max(kinds.grid, kinds.marker), brush[:3, :3]) < 128)
-    labels = cv2.connectedComponents((spare > 2 * _BARE).view(np.uint8))[1]
+    labels = cv2.connectedComponents((tracing.ink > 2 * _BARE).view(np.uint8))[1]
     y, x = np.clip(missed.round().astype(int), 0, np.subtract(labels.shape, 1)).T
     pinned = np.isin(labels, [label for label in labels[y, x] if label])
     pinned = cv2.dilate(pinned.view(np.uint8), brush[:3, :3])

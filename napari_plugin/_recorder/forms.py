@@ -86,6 +86,7 @@ class PlaceForm(_Form):
     def _set_length(self, examination: LiveStudy) -> None:
         mm = typed_number(self.distance.text(), "mm")
         examination.set_length(mm, from_electrode=self.origin.currentIndex() == 0)
+        self._visit.tell("")
 
     def next_site(self) -> None:
         names = list(self.sites)

@@ -8,6 +8,7 @@ from hypothesis import given, settings, strategies as st
 
 from nervetrace.analysis._errors import InputError
 from nervetrace.analysis._origin import Origin, Sourced
+from nervetrace.digitize._ink import separate
 from nervetrace.digitize._model import Erasure, Page, Scale
 from nervetrace.digitize._signal import to_cmap, to_signal
 from nervetrace.digitize._traces import retrace, trace_through
@@ -169,3 +170,15 @@ def test_a_trace_passes_through_any_pins_from_left_to_right(plain, mv_by_step):
     new = pinned(sheet, traces, 0, *pins)
     assert max(miss_px(new, pin) for pin in pins) < 0.6
     assert np.diff(to_signal(sheet.panel, new, new.path_px)[0]).min() > 0
+
+
+def test_a_pin_leads_along_ink_that_the_network_missed(plain, monkeypatch):
+    def blind(pixels):
+        kinds = separate(pixels)
+        lower = np.arange(len(pixels))[:, None] > 0.5 * len(pixels)
+        return replace(kinds, trace=kinds.trace * ~lower)
+
+    monkeypatch.setattr("nervetrace.digitize._traces.tracing.separate", blind)
+    sheet = plain[0]
+    trace = trace_through(Page(sheet.page.pixels), sheet.panel, [sheet.px(1, 9.5)])
+    assert sheet.snr_db(trace, 1) > 20

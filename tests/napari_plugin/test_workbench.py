@@ -179,6 +179,13 @@ def test_a_corner_resizes_the_frame_and_skews_it_only_with_shift(bench):
     )
 
 
+def test_a_time_zero_that_is_dragged_earlier_has_the_ink_followed_back_to_it(bench):
+    late = edit.trace_again(edit.set_time_zero(scans.study(), 0, grid(0, 2)), 0)
+    bench.session.show(late, bench.session.path)
+    drag(bench, grid(-0.35, 2), grid(-0.35, 0))
+    assert bench.session.result.sites[0].amplitude_mv == pytest.approx(10, abs=0.2)
+
+
 def test_no_badge_covers_a_scale(bench):
     def badge():
         layer = bench.viewer.layers["Block"]
