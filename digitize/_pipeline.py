@@ -16,7 +16,7 @@ from nervetrace.digitize._traces import MOST_TRACES, on_strokes, trace_panel
 
 _PLAIN_ODDS = 2.5  # beyond this, the shape of the traces says which way is up without help from the text
 _WHICH_WAY = "It is unclear which way up the page is. Check that time zero is at the stimulus."
-_MANY = "This panel has more traces than a motor study has sites. Check what kind of test it is."
+_MANY = "This panel has too many traces to follow surely. Check them, and what kind of test it is."
 
 
 def read_pages(
@@ -86,7 +86,9 @@ def _examination(pages: list[tuple[_labels.PageLabels, Options]]) -> Examination
 
 
 def _counted(reading: Reading) -> Reading:
-    is_many = reading.kind == "motor" and sum(bool(row.trace) for row in reading.rows) > MOST_TRACES
+    is_many = (
+        reading.kind in ("motor", "sensory") and sum(bool(row.trace) for row in reading.rows) > MOST_TRACES
+    )
     return replace(reading, doubts=(*reading.doubts, *[Doubt("many-traces", "kind", _MANY)] * is_many))
 
 

@@ -11,7 +11,12 @@ from nervetrace.analysis import _network
 
 ROOT = Path(__file__).parents[1]
 SHIPPED = [path for door in ROOT.glob("*/__init__.py") for path in door.parent.rglob("*.py")]
-PROVIDERS = {"PIL": "pillow", "cv2": "opencv-python-headless", "serial": "pyserial"}
+PROVIDERS = {
+    "PIL": "pillow",
+    "cv2": "opencv-python-headless",
+    "serial": "pyserial",
+    "skimage": "scikit-image",
+}
 
 
 def plain(name):

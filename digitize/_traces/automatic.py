@@ -7,7 +7,7 @@ from nervetrace.digitize._traces.assemble import to_edges, to_trace
 from nervetrace.digitize._traces.crossings import untangle
 from nervetrace.digitize._traces.curve import Curve, centre, through
 from nervetrace.digitize._traces.doubts import meeting_doubts, panel_doubts, trace_doubts
-from nervetrace.digitize._traces.exact import exact_curves
+from nervetrace.digitize._traces.exact import exact_curves, exact_markers
 from nervetrace.digitize._traces.landmarks import find_markers, top_to_bottom
 from nervetrace.digitize._traces.paths import MOST_TRACES, find_paths
 from nervetrace.digitize._traces.rasters import across_split, f_onsets
@@ -36,6 +36,7 @@ def trace_panel(page: Page, panel: Panel) -> tuple[Panel, list[Trace]]:
     exact = exact_curves(page, tracing, at_least=len(curves))
     curves = exact or [centre(tracing, it, _without(curves, it) * (not is_raster)) for it in curves]
     markers = (f_onsets if is_raster else find_markers)(tracing, curves)
+    markers = exact_markers(page, tracing, markers) if exact else markers
     meetings = [] if exact or is_raster else list(meeting_doubts(tracing, curves))
 
     traces = []

@@ -1,11 +1,11 @@
-"""Takes a panel's frame and traces exactly from the strokes of a vector PDF."""
+"""Takes a panel's frame, traces and markers exactly from the strokes of a vector PDF."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from nervetrace.analysis import Floats
+from nervetrace.analysis import Floats, MarkerName
 from nervetrace.digitize._mapping import as_box
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._traces.curve import STEP, Curve
@@ -15,6 +15,7 @@ _SNAP_PX = 1.5  # a rendering moves a thin line by less than this
 _JOINED_PX = 0.05
 _SHORTEST = 0.25  # share of the panel's width that a trace spans
 _ARTEFACT = 0.08  # share of the width within which the stimulus artefact dies away
+_MARKER = 0.06  # share of the width that a marker's strokes stay within
 _LEVEL = 0.15  # slope
 
 
@@ -40,6 +41,24 @@ def exact_curves(page: Page, tracing: Tracing, at_least: int) -> list[Curve]:
     curves = [curve for curve in curves if np.mean(sample(tracing.drawn, curve.y, curve.x) > 0.3) > 0.5]
     whole = [curve for curve in curves if curve.x[0] < tracing.left + 2 * _ARTEFACT * tracing.width]
     return curves if len(curves) == len(whole) >= at_least else []
+
+
+def exact_markers(
+    page: Page, tracing: Tracing, markers: list[dict[MarkerName, float]]
+) -> list[dict[MarkerName, float]]:
+    """Move each marker onto the middle of the small stroke that draws it."""
+    first, last = np.quantile(tracing.flat.mapping.corners_px, [0, 1], axis=0)
+    near = [it for it in page.strokes_px if len(it) < 20 and np.all((first < it[0]) & (it[0] < last))]
+    xs = [tracing.flat.from_page(stroke)[:, 1] for stroke in near]
+    middles = np.array(
+        [(x.min() + x.max()) / 2 for x in xs if np.ptp(x) < _MARKER * tracing.width] + [np.inf]
+    )
+
+    def snapped(x: float) -> float:
+        nearest = float(middles[np.abs(middles - x).argmin()])
+        return nearest if abs(nearest - x) < _SNAP_PX else x
+
+    return [{name: snapped(x) for name, x in its.items()} for its in markers]
 
 
 def _joined(strokes: Sequence[Floats]) -> Iterator[Floats]:

@@ -75,7 +75,7 @@ def test_the_second_of_two_people_cannot_erase_the_first_ones_correction(saved):
 def test_nor_can_one_who_read_the_same_file_or_whose_unsaved_work_was_restored(tmp_path, monkeypatch):
     monkeypatch.setenv("NERVETRACE_HOME", str(tmp_path / "home"))
     (table := tmp_path / "a.csv").write_text("time_ms,wrist_mV\n0,0\n5,1\n10,0\n")
-    (first, path), (second, _) = (open_study(table, lambda _: None) for _ in "AB")
+    (first, path), (second, _) = (open_study([table], lambda _: None) for _ in "AB")
     (draft := Draft.new(path)).write(second)
     save(first, path)
     for late in (second, draft.read()):
