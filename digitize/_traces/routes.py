@@ -32,6 +32,7 @@ _SUPPLE = 0.5  # of the usual cost of bending, since pins are mostly needed on s
 _FAMILIAR = 0.8  # of the cost, along the path that is being corrected
 _DEAREST_LEAP = 600.0  # a person has said that the trace goes on, so any gap may be crossed
 _OLD_BEND = 30.0  # the most that a bend costs which the path has taken before
+_ONWARD = 0.3  # share of the sweep that it may leap from its old end
 _PIN_ANGLES = np.radians([-82, -65, -45, -22, 0, 22, 45, 65, 82])
 _PIN_REACH = 0.12  # share of the sweep within which a pin is linked to pieces
 
@@ -84,6 +85,10 @@ def _old_links(tracing: Tracing, pieces: Pieces, own: Indices) -> Links:
     source, target = (
         np.concatenate(ends) for ends in zip(*((own[:-n], own[n:]) for n in (1, 2, 3)), strict=True)
     )
+    if len(own):  # and where it stopped at a gap, it may go on
+        gap = np.hypot(pieces.y - pieces.y[own[-1]], pieces.x - pieces.x[own[-1]])
+        later = np.flatnonzero((np.arange(len(pieces)) > own[-1]) & (gap < _ONWARD * tracing.width))
+        source, target = np.r_[source, np.full(len(later), own[-1])], np.r_[target, later]
     links = price(tracing, pieces, source, target, dearest=np.inf)
     bend = np.minimum(links.bend, _OLD_BEND)
     return Links(links.source, links.target, links.cost - links.bend + bend, bend, links.blank)

@@ -163,14 +163,15 @@ class ResultsTab(QWidget):
 
     @property
     def pair(self) -> int:
-        """The one that a person chose, or else the one with the most block."""
+        """The one that a person chose, or else the one with the most block, of those that are marked."""
         result = self._session.result
         pairs = result.pairs if result else ()
         if self._chosen and self._chosen[:2] == (self._session.history, self._session.test):
             return min(self._chosen[2], max(len(pairs) - 1, 0))
-        return max(
-            range(len(pairs)), key=lambda number: round(pairs[number].block.percent or 0, -1), default=0
-        )
+        rows = pair_table(result).rows if result else ()
+        cells = [row.cells["block_deconvolution_percent"] for row in rows]
+        ranks = [(cell.abnormal, round(cell.value or 0, -1)) for cell in cells]
+        return ranks.index(max(ranks)) if ranks else 0
 
     def refresh(self) -> None:
         self._area.setVisible(self._session.result is not None)
