@@ -57,11 +57,20 @@ def label(page: Page, readings: Sequence[Reading], turns: int = 0) -> list[Readi
 
 def _traced(page: Page, turns: int | None) -> tuple[list[Reading], int]:
     """Also gives the quarter turns that make the page upright. If the text does not tell, the traces do."""
-    tried = []
-    for each in (0, 2, 1, 3) if turns is None else (turns,):
+
+    def read(each: int) -> tuple[float, list[Reading], int]:
         panels = find_panels(page, upright_ink(page, each))
         readings = studies([read_panel(page, on_strokes(page, panel)) for panel in panels])
-        if turns is not None or (odds := upright_odds(readings, min(page.pixels.shape[:2]))) > _PLAIN_ODDS:
+        return upright_odds(readings, min(page.pixels.shape[:2])), readings, each
+
+    if turns is not None:
+        found = read(turns)
+        if turns % 2 and found[0] < 0 and (level := read(0))[0] > _PLAIN_ODDS:
+            found = level  # the text on its side was only the chart's own
+        return found[1:]
+    tried = []
+    for odds, readings, each in map(read, (0, 2, 1, 3)):
+        if odds > _PLAIN_ODDS:
             return readings, each
         tried.append((odds + (each == 0), readings, each))
     _, readings, each = max(tried, key=lambda attempt: attempt[0])

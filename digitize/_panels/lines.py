@@ -46,6 +46,14 @@ class Line:
         misfit = self.across - np.polyval(np.polyfit(self.along, self.across, 2), self.along)
         return bool(self.length > 60 and np.quantile(np.abs(misfit), 0.8) < 1.5 + self.length / 400)
 
+    @property
+    def has_bump(self) -> bool:
+        """Whether it leaves its course somewhere, as a trace with a small response does."""
+        misfit = self.across - np.polyval(np.polyfit(self.along, self.across, 2), self.along)
+        return bool(
+            np.quantile(np.abs(misfit), 0.97) > 2 + self.length / 400 or len(self.along) < 0.9 * self.length
+        )
+
     def mean(self, layer: Bytes) -> float:
         return float(layer[tuple(np.round(self.points).astype(int).T)].mean())
 

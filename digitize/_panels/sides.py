@@ -39,6 +39,7 @@ def find_sides(ink: Ink) -> tuple[list[Line], list[Line]]:
     levels = [
         it for it in levels if it.mean(ruled) > _RULED or sum(ends_at(side, it) for side in uprights) > 1
     ]
+    levels = [it for it in levels if not (it.mean(ink.trace) > it.mean(ruled) and it.has_bump)]
     return [line for line in levels if not _is_streak(line, uprights, ink.rule.shape[1])], uprights
 
 
