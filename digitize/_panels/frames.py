@@ -104,6 +104,8 @@ def _outline(ink: Ink, window: tuple[slice, slice], filled: NDArray[np.bool_]) -
     width = filled.shape[1]
     if not (levels and uprights) or len(columns) < _SPANNED * width or columns[0] > 0.1 * width:
         return None
+    if any(side.mean(ink.trace) > max(side.mean(ink.rule), _INKED) for side in levels):
+        return None  # the frame has a gap, and what is closed ends at a trace
     if np.mean(ink.text[window] > _INKED) > _WORDY or _is_parted(ink.rule[window] * inside, traced):
         return None
     rest = top + float(traced[:, : width // 4].sum(axis=1).argmax())
