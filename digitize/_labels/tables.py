@@ -78,6 +78,8 @@ def _cells(line: list[Text]) -> list[Text]:
 
 
 def _is_title(cell: Text) -> bool:
+    if names(cell.string, "nerves"):  # "Median nerve, F wave" is the title of a test, and of no column
+        return False
     is_known = names(cell.string, "columns") or column_titled(cell.string)
     return bool(is_known) and not re.search(rf"\d[.,]\d|(?<![\w-])\d+ ?{UNIT}", cell.string)
 
@@ -96,7 +98,7 @@ def _blocks(cells: list[Text], frames: list[Rect]) -> list[tuple[list[Text], flo
         first, last = (blocks[-1][0], blocks[-1][-1]) if blocks else (cell, cell)
         said = {*names(cell.string, "columns")}
         starts_again = (
-            said & {"site", "nerve"} and cell.string == first.string and len(blocks[-1] if blocks else []) > 2
+            said & {"site", "nerve"} and cell.string == first.string and len(blocks[-1] if blocks else []) > 1
         )
         between = Rect(cell.rect.top, last.rect.right, cell.rect.bottom, cell.rect.left)
         if not blocks or starts_again or any(frame.holds(between) for frame in frames):

@@ -146,6 +146,16 @@ def test_a_title_tells_the_test(title, expected):
     assert not found.doubts
 
 
+def test_two_titles_over_tables_are_no_heading():
+    words = [("Median nerve F wave", (520, 100)), ("Ulnar nerve F wave", (520, 480))]
+    words += table("Site|F min (ms)||||Site|F min (ms)", "Wrist|27.1||||Wrist|29.5", top=540)
+    found = read(*words, readings=[reading(), reading(480)], pixels=np.full((620, 800, 3), 255, np.uint8))
+    assert [(it.nerve, it.rows[0].printed.f_latency_ms) for it in found] == [
+        ("median", 27.1),
+        ("ulnar", 29.5),
+    ]
+
+
 def test_a_person_s_name_is_no_title():
     assert read(("Patient: Test", TITLE)).title is None
 
