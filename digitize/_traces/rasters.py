@@ -37,7 +37,7 @@ def across_split(tracing: Tracing, x: float) -> list[Curve]:
 
 
 def f_onsets(tracing: Tracing, curves: Sequence[Curve]) -> list[dict[MarkerName, float]]:
-    """A mark counts if its sweep is quiet up to it and then stirs. A cursor goes to the first that does."""
+    """A mark counts if its sweep is quiet up to it and then stirs. A cursor overrules the marks."""
     late, soon = tracing.left + _EARLIEST * tracing.width, _PROMPT * tracing.width
     lines = [x for x in cursors(tracing).tolist() if 0.15 < (x - tracing.left) / tracing.width < 0.95]
     if lines and (len(lines) > 1 or lines[0] < tracing.left + _LATEST_SPLIT * tracing.width):
@@ -49,7 +49,7 @@ def f_onsets(tracing: Tracing, curves: Sequence[Curve]) -> list[dict[MarkerName,
     for x in (x for x in lines if x > late and curves):
         delays = np.array([_delay(tracing, curve, x) for curve in curves])
         if delays.min() < soon and np.median(delays) > _JUMP_STROKES * tracing.stroke:
-            onsets[delays.argmin()].append(x)
+            return [{"onset": x} if index == delays.argmin() else {} for index in range(len(curves))]
     return [{"onset": min(own)} if own else {} for own in onsets]
 
 
