@@ -138,7 +138,7 @@ def speed(folder, numbers):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--files", type=int, default=30, help="of each kind")
+    parser.add_argument("--files", type=int, default=15, help="of each kind")
     parser.add_argument("--first", type=int, default=20_000, help="seed")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
