@@ -13,7 +13,7 @@ run: .venv/installed
 	$(PY) -m nervetrace demo -o out
 
 test: .venv/dev
-	$(SCREEN) $(PY) -m pytest -n 2 --dist loadfile
+	$(SCREEN) $(PY) -m pytest -n 2 --dist loadgroup
 
 lint: .venv/dev links
 	$(PY) -m ruff check .
