@@ -161,7 +161,8 @@ def _no_earlier_than_printed(found: FWaves, sites: list[Site]) -> FWaves:
     pairs = list(zip(found.latencies_ms, origins, strict=True))
     first = min((ms for ms, origin in pairs if ms and origin is Origin.READ), default=0)
     printed = min(filter(None, (site.printed.f_latency_ms for site in sites)), default=0)
-    if not first and any(ms and abs(ms - printed) < _F_AGREES_MS for ms, _ in pairs):
+    early = sum(ms <= printed - _F_AGREES_MS for ms, _ in pairs if ms)  # several contradict the table
+    if not first and early <= 1 and any(ms and abs(ms - printed) < _F_AGREES_MS for ms, _ in pairs):
         return FWaves(tuple(ms if by or (ms and ms > printed - _F_AGREES_MS) else None for ms, by in pairs))
     kept = [ms if origin or (ms and ms > first - _F_FOOT_MS) else None for ms, origin in pairs]
     return FWaves(tuple(ms and (ms if by else max(ms, first)) for ms, by in zip(kept, origins, strict=True)))

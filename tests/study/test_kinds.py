@@ -135,6 +135,36 @@ def test_a_printed_mark_that_is_not_on_the_peak_is_passed_over():
     assert entry(study(site))["traces"][0]["amplitude_mv"] == pytest.approx(8, abs=0.05)
 
 
+@pytest.mark.parametrize(
+    ("origin", "printed_ms", "latency_ms", "doubted"),
+    [(Origin.READ, 4, 4, False), (Origin.READ, 8, 2, True), (Origin.SET, 4, 2, True)],
+)
+def test_an_onset_mark_yields_only_to_a_table_that_the_wave_bears_out(
+    origin, printed_ms, latency_ms, doubted
+):
+    site = drawn_site("Wrist", Cmap(wave(4, 8), 10_000), panel(), 200, printed=Printed(latency_ms=printed_ms))
+    marked = edit.set_marker(study(site, panel=panel()), 0, 0, "onset", 2).tests[0].sites[0]
+    marked = replace(marked, markers={"onset": replace(marked.markers["onset"], origin=origin)})
+    document = study(marked, panel=panel())
+    assert entry(document)["traces"][0]["latency_ms"] == pytest.approx(latency_ms, abs=0.3)
+    assert ("printed-conflict" in codes(document)) == doubted
+
+
+def test_a_ripple_before_the_printed_f_latency_is_no_f_wave_if_another_sweep_bears_the_table_out():
+    early = simulate_f_waves(latency_ms=22, persistence=1, rng=1).sweeps[0]
+    sweeps = [*SERIES.sweeps, early]
+    assert entry(f_waves(sweeps))["f_latency_ms"] < SHORTEST_MS - 2
+    settled = f_waves(sweeps, f_latency_ms=SHORTEST_MS)
+    assert (codes(settled), entry(settled)["f_latency_ms"]) == ([], pytest.approx(SHORTEST_MS, abs=0.5))
+
+
+def test_a_small_ripple_is_absent_where_the_table_says_so():
+    ripple = simulate_sensory(latency_ms=2.8, amplitude_mv=0.004, rng=0).cmap
+    assert entry(sensory(ripple))["traces"][0]["amplitude_mv"] == pytest.approx(0.004, rel=0.3)
+    said = sensory(ripple, amplitude_mv=0)
+    assert (codes(said), entry(said)["traces"][0]["amplitude_mv"]) == ([], 0)
+
+
 def test_the_steps_of_an_inching_study_are_not_taken_for_sites_out_of_order():
     sites = [signal_site(None, 3 + 0.15 * step) for step in range(6)]
     assert codes(study(*sites)) == []
