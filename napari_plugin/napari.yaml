@@ -7,7 +7,7 @@ contributions:
       # Only what napari cannot read itself. The workbench offers to read any picture that is open.
       filename_patterns:
         ["*.nervetrace", "*.nervetrace-journal", "*.pdf", "*.docx", "*.doc", "*.odt", "*.rtf",
-         "*.edf", "*.bdf", "*.acq"]
+         "*.heic", "*.heif", "*.tsv", "*.txt", "*.xlsx", "*.edf", "*.bdf", "*.acq", "*.wav"]
   writers:
     - command: nervetrace.write_study
       display_name: nervetrace study
