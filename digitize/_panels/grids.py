@@ -8,7 +8,7 @@ import numpy as np
 from nervetrace.analysis import Floats
 from nervetrace.digitize._ink import Bytes, Ink, strongest, unbroken
 from nervetrace.digitize._mapping import Mapping, flatten
-from nervetrace.digitize._panels.lattice import Lattice, find_lattice
+from nervetrace.digitize._panels.lattice import Lattice, find_lattice, has_half_lines, without_half_lines
 from nervetrace.digitize._panels.outlines import Outline
 
 _MOST_COLUMNS, _FEWEST_COLUMNS = 21.5, 3.5
@@ -63,18 +63,18 @@ def _grid(
     )
     grid = np.clip(flat.pixels[..., 0] / np.float32(128) - 0.6, 0, 1) * inside[:, None]
     grid[:, :_EDGE_PX] = grid[:, -_EDGE_PX:] = 0
-    columns = find_lattice(
-        _profile(grid, flat.pixels[..., 1]),
-        (width / _MOST_COLUMNS, width / _FEWEST_COLUMNS),
-        fewest=4,
-        least=2,
-    )
+    across, down = _profile(grid, flat.pixels[..., 1]), _profile(grid.T, flat.pixels[..., 1].T)
+    columns = find_lattice(across, (width / _MOST_COLUMNS, width / _FEWEST_COLUMNS), fewest=4, least=2)
     if not columns or columns.count * columns.pitch < 0.4 * width:
         return [None, None]
     cell = columns.pitch * _CELL[0], columns.pitch * _CELL[1]
-    found = find_lattice(_profile(grid.T, flat.pixels[..., 1].T), cell, fewest=2, least=4)
+    found = find_lattice(down, cell, fewest=2, least=4)
     if not found:
         return [None, None]
+    if has_half_lines(
+        across, columns
+    ):  # then so have the rows, though traces may hide most of the heavy ones
+        found = without_half_lines(down, found)
     ys, xs = (np.round(it.first + it.pitch * np.arange(it.count + 1)).astype(int) for it in (found, columns))
     near = cv2.dilate(grid, np.ones((11, 11), np.uint8))
     seen = near[np.ix_(ys.clip(0, len(near) - 1), xs.clip(0, near.shape[1] - 1))] > 0.3

@@ -1,6 +1,6 @@
 """Evenly spaced peaks in a profile: the lines of a grid, or the ticks of an axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from nervetrace.analysis import Floats
 
 _FAINTEST = 0.25  # of the usual peak
-_HEAVY = 0.75
+_HEAVY, _FINEST = 0.75, 0.08
 _MISSING = 0.35  # what a line that does not show costs, against 1 for one that does
 _SLACK, _SLACK_PX = 0.045, 1.6  # of a division
 
@@ -52,6 +52,29 @@ def find_lattice(
         1 - len(set(numbers)) / (int(numbers.max()) + 1),
         float(np.sum(~kept & (weights > 0.5)) / np.sum(weights > 0.5)),
     )
+
+
+def has_half_lines(profile: Floats, lattice: Lattice) -> bool:
+    """Whether finer lines show midway between its lines."""
+    steps = np.arange(lattice.count)
+    whole, half, bare = (np.median(_heights(profile, lattice, steps + it)) for it in (0, 0.5, 0.25))
+    return bool(half - bare > _FINEST * whole)
+
+
+def without_half_lines(profile: Floats, lattice: Lattice) -> Lattice:
+    """Every second line, if two of those are much heavier than any between them."""
+    heights = _heights(profile, lattice, np.arange(lattice.count + 1))
+    for odd in (0, 1):
+        own, between = np.sort(heights[odd::2]), heights[1 - odd :: 2]
+        if len(own) > 2 and _HEAVY * own[-2] > between.max():
+            first = lattice.first + odd * lattice.pitch
+            return replace(lattice, first=first, pitch=2 * lattice.pitch, count=len(own) - 1)
+    return lattice
+
+
+def _heights(profile: Floats, lattice: Lattice, steps: Floats) -> Floats:
+    near = np.round(lattice.first + lattice.pitch * steps).astype(int)[:, None] + np.arange(-3, 4)
+    return profile[near.clip(0, len(profile) - 1)].sum(axis=1)
 
 
 def _peaks(profile: Floats, least: float) -> tuple[Floats, Floats]:
