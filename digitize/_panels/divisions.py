@@ -11,7 +11,7 @@ from nervetrace.digitize._ink import Ink, strongest
 from nervetrace.digitize._mapping import Mapping, as_box
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.fit import fit_grid
-from nervetrace.digitize._panels.grids import find_lattices
+from nervetrace.digitize._panels.grids import along_rows, find_lattices
 from nervetrace.digitize._panels.outlines import Outline
 from nervetrace.digitize._panels.ridges import Ridges
 
@@ -26,9 +26,10 @@ _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
 def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
     outline = outline if outline.left else _with_artefacts(ink, outline)
-    ridges = Ridges.around(page, ink, ink.to_page(_corners(outline, lambda ends: ends)))
+    right = np.array([0.0, 1.0]) if outline.left or outline.bottom else along_rows(ink, outline)
+    ridges = Ridges.around(page, ink, ink.to_page(_corners(outline, right, lambda ends: ends)))
     walls = np.array([[outline.top, outline.bottom], [outline.left, outline.right]], bool)
-    corners = _corners(outline, lambda ends: ink.from_page(ridges.centre_line(ink.to_page(ends))))
+    corners = _corners(outline, right, lambda ends: ink.from_page(ridges.centre_line(ink.to_page(ends))))
     frame = Mapping(as_box(ink.to_page(corners)), 1, 1)
     on_ink = Mapping(as_box(ink.from_page(frame.corners_px)), 1, 1)
     size = np.array(on_ink.px_per_div)
@@ -82,7 +83,7 @@ def _with_artefacts(ink: Ink, outline: Outline) -> Outline:
     return replace(outline, traces=replace(traces, left=left, bottom=bottom))
 
 
-def _corners(outline: Outline, centred: Callable[[Floats], Floats]) -> Floats:
+def _corners(outline: Outline, right: Floats, centred: Callable[[Floats], Floats]) -> Floats:
     """Where the sides meet. One that is not drawn runs square to those that are, just clear of the traces."""
     traces = outline.traces
     columns = traces.left - _MARGIN_PX, traces.right + _MARGIN_PX
@@ -96,7 +97,6 @@ def _corners(outline: Outline, centred: Callable[[Floats], Floats]) -> Floats:
         centred(wall.ends(*stretch)) if wall else None
         for wall, stretch in zip(walls, (columns, rows) * 2, strict=True)
     ]
-    right = np.array([0.0, 1.0])
     if (ruled := drawn[3] if outline.left else drawn[2]) is not None:
         way = (ruled[1] - ruled[0]) / np.hypot(*(ruled[1] - ruled[0]))
         right = np.array([-way[1], way[0]]) if outline.left else way

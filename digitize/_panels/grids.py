@@ -16,6 +16,7 @@ _CELL = (0.3, 2.6)  # its height, in widths
 _EDGE_PX = 10  # what lies nearer to a side is the frame or its ticks
 _TICK_PX = np.arange(3, 6)  # from the middle of a frame's side
 _OPEN = 0.3  # share of the width by which a grid with no frame may reach above and below its traces
+_ALIGNED, _TILT = np.radians([1.5, 10])
 _FEWEST_CROSSINGS = 9  # of a grid's lines that must show
 
 
@@ -30,6 +31,32 @@ def find_lattices(
     if not all(lattices):
         lattices, is_grid = _ticks(ink, on_ink, walls), False
     return lattices, is_grid
+
+
+def along_rows(ink: Ink, outline: Outline) -> Floats:
+    """The (row, column) direction in which loose dots or crosses line up, or else straight to the right."""
+    traces = outline.traces
+    window = np.s_[
+        max(round(traces.top), 0) : round(traces.bottom), max(round(traces.left), 0) : round(traces.right)
+    ]
+    loose = cv2.dilate(cv2.max(ink.grid, ink.marker), np.ones((5, 5), np.uint8))[window] > 80
+    middles = (
+        cv2.connectedComponentsWithStats(loose.view(np.uint8))[3][1:] if loose.size else np.zeros((0, 2))
+    )
+    angle = 0.0
+    if 2 * _FEWEST_CROSSINGS <= len(middles) <= _MOST_COLUMNS**2:
+        right, down = np.moveaxis(middles[:, None] - middles, 2, 0)
+        beside = np.where(
+            (right > traces.width / _MOST_COLUMNS) & (np.abs(down) < _TILT * right), right, np.inf
+        )
+        nearest = np.arange(len(middles)), beside.argmin(axis=1)
+        angles = np.arctan2(down[nearest], right[nearest])
+        if (
+            np.mean(np.abs(angles - np.median(angles)) < _ALIGNED) > 0.5
+            and abs(np.median(angles)) > _ALIGNED / 2
+        ):
+            angle = float(np.median(angles))
+    return np.array([np.sin(angle), np.cos(angle)])
 
 
 def _with_crosses(ink: Ink, frame: Mapping) -> Bytes:

@@ -20,6 +20,7 @@ PAGES = {
     "dots": (Style(), SCANNED),
     "crossings": (Style(grid="crossings"), Wear()),
     "no frame": (Style(grid="dashes", frame=False), SCANNED),
+    "tilted dots alone": (Style(grid="crossings", frame=False), replace(SCANNED, tilt_deg=-6)),
     "minor lines": (Style(grid="lines", minor=5, grid_ink="#e07070"), SCANNED),
     "dark": (Style(paper="#101418", ink="#dddddd", grid_ink="#708090", trace_inks=("#ffe030",)), Wear()),
     "photo": (Style(grid="dashes"), Wear(tilt_deg=-9, perspective=0.12, shadow=0.5, blur_px=0.8, noise=0.02)),
@@ -47,6 +48,15 @@ def test_the_grid_is_found_to_a_pixel(kind):
     printout = draw([PLOT], *PAGES[kind])
     (reading,) = read_page(Page(printout.pixels), read_text=False)
     assert_in_place(reading, printout)
+
+
+def test_half_lines_are_no_divisions_though_traces_hide_most_of_the_heavy_rows():
+    plot = replace(
+        PLOT, cmaps=(*NERVE.cmaps, NERVE.cmaps[1]), sites=("A", "B", "C"), baselines_div=(2, 4, 5), rows=6
+    )
+    printout = draw([plot], Style(grid="lines", minor=2, grid_ink="#777777"), SCANNED)
+    (reading,) = read_page(Page(printout.pixels), read_text=False)
+    assert round(reading.panel.mapping.rows) == 6
 
 
 @pytest.mark.parametrize("turn", [0, 90])
