@@ -63,7 +63,7 @@ def has_half_lines(profile: Floats, lattice: Lattice) -> bool:
 
 def without_half_lines(profile: Floats, lattice: Lattice) -> Lattice:
     """Every second line, if two of those are much heavier than any between them."""
-    heights = _heights(profile, lattice, np.arange(lattice.count + 1))
+    heights = _heights(profile, lattice, np.arange(lattice.count + 1.0))
     for odd in (0, 1):
         own, between = np.sort(heights[odd::2]), heights[1 - odd :: 2]
         if len(own) > 2 and _HEAVY * own[-2] > between.max():
