@@ -1,5 +1,7 @@
 """From pages to the tests on them: ink, which way is up, panels, traces, scales and labels."""
 
+import ctypes
+import platform
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
@@ -15,6 +17,8 @@ from nervetrace.digitize._text.surroundings import surroundings
 from nervetrace.digitize._traces import MOST_TRACES, on_strokes, trace_panel
 
 _PLAIN_ODDS = 2.5  # beyond this, the shape of the traces says which way is up without help from the text
+_FEW_PAGES = 2
+_M_MMAP_THRESHOLD, _LARGE_BYTES = -3, 4_000_000
 _WHICH_WAY = "It is unclear which way up the page is. Check that time zero is at the stimulus."
 _MANY = "This panel has too many traces to follow surely. Check them, and what kind of test it is."
 
@@ -31,6 +35,8 @@ def read_pages(
     labelled: list[Future[tuple[_labels.PageLabels, Options]]] = []
     with ThreadPoolExecutor(1) as reader:  # it reads one page's words while the next is traced
         for page in pages:
+            if len(labelled) == _FEW_PAGES:
+                _keep_memory_flat()
             readings, turns = _traced(page, upright_turns(page))
             done = [it.result() for it in labelled]
             if progress and (known := _examination(done)).readings + tuple(readings):
@@ -53,6 +59,14 @@ def read_panel(page: Page, panel: Panel) -> Reading:
 def label(page: Page, readings: Sequence[Reading], turns: int = 0) -> list[Reading]:
     """Fill in what a page says of these panels. It is upright after `turns` anticlockwise quarter turns."""
     return [reading for reading in _examination([_labelled(page, readings, turns)]).readings if reading.panel]
+
+
+def _keep_memory_flat() -> None:
+    """glibc keeps freed pictures in a heap that fragments. This has it return them, for the whole process."""
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
+        libc.malloc_trim(0)
 
 
 def _traced(page: Page, turns: int | None) -> tuple[list[Reading], int]:
