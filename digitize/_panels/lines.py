@@ -40,18 +40,21 @@ class Line:
     def points(self) -> Floats:
         return np.column_stack([self.across, self.along][:: -1 if self.way == UPRIGHT else 1])
 
+    @cached_property
+    def _misfit(self) -> Floats:
+        """How far each point lies from a gentle curve through them all."""
+        return np.abs(self.across - np.polyval(np.polyfit(self.along, self.across, 2), self.along))
+
     @property
     def is_straight(self) -> bool:
         """As the side of a frame is, even on bent paper, and a trace with a response is not."""
-        misfit = self.across - np.polyval(np.polyfit(self.along, self.across, 2), self.along)
-        return bool(self.length > 60 and np.quantile(np.abs(misfit), 0.8) < 1.5 + self.length / 400)
+        return bool(self.length > 60 and np.quantile(self._misfit, 0.8) < 1.5 + self.length / 400)
 
     @property
     def has_bump(self) -> bool:
         """Whether it leaves its course somewhere, as a trace with a small response does."""
-        misfit = self.across - np.polyval(np.polyfit(self.along, self.across, 2), self.along)
         return bool(
-            np.quantile(np.abs(misfit), 0.97) > 2 + self.length / 400 or len(self.along) < 0.9 * self.length
+            np.quantile(self._misfit, 0.97) > 2 + self.length / 400 or len(self.along) < 0.9 * self.length
         )
 
     def mean(self, layer: Bytes) -> float:

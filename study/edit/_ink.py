@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
@@ -31,16 +32,7 @@ Place = tuple[int, int]  # a test, and one of its sites
 
 _OUTSIDE_DIV = 0.25  # ink may stand this far beyond a frame
 _SAME_TIME_DIV = 0.01  # a trace has one height at a time, so a pin this near another replaces it
-_OF_THE_PATH = (
-    "path",
-    "baseline",
-    "onset",
-    "peak",
-    "crossing",
-    "trough",
-    "end",
-    "signal",
-)  # tracing finds these
+_OF_THE_PATH = ("path", "baseline", *get_args(MarkerName), "signal")  # tracing finds these
 
 
 def pin(study: Study, test: int, site: int, at_px: Point, *, instead_of: Point | None = None) -> Study:
