@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 
 from nervetrace import digitize
-from nervetrace.analysis import Doubt, InputError, MarkerName, Origin, Point, Sourced
+from nervetrace.analysis import MARKER_NAMES, Doubt, InputError, MarkerName, Origin, Point, Sourced
 from nervetrace.digitize import Erasure, Page, Panel, Trace
 from nervetrace.study._model import Marker, Site, Study
 from nervetrace.study._pages import page_of
@@ -32,7 +31,7 @@ Place = tuple[int, int]  # a test, and one of its sites
 
 _OUTSIDE_DIV = 0.25  # ink may stand this far beyond a frame
 _SAME_TIME_DIV = 0.01  # a trace has one height at a time, so a pin this near another replaces it
-_OF_THE_PATH = ("path", "baseline", *get_args(MarkerName), "signal")  # tracing finds these
+_OF_THE_PATH = ("path", "baseline", *MARKER_NAMES, "signal")  # tracing finds these
 
 
 def pin(study: Study, test: int, site: int, at_px: Point, *, instead_of: Point | None = None) -> Study:
