@@ -16,7 +16,8 @@ from ._file import (
     save as save,
 )
 from ._history import History as History
-from ._live import LiveStudy as LiveStudy, new_study_in as new_study_in, usual_sites as usual_sites
+from ._live import LiveStudy as LiveStudy, usual_sites as usual_sites
+from ._live_file import new_study_in as new_study_in
 from ._model import (
     LogEntry as LogEntry,
     Marker as Marker,

@@ -3,12 +3,11 @@
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from datetime import date, datetime
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from nervetrace.acquisition import JOURNAL_SUFFIX, Journal, Recording, Sweep
+from nervetrace.acquisition import Recording, Sweep
 from nervetrace.analysis import (
     NERVES,
     Doubt,
@@ -22,11 +21,11 @@ from nervetrace.analysis import (
     site_rank,
     usual_site,
 )
-from nervetrace.study import _file, edit
+from nervetrace.study import edit
 from nervetrace.study._history import History
-from nervetrace.study._model import Site, Study, Subject, Test
+from nervetrace.study._live_file import LiveFile
+from nervetrace.study._model import Site, Study, Test
 from nervetrace.study._recording.settings import Settings, with_recordings, with_settings
-from nervetrace.study._stored import to_stored
 from nervetrace.study.edit._sweeps import recording_with
 
 _SWEEP_END_MS = 1000.0  # beyond any sweep
@@ -48,10 +47,6 @@ def usual_sites(nerve: str | None) -> tuple[str, ...]:
     return NERVES[nerve].sites if nerve in NERVES else ("Distal", "Proximal")
 
 
-def new_study_in(folder: Path) -> Path:
-    return _unused(folder / f"recording-{datetime.now():%Y%m%d-%H%M%S}{_file.SUFFIX}")
-
-
 class LiveStudy:
     """Continues the study at `path` if there is one, or its journal if that was never finished.
 
@@ -60,32 +55,19 @@ class LiveStudy:
     """
 
     def __init__(self, path: Path, settings: Settings = Settings()) -> None:
-        self.path = path.with_suffix(_file.SUFFIX) if path.suffix == JOURNAL_SUFFIX else path
+        self.file = LiveFile(path)
+        self.history = History(self.file.opened)
         self.settings, self.place = settings, Place()
         self.strength: float | None = None
         self.device: str | None = None
-        self.disk_fault: str | None = None
         self._lock = threading.RLock()
         self._lengths: dict[Place, dict[str, Sourced[float] | None]] = {}  # of sites with no sweep yet
         self._set_ups: dict[Study, tuple[_SetUp, _SetUp]] = {}  # before and after the edit that gave each
-        self._journal = Journal(self.path.with_suffix(JOURNAL_SUFFIX))
-        self.recovered = self._journal.recovered is not None
-        try:
-            state = self._journal.recovered
-            self.history = History(
-                _file.from_journal(state, self._journal.path.name) if state else self._saved()
-            )
-        except InputError:
-            self._journal.close(keep=False)
-            raise
-        # A study that is newer than the journal may hold a person's corrections.
-        self._replaceable_ns = _changed_ns(self._journal.path if self.recovered else self.path)
-        self._unchanged = None if self.recovered else self.study
         if self.study.tests and self.study.tests[-1].sites:
             test = self.study.tests[-1]
             site = _value(test.sites[-1].name) or Place.site
             self.place = Place(nerve=_value(test.nerve), side=_value(test.side), site=site)
-            if settings.kind == Settings.kind and test.kind == "sensory" and self.recovered:
+            if settings.kind == Settings.kind and test.kind == "sensory" and self.file.recovered:
                 self.settings = replace(settings, kind=test.kind)
             if (last := test.sites[-1].recording) and settings.filters == Settings.filters:
                 self.settings = replace(self.settings, filters=last.filters)
@@ -94,13 +76,13 @@ class LiveStudy:
     def study(self) -> Study:
         return self.history.study
 
-    def _saved(self) -> Study:
-        if not self.path.exists():
-            return Study(subject=Subject(date=date.today().isoformat()))
-        study = _file.load(self.path)
-        if study.sources:
-            raise InputError(f"{self.path.name} was read from a file, not recorded. Choose another name.")
-        return study
+    @property
+    def path(self) -> Path:
+        return self.file.path
+
+    @property
+    def disk_fault(self) -> str | None:
+        return self.file.fault
 
     @property
     def test_and_site(self) -> tuple[Test | None, Site | None]:
@@ -347,35 +329,18 @@ class LiveStudy:
         self.flush()
 
     def flush(self) -> None:
-        """Write what the journal lacks. A failure is kept in `disk_fault`, as the sweeps must go on."""
         with self._lock:
-            try:
-                self._journal.write(to_stored(self.study))
-                self.disk_fault = None
-            except OSError as error:
-                self.disk_fault = (
-                    f"NOT SAVED: {error.strerror or error}, in {self.path.parent}. New sweeps are only in "
-                    "memory. Free some space, or finish and save the study elsewhere."
-                )
+            self.file.write(self.study)
 
     def finish(self, path: Path | None = None) -> Path | None:
-        """Save the study and drop the journal. After an InputError it can be tried again, or elsewhere."""
+        """Gives where the study was saved, if it has a sweep."""
         with self._lock:
-            if not self.study.tests:
-                self._journal.close(keep=False)
-                return None
-            if path is None:
-                path = self.path if _changed_ns(self.path) <= self._replaceable_ns else _unused(self.path)
-            if self.study is not self._unchanged or path != self.path:
-                _file.save(self.study, path)
-            self.path = path
-            self._journal.close(keep=False)
-            return path
+            return self.file.finish(self.study, path)
 
     def abandon(self) -> None:
         """Leave the journal for a later start to continue."""
         with self._lock:
-            self._journal.close(keep=bool(self.study.tests))
+            self.file.abandon(self.study)
 
 
 def _with_site(test: Test, old: Site | None, new: Site | None) -> Test:
@@ -403,12 +368,3 @@ def _value(sourced: Sourced[Any] | None) -> Any:
 
 def _set(value: Any) -> Sourced[Any] | None:
     return Sourced(value, Origin.SET) if value else None
-
-
-def _changed_ns(path: Path) -> int:
-    return path.stat().st_mtime_ns if path.exists() else 0
-
-
-def _unused(path: Path) -> Path:
-    names = (path if number == 1 else path.with_stem(f"{path.stem}-{number}") for number in count(1))
-    return next(name for name in names if not name.exists() and not name.with_suffix(JOURNAL_SUFFIX).exists())

@@ -72,7 +72,7 @@ def examine(
     """Record until done. Return where the study was saved, and what cut the examination short."""
     lines, examination = _Input(console), console.examination
     if examination.study.tests:
-        say(f"Continuing {'the interrupted ' * examination.recovered}{examination.path}.")
+        say(f"Continuing {'the interrupted ' * examination.file.recovered}{examination.path}.")
     with _interruptible() as interrupted:
         try:
             fault = _record(console, lines, seconds, interrupted, say)
