@@ -139,8 +139,12 @@ def _longest(tokens: list[str]) -> tuple[int, _Meanings]:
     lexicon = _load()[0]
     keys = [_key("".join(tokens[: count + 1])) for count in range(len(tokens))]
     exact = max((count for count, key in enumerate(keys, 1) if key in lexicon), default=0)
-    if exact == 2 and keys[0] in lexicon and len(keys[0]) > 4 and tokens[1] in "DEGI":
-        return 1, lexicon[keys[0]]  # "Ulnar E" is on the left, and not the Italian "ulnare"
+    if (
+        exact == 2
+        and keys[0] in lexicon
+        and tokens[1] in ("DEGI" if len(keys[0]) > 4 else "F" * (len(keys[0]) > 1))
+    ):
+        return 1, lexicon[keys[0]]  # "Ulnar E" is not the Italian "ulnare", nor is "re., F" a reference
     for count in range(min(len(keys), 2), exact, -1):
         key = keys[count - 1]
         # A misread qualifier still counts ("Belov elbow"), but a stray letter never makes one ("I elbow").
