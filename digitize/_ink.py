@@ -1,6 +1,6 @@
 """Tells the kinds of ink apart with one small network. training/ink makes it."""
 
-import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
 from itertools import pairwise
@@ -13,11 +13,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from nervetrace.analysis import Floats, Network, open_network
 from nervetrace.digitize._model import Page
+from nervetrace.digitize._threads import thread_count
+from nervetrace.digitize._tilt import tilt_deg
 
 Bytes = NDArray[np.uint8]
 
 KINDS = ("trace", "dashed", "grid", "rule", "text", "marker", "bar", "cover")
 STRIDE_PX = 32  # the network takes multiples of this
+# It works in bytes: going in on a root scale, so that faint dots count, and coming out as logits.
+ROOTS = np.sqrt(np.arange(256) / 255 + 0.02) - np.sqrt(0.02)
+LOGITS = (np.arange(256) - 128) / 20
 
 _PAPER_STEP_PX = 6  # paper changes slowly, so every sixth pixel shows it
 _FAINTEST = 24  # of 255: where nothing is stronger, the page is blank and its grain must not be blown up
@@ -27,6 +32,7 @@ _STROKE_PX = 2.6  # the usual width of the strokes that the network has learned
 _MOST_TILT_DEG = 3  # it tells rules from traces better on a page that slants less
 _TILE_PX, _OVERLAP_PX = 1024, 96  # bounds the network's memory, and gives each tile its surroundings
 _EMPTY = 16  # of 255: rows and columns with no more contrast than this need no network
+_TO_ROOTS, _FROM_LOGITS = np.uint8(np.round(255 * ROOTS / ROOTS[-1])), np.uint8(255 / (1 + np.exp(-LOGITS)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +50,7 @@ class Ink:
     marker: Bytes
     bar: Bytes
     cover: Bytes  # what may hide a trace: a punched hole, a pointer, a stamp
-    contrast: Bytes  # (rows, columns, 3): how far each channel is from the paper, with full ink at 255
+    contrast: Sequence[Bytes]  # how far each of the three colours is from the paper, with full ink at 255
     matrix: Floats  # (2, 3): takes the page's (row, column, 1) to its own (row, column)
 
     @property
@@ -55,7 +61,17 @@ class Ink:
     @cached_property
     def darkness(self) -> Bytes:
         """The contrast, in whichever colour has the most."""
-        return strongest(self.contrast)
+        return strongest(*self.contrast)
+
+    @cached_property
+    def grey(self) -> Bytes:
+        """The contrast, as the mean of the colours."""
+        return _mean(*self.contrast)
+
+    @cached_property
+    def tilt_deg(self) -> float:
+        """The anticlockwise turn that levels rules and text. Traces drift, so they have no say."""
+        return tilt_deg(strongest(self.rule, self.grid, self.bar, self.text)[::2, ::2] > 128)
 
     def to_page(self, points: ArrayLike) -> Floats:
         return (np.asarray(points, dtype=float) - self.matrix[:, 2]) @ np.linalg.inv(self.matrix[:, :2]).T
@@ -74,8 +90,8 @@ def find_ink(page: Page, turn_deg: float = 0.0) -> Ink:
     """
     found = _found.setdefault(page, {})
     if 0 not in found:
-        zoom = _working_zoom(page.pixels)
-        found[0] = separate(resized(page.pixels, zoom), np.c_[zoom * np.eye(2), [(zoom - 1) / 2] * 2])
+        pixels, zoom = _working_size(page.pixels)
+        found[0] = separate(pixels, np.c_[zoom * np.eye(2), [(zoom - 1) / 2] * 2])
     if turn_deg not in found:
         base, quarters = found[0], 90 * round(turn_deg / 90)
         if abs(turn_deg - quarters) > _MOST_TILT_DEG or turn_deg == quarters:
@@ -83,27 +99,27 @@ def find_ink(page: Page, turn_deg: float = 0.0) -> Ink:
             found[turn_deg] = separate(pixels, matrix)
         else:
             base = find_ink(page, quarters)
-            layers = [getattr(base, name) for name in (*KINDS, "contrast")]
+            layers = [*(getattr(base, kind) for kind in KINDS), *base.contrast]
             layers, matrix = _turned(layers, base.matrix, turn_deg - quarters)
-            found[turn_deg] = Ink(*layers, matrix)  # type: ignore[call-arg, arg-type]
+            found[turn_deg] = Ink(*layers[:-3], layers[-3:], matrix)  # type: ignore[call-arg, arg-type]
     return found[turn_deg]
 
 
-def _working_zoom(pixels: Bytes) -> float:
-    """Small pictures are enlarged, and those with broad strokes shrunk."""
+def _working_size(pixels: Bytes) -> tuple[Bytes, float]:
+    """Small pictures are enlarged, and those with broad strokes shrunk. Also gives the zoom."""
     long_side = max(pixels.shape[:2])
     if long_side < _LONG_SIDE_PX[0]:
-        return min(_LONG_SIDE_PX[0] / long_side, 4)
+        zoom = min(_LONG_SIDE_PX[0] / long_side, 4)
+        return resized(pixels, zoom), zoom
     zoom = min(_LONG_SIDE_PX[1] / long_side, 1)
     small = resized(pixels, zoom)
-    grey = grey_of(small)
+    grey = _mean(*cv2.split(small))
     away = cv2.absdiff(grey, cv2.resize(_paper(grey), grey.shape[::-1]))
     marked = away > 0.43 * _full(away)
     rim = np.count_nonzero(marked[1:] != marked[:-1]) + np.count_nonzero(marked[:, 1:] != marked[:, :-1])
     stroke_px = 2.4 * int(np.count_nonzero(marked)) / max(int(rim), 1)
-    return zoom * float(
-        np.clip(_STROKE_PX / max(stroke_px, 1), min(_LONG_SIDE_PX[0] / max(small.shape), 1), 1)
-    )
+    more = float(np.clip(_STROKE_PX / max(stroke_px, 1), min(_LONG_SIDE_PX[0] / max(small.shape), 1), 1))
+    return small if more == 1 else resized(pixels, zoom * more), zoom * more
 
 
 def _turned(pictures: list[Bytes], matrix: Floats, turn_deg: float) -> tuple[list[Bytes], Floats]:
@@ -127,16 +143,21 @@ def resized(pixels: Bytes, zoom: float) -> Bytes:
 
 def separate(pixels: Bytes, matrix: Floats | None = None) -> Ink:
     """The ink of an RGB picture as it is."""
-    given = contrasts(pixels)
-    contrast = cv2.cvtColor(given, cv2.COLOR_RGBA2RGB)
+    *contrast, lighter = contrasts(pixels)
+    given = cv2.LUT(cv2.merge([*contrast, lighter]), _TO_ROOTS)
     layers = np.zeros((len(KINDS), *pixels.shape[:2]), np.uint8)
-    marked = grey_of(contrast) > _EMPTY
+    marked = _mean(*contrast) > _EMPTY
     for rows, inner_rows in _tiles(marked.max(axis=1)):
         for columns, inner_columns in _tiles(marked[inner_rows].max(axis=0)):
             found = _run(given[rows, columns])
             top, left = inner_rows.start - rows.start, inner_columns.start - columns.start
             part = layers[:, inner_rows, inner_columns]
-            part[:] = found[:, top : top + part.shape[1], left : left + part.shape[2]]
+            height, width = part.shape[1:]
+            for row in (0, 1):  # of each block of two by two
+                first = (top + row) // 2
+                part[:, row::2] = found[
+                    :, (top + row) % 2, first : first + (height - row + 1) // 2, left : left + width
+                ]
     is_stroke = _is_stroke(pixels, marked)
     for kind in ("trace", "dashed", "rule", "bar"):
         layers[KINDS.index(kind)] *= is_stroke
@@ -155,37 +176,45 @@ def _is_stroke(pixels: Bytes, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 def _paper(pixels: Bytes) -> Bytes:
     """The ground without its ink, at a fraction of the size."""
-    small = np.ascontiguousarray(cv2.blur(pixels, (2, 2))[2::_PAPER_STEP_PX, 2::_PAPER_STEP_PX])
-    return cv2.medianBlur(cv2.medianBlur(small, 5), 5) if small.size else pixels
+    size = [-(-side // _PAPER_STEP_PX) for side in pixels.shape[1::-1]]
+    return cv2.medianBlur(cv2.medianBlur(cv2.resize(pixels, size), 5), 5)
 
 
-def contrasts(pixels: Bytes) -> Bytes:
-    """What the network sees: each channel's distance from the paper, and whether that is towards light.
+def contrasts(pixels: Bytes) -> list[Bytes]:
+    """What the network sees: each colour's distance from the paper, and whether that is towards light.
 
     This makes ink look the same on white, yellowed, shaded and black grounds, and however faded it is.
     """
-    paper = cv2.resize(_paper(pixels), pixels.shape[1::-1], interpolation=cv2.INTER_LINEAR)
-    away = cv2.absdiff(pixels, paper)
-    lighter = grey_of(cv2.subtract(pixels, paper))
-    return cv2.convertScaleAbs(cv2.merge([*cv2.split(away), lighter]), alpha=255 / _full(strongest(away)))
+    colours = cv2.split(pixels)
+    paper = [cv2.resize(it, pixels.shape[1::-1]) for it in cv2.split(_paper(pixels))]
+    away, lighter = list(map(cv2.absdiff, colours, paper)), _mean(*map(cv2.subtract, colours, paper))
+    gain = 255 / _full(strongest(*away))
+    return [cv2.convertScaleAbs(it, alpha=gain) for it in (*away, lighter)]
+
+
+def grey_contrast(pixels: Bytes) -> Bytes:
+    """How far the colours are from the paper, on average."""
+    return _mean(*cv2.split(cv2.absdiff(pixels, cv2.resize(_paper(pixels), pixels.shape[1::-1]))))
 
 
 def _full(away: Bytes) -> int:
     """How far full ink is from the paper."""
-    strength = np.sort(cv2.dilate(away, np.ones((3, 3), np.uint8))[::3, ::3], axis=None)
-    marks = strength[strength > 2 * int(strength[len(strength) // 2]) + _FAINTEST / 2]
-    return max(int(marks[9 * len(marks) // 10]) if marks.size else 255, _FAINTEST)
+    below = np.cumsum(
+        np.bincount(cv2.dilate(away, np.ones((3, 3), np.uint8))[::3, ::3].ravel(), minlength=256)
+    )
+    grain = int(np.searchsorted(below, below[-1] / 2))
+    bare = below[min(2 * grain + _FAINTEST // 2, 255)]
+    return (
+        max(int(np.searchsorted(below, 0.1 * bare + 0.9 * below[-1])), _FAINTEST) if bare < below[-1] else 255
+    )
 
 
-def grey_of(pixels: Bytes) -> Bytes:
-    """The mean of the three colours."""
-    red, green, blue, *_ = cv2.split(pixels)
+def _mean(red: Bytes, green: Bytes, blue: Bytes) -> Bytes:
     return cv2.addWeighted(cv2.addWeighted(red, 0.5, green, 0.5, 0), 2 / 3, blue, 1 / 3, 0)
 
 
 def strongest(*layers: Bytes) -> Bytes:
-    """The greatest of some layers, or of the channels of one picture."""
-    return reduce(cv2.max, layers if len(layers) > 1 else cv2.split(layers[0]))
+    return reduce(cv2.max, layers)
 
 
 def unbroken(dashed: Bytes) -> Bytes:
@@ -208,13 +237,17 @@ def _tiles(marked: NDArray[np.bool_]) -> list[tuple[slice, slice]]:
 
 
 def _run(given: Bytes) -> Bytes:
+    """For each kind, its even rows and its odd rows."""
     bottom, right = (-size % STRIDE_PX for size in given.shape[:2])
     padded = cv2.copyMakeBorder(given, 0, bottom, 0, right, cv2.BORDER_CONSTANT, value=(0, 0, 0, 0))
-    return _network()(padded[None])[0][0]
+    (blocks,) = _network()(padded[None])[0]
+    pairs = cv2.transpose(
+        blocks.view(np.uint16).reshape(-1, 2 * len(KINDS))
+    )  # each of two pixels side by side
+    return cv2.LUT(pairs.view(np.uint8), _FROM_LOGITS).reshape(len(KINDS), 2, len(blocks), -1)
 
 
 @cache
 def _network() -> Network:
-    threads = int(os.environ.get("OMP_NUM_THREADS", "0"))
     # Otherwise the memory of the largest page would be held for good.
-    return open_network(Path(__file__).with_name("ink.onnx"), threads=threads, keeps_memory=False)
+    return open_network(Path(__file__).with_name("ink.onnx"), threads=thread_count(), keeps_memory=False)

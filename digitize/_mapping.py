@@ -60,7 +60,7 @@ class Mapping:
         first, size = corners_div[0], corners_div[2] - corners_div[0]
         return Mapping.through(lambda shares: self.to_px(first + shares * size), *np.abs(size))
 
-    @property
+    @cached_property
     def px_per_div(self) -> Point:
         """The mean (height, width) of a division in the picture."""
         top, right, bottom, left = np.hypot(*(np.roll(self.corners_px, -1, axis=0) - self.corners_px).T)
@@ -119,11 +119,12 @@ def flatten(
     *,
     px_per_div: float | Point | None = None,
     margin_div: float | Point = 0.0,
+    sharp: bool = True,
 ) -> Flat:
     """Straighten a grey or colour picture, of bytes or float32, on a panel's divisions.
 
     `px_per_div` and `margin_div` are one number or (vertical, horizontal). The resolution defaults to the
-    picture's own. Beyond the picture, its edge is repeated.
+    picture's own. Beyond the picture, its edge is repeated. `sharp` takes three times as long.
     """
     import cv2
 
@@ -146,10 +147,12 @@ def flatten(
     shrink = float(np.min(mapping.px_per_div / scale))
     if shrink > 1.3:  # thin lines would fall between the samples
         source = cv2.GaussianBlur(source, (0, 0), 0.4 * shrink)
-    flat = cv2.remap(source, columns, rows, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+    interpolation = cv2.INTER_CUBIC if sharp else cv2.INTER_LINEAR
+    flat = cv2.remap(source, columns, rows, interpolation, borderMode=cv2.BORDER_REPLICATE)
     return Flat(flat, mapping, (float(scale[0]), float(scale[1])), (float(origin[0]), float(origin[1])))
 
 
 def _project(matrix: NDArray[np.floating], points: ArrayLike) -> Floats:
-    projected = np.asarray(points, dtype=float) @ matrix[:, :2].T + matrix[:, 2]
-    return projected[..., :2] / projected[..., 2:]
+    points = np.asarray(points, dtype=float)
+    projected = matrix[:, :2] @ points.reshape(-1, 2).T + matrix[:, 2:]
+    return np.ascontiguousarray((projected[:2] / projected[2]).T).reshape(points.shape)

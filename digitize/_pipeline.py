@@ -3,8 +3,9 @@
 import ctypes
 import platform
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
+from functools import cache, partial
 
 from nervetrace.analysis import Doubt
 from nervetrace.digitize import _labels
@@ -14,11 +15,12 @@ from nervetrace.digitize._panels import find_panels, upright_ink
 from nervetrace.digitize._panels.upright import studies, upright_odds
 from nervetrace.digitize._text import PageText, upright_turns
 from nervetrace.digitize._text.surroundings import surroundings
+from nervetrace.digitize._threads import in_threads
 from nervetrace.digitize._traces import MOST_TRACES, on_strokes, trace_panel
 
+_Labelled = tuple[_labels.PageLabels, Options]
+
 _PLAIN_ODDS = 2.5  # beyond this, the shape of the traces says which way is up without help from the text
-_FEW_PAGES = 2
-_M_MMAP_THRESHOLD, _LARGE_BYTES = -3, 4_000_000
 _WHICH_WAY = "It is unclear which way up the page is. Check that time zero is at the stimulus."
 _MANY = "This panel has too many traces to follow surely. Check them, and what kind of test it is."
 
@@ -28,21 +30,34 @@ def read_pages(
 ) -> Examination:
     """Every test on the pages of one examination, in reading order. Two pages are held at a time.
 
-    `progress` is told what is known so far, as soon as the plots of a page are traced.
+    `progress` is told what is known so far, each time that a plot is traced.
     """
     if not read_text:
         return Examination(tuple(reading for page in pages for reading in _traced(page, None)[0]))
-    labelled: list[Future[tuple[_labels.PageLabels, Options]]] = []
+    labelled: list[Future[_Labelled]] = []
+    waiting: list[Reading] = []  # those of the page whose words are being read
+
+    @cache
+    def known(count: int) -> Examination:
+        return _examination([it.result() for it in labelled[:count]])
+
+    def tell(traced: list[Reading]) -> None:
+        if progress:
+            count = sum(it.done() for it in labelled)
+            readings = (*known(count).readings, *waiting * (count < len(labelled)), *traced)
+            progress(replace(known(count), readings=readings))
+
     with ThreadPoolExecutor(1) as reader:  # it reads one page's words while the next is traced
         for page in pages:
-            if len(labelled) == _FEW_PAGES:
-                _keep_memory_flat()
-            readings, turns = _traced(page, upright_turns(page))
-            done = [it.result() for it in labelled]
-            if progress and (known := _examination(done)).readings + tuple(readings):
-                progress(replace(known, readings=(*known.readings, *readings)))
-            labelled.append(reader.submit(_labelled, page, readings, turns))
-    return _examination([it.result() for it in labelled])
+            text = PageText(page)
+            waiting, turns = _traced(page, upright_turns(text), tell)
+            wait(labelled)
+            if labelled:
+                _return_memory()
+            labelled.append(reader.submit(_labelled, text, waiting, turns))
+            if not waiting:
+                tell([])
+    return known(len(labelled))
 
 
 def read_page(page: Page, *, read_text: bool = True) -> list[Reading]:
@@ -58,23 +73,32 @@ def read_panel(page: Page, panel: Panel) -> Reading:
 
 def label(page: Page, readings: Sequence[Reading], turns: int = 0) -> list[Reading]:
     """Fill in what a page says of these panels. It is upright after `turns` anticlockwise quarter turns."""
-    return [reading for reading in _examination([_labelled(page, readings, turns)]).readings if reading.panel]
+    return [
+        reading
+        for reading in _examination([_labelled(PageText(page), readings, turns)]).readings
+        if reading.panel
+    ]
 
 
-def _keep_memory_flat() -> None:
-    """glibc keeps freed pictures in a heap that fragments. This has it return them, for the whole process."""
+def _return_memory() -> None:
+    """glibc keeps freed pictures in a heap that fragments, so a long report would take ever more."""
     if platform.libc_ver()[0] == "glibc":
-        libc = ctypes.CDLL(None)
-        libc.mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
-        libc.malloc_trim(0)
+        ctypes.CDLL(None).malloc_trim(0)
 
 
-def _traced(page: Page, turns: int | None) -> tuple[list[Reading], int]:
+def _traced(
+    page: Page, turns: int | None, tell: Callable[[list[Reading]], None] = lambda _: None
+) -> tuple[list[Reading], int]:
     """Also gives the quarter turns that make the page upright. If the text does not tell, the traces do."""
 
     def read(each: int) -> tuple[float, list[Reading], int]:
-        panels = find_panels(page, upright_ink(page, each))
-        readings = studies([read_panel(page, on_strokes(page, panel)) for panel in panels])
+        readings: list[Reading] = []
+        panels = [on_strokes(page, panel) for panel in find_panels(page, upright_ink(page, each))]
+        for reading in in_threads(partial(read_panel, page), panels):
+            readings.append(reading)
+            if each == (turns or 0):
+                tell(studies(readings))
+        readings = studies(readings)
         return upright_odds(readings, min(page.pixels.shape[:2])), readings, each
 
     if turns is not None:
@@ -91,15 +115,15 @@ def _traced(page: Page, turns: int | None) -> tuple[list[Reading], int]:
     return [_doubted(it, Doubt("which-way-up", "rotation", _WHICH_WAY)) for it in readings], each
 
 
-def _labelled(page: Page, readings: Sequence[Reading], turns: int) -> tuple[_labels.PageLabels, Options]:
-    text = PageText(page, [reading.panel for reading in readings if reading.panel], turns)
+def _labelled(text: PageText, readings: Sequence[Reading], turns: int) -> _Labelled:
+    text = text.around([reading.panel for reading in readings if reading.panel], turns)
     tables = _labels.read_tables(text)
     around = surroundings(text, readings, [table.place for table in tables])
-    readings, options = list_scales(upright_ink(page, turns), readings, around) if readings else ([], {})
+    readings, options = list_scales(upright_ink(text.page, turns), readings, around) if readings else ([], {})
     return _labels.label_page(text, readings, tables), options
 
 
-def _examination(pages: list[tuple[_labels.PageLabels, Options]]) -> Examination:
+def _examination(pages: list[_Labelled]) -> Examination:
     labels = [page for page, _ in pages]
     readings = [reading for page in labels for reading in page.readings]
     readings = _labels.match_tables(readings, [group for page in labels for group in page.groups])

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from nervetrace import acquisition, digitize
 from nervetrace.analysis import Doubt, InputError
 from nervetrace.study import edit
 from nervetrace.study._file import SUFFIX, load, recover
-from nervetrace.study._model import LogEntry, Source, Study
+from nervetrace.study._model import LogEntry, Source, Study, Test
 from nervetrace.study._options import Options, apply_options
 from nervetrace.study._readings import subject_of, tests_of
 from nervetrace.study._recording.files import from_signals, refuse_for_raw
@@ -83,9 +84,13 @@ def _read_pictures(sources: Sequence[Source], options: Options, progress: Progre
                 yield replace(page, number=count)
                 count += 1
 
+    @cache  # a test that is the same object is not measured again
+    def test_of(reading: digitize.Reading) -> Test:
+        return tests_of([reading])[0]
+
     def so_far(known: digitize.Examination) -> None:
         if progress:
-            progress(Study(tuple(numbered), tests_of(known.readings), subject_of(known.subject)))
+            progress(Study(tuple(numbered), tuple(map(test_of, known.readings)), subject_of(known.subject)))
 
     pages, log = decoded(), (LogEntry(edit.now(), "Read the file"),)
     try:

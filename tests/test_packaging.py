@@ -15,7 +15,6 @@ PROVIDERS = {
     "PIL": "pillow",
     "cv2": "opencv-python-headless",
     "serial": "pyserial",
-    "skimage": "scikit-image",
 }
 
 

@@ -25,6 +25,7 @@ class Axis:
     scale: Scale
     zero_px: Point | None  # of time, where it is not the frame's left edge
     doubt: str | None
+    step: float  # from one number to the next
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ def read_axis(near: Surroundings, unit: Unit, *, on_right: bool = False) -> Axis
     box = near.text.box(Rect.around([tick.text.rect.corners for tick in ticks]))
     sure = on_grid or agreeing.sum() > _FEWEST_NUMBERS
     doubt = None if sure else f"The {unit}/div comes from only three numbers on the axis. Check it."
-    return Axis(Scale(float(f"{abs(per_div) * factor:.6g}"), Origin.READ, box), zero_px, doubt)
+    scale = Scale(float(f"{abs(per_div) * factor:.6g}"), Origin.READ, box)
+    return Axis(scale, zero_px, doubt, float(f"{_step(values) * factor:.6g}"))
 
 
 def _ticks(text: Text) -> list[_Tick]:
@@ -94,23 +96,27 @@ def _inked(near: Surroundings, rect: Rect) -> Rect:
 
 
 def _straight_run(places: Floats, values: Floats, tolerance: float) -> tuple[Floats, np.ndarray]:
-    """The most numbers that lie on one line. OCR loses minus signs, so either sign may count."""
+    """The most numbers that lie on one line, with either sign: OCR loses a minus, or takes a tick for one."""
     best, best_score = (values, np.zeros(len(values), bool)), 0.0
     for one, other in combinations(range(len(values)), 2):
         if values[one] != values[other] and abs(places[one] - places[other]) > 2 * tolerance:
             slope = (values[other] - values[one]) / (places[other] - places[one])
             expected = values[one] + slope * (places - places[one])
-            signed = np.where(expected < 0, -np.abs(values), values)
+            signed = np.copysign(values, expected)
             agreeing = np.abs(signed - expected) < abs(slope) * tolerance
             if (score := agreeing.sum() - 0.1 * (signed != values).sum()) > best_score:
                 best, best_score = (signed, agreeing), score
     return best
 
 
+def _step(values: Floats) -> float:
+    return float(np.diff(np.unique(values)).min())
+
+
 def _slope(places: Floats, values: Floats, is_divided: bool) -> tuple[float, bool]:
     """Units a division, and whether the numbers keep step with the divisions."""
     slope = float(np.polyfit(places, values, 1)[0])
-    step = float(np.diff(np.unique(values)).min())
+    step = _step(values)
     divisions = step / abs(slope)
     whole = round(divisions) if divisions > 0.75 else 1 / round(1 / divisions)
     if is_divided and abs(divisions / whole - 1) < _SNAP:

@@ -37,6 +37,8 @@ class Arm:
 
 def find_arms(text: PageText, ink: Ink, paths: Sequence[Floats]) -> list[Arm]:
     """A level arm needs a time beside it, and an upright one a voltage. What lies on `paths` is none."""
+    if np.count_nonzero(ink.bar > _LIKELY) < _SHORTEST_PX:
+        return []
     # Alone, an arm looks like any short rule or marker. Its label then decides.
     layer = cv2.addWeighted(ink.bar, 1.5, cv2.max(ink.rule, ink.marker), 0.45, 0)
     longest = 0.6 * max(max(frame.width, frame.height) for frame in text.frames)

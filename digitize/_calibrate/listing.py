@@ -7,7 +7,7 @@ import numpy as np
 
 from nervetrace.analysis import Doubt, Origin, Sourced
 from nervetrace.digitize._calibrate import statements as stated
-from nervetrace.digitize._calibrate.axes import read_axis
+from nervetrace.digitize._calibrate.axes import Axis, read_axis
 from nervetrace.digitize._calibrate.bars import Arm, find_arms, overshoot
 from nervetrace.digitize._calibrate.delay import with_stated_zero
 from nervetrace.digitize._calibrate.scale_labels import Label, find_labels
@@ -91,7 +91,7 @@ def _statements(
     near: Surroundings, labels: list[Label], arms: list[Arm]
 ) -> tuple[Surroundings, list[list[Statement]]]:
     """For each unit. Numbered axes need nothing more, and beside a bar, bare labels are measurements."""
-    axes = [read_axis(near, unit) for unit in UNITS]
+    near, axes = _by_numbers(near, [read_axis(near, unit) for unit in UNITS])
     extra = overshoot(arms, near.frame.width)
     marked = [near.panel.measured[way] or bool(axes[way]) for way in (0, 1)]
     near = replace(near, panel=_divided(near, marked, arms, extra))
@@ -113,6 +113,17 @@ def _statements(
             panel, time_zero_px=zero, doubts=tuple(it for it in panel.doubts if it.about not in settled)
         )
     return replace(near, panel=panel), found
+
+
+def _by_numbers(near: Surroundings, axes: list[Axis | None]) -> tuple[Surroundings, list[Axis | None]]:
+    """Where no tick was found, a division is the step from one number of the axis to the next."""
+    counts, stepped = [near.panel.mapping.rows, near.panel.mapping.columns], list(axes)
+    for way, axis in enumerate(axes):
+        if axis and not near.panel.measured[way]:
+            counts[way] *= axis.scale.per_div / axis.step
+            stepped[way] = replace(axis, scale=replace(axis.scale, per_div=axis.step))
+    mapping = replace(near.panel.mapping, rows=counts[0], columns=counts[1])
+    return replace(near, panel=replace(near.panel, mapping=mapping)), stepped
 
 
 def _divided(near: Surroundings, marked: list[bool], arms: list[Arm], extra: float) -> Panel:

@@ -12,7 +12,9 @@ from nervetrace.digitize._text.quantities import Quantity, quantities
 
 _STEPS = {1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 8}  # times a power of ten
 _RANGES = {"mV": (0.0002, 20), "ms": (0.5, 500)}  # a time may be the whole sweep's
-_LOOKS_LIKE_ONE = re.compile(r"[mμu] ?[Vv]|\d ?[a-z]?[sSV]\b|[mM][sS]\b|/ ?D|[Dd]iv\b|\d ?м")
+_LOOKS_LIKE_ONE = re.compile(
+    r"[mμu] ?[Vv]|\d ?[a-z]?[sSV]\b|(?<![a-z]{3})[mM][sS]\b|\S ?/ ?D|[^/][Dd]iv\b|\S ?/div|\d ?м"
+)
 _SURE, _PLAIN = 0.9, 0.995  # a label that is read more surely than this needs no second look
 _MAJORITY = 0.78  # of the readings' weight: one dissent in five passes, and one in four does not
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from nervetrace.analysis import Floats, Kind
 from nervetrace.digitize._labels.names import Names
-from nervetrace.digitize._labels.sites import TWO_TESTS
+from nervetrace.digitize._labels.sites import MORE_SITES, TWO_TESTS
 from nervetrace.digitize._model import Panel, Reading, Trace
 
 SENSORY_MV_PER_DIV = 0.05  # at or below this, a gain is set for a nerve's microvolts
@@ -32,7 +32,9 @@ def settle_kind(reading: Reading) -> Reading:
         panel = reading.panel and replace(reading.panel, doubts=())
         return replace(reading, kind=kind, panel=panel, rows=rows, doubts=())
     # Only motor responses are compared with each other.
-    doubts = tuple(doubt for doubt in reading.doubts if kind == "motor" or doubt.code != TWO_TESTS)
+    doubts = tuple(
+        doubt for doubt in reading.doubts if kind == "motor" or doubt.code not in (TWO_TESTS, MORE_SITES)
+    )
     return replace(reading, kind=kind, doubts=doubts)
 
 

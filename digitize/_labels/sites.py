@@ -11,7 +11,7 @@ from nervetrace.digitize._model import Reading
 from nervetrace.digitize._text.layout import Text, in_order, lines
 from nervetrace.digitize._text.surroundings import Surroundings
 
-TWO_TESTS = "mixed-panel"
+TWO_TESTS, MORE_SITES = "mixed-panel", "labels-have-more"
 
 _RAISED_LINES = 0.3  # a label more often sits on its trace than hangs under it
 _MERGED_LINES = 0.2
@@ -35,7 +35,10 @@ def with_sites(reading: Reading, near: Surroundings) -> Reading:
     for index, place in in_order(costs, unmatched=reach).items():
         row = rows[order[place]]
         rows[order[place]] = replace(row, site=row.site or site_in(_whole(near, column[index])))
-    return replace(reading, rows=tuple(rows))
+    named = {site_named(text.string) for text in column}
+    message = f"{len(named)} sites are named beside the panel, but fewer traces were found. Check the traces."
+    doubt = Doubt(MORE_SITES, "traces", message, near.panel.mapping.corners_px)
+    return replace(reading, rows=tuple(rows), doubts=reading.doubts + (doubt,) * (len(named) > len(rows)))
 
 
 def site_in(label: str) -> str:

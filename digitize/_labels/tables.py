@@ -257,6 +257,8 @@ def _line(heading: list[list[Text]], cells: list[Text], row: list[Rect]) -> Line
 
 def _numbers(heading: list[list[Text]], cell: Text, row: list[Rect]) -> list[tuple[Column, float]]:
     """Close columns may have been found as one run."""
+    if cell.string.strip() == "1" and not cell.exact:  # it is far more often a piece of a rule
+        return []
     parts = [(match, cell.part(*match.span())) for match in _CELL.finditer(cell.string)]
     others = [it for it in row if it != cell.rect] + [part.rect for _, part in parts]
     found = []

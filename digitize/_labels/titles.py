@@ -11,7 +11,7 @@ from nervetrace.digitize._text.layout import Rect, Text, lines
 from nervetrace.digitize._text.page import PageText
 from nervetrace.digitize._text.surroundings import Surroundings
 
-_REACH_LINES = 4  # from a frame to its title
+_REACH_LINES, _OPEN_LINES = 4, 10  # from a frame to its title, and from traces that have no grid
 _INSIDE_LINES = 3  # a title within the frame is this close to its top
 _TABLE_LINES = 9  # from a frame to its table
 _MOST_HEADINGS = 10  # that are read for a panel with no title
@@ -58,7 +58,8 @@ def find_titles(
 ) -> list[Names]:
     """`free` is the text that belongs to no panel and no table. A table's caption may be the title."""
     texts = list(dict.fromkeys(text for near in around for text in near.texts))
-    naming = [text for text in texts if _names_a_test(text.string)]
+    further = [it for near in around if not near.panel.has_grid for it in _over_or_under(near, free)]
+    naming = [text for text in dict.fromkeys(texts + further) if _names_a_test(text.string)]
     options = [_at_place(place, around, naming) for place in _PLACES]
     captions = {
         index: (0.0, text)
@@ -83,6 +84,17 @@ def find_titles(
     return found
 
 
+def _over_or_under(near: Surroundings, free: Sequence[Rect]) -> list[Text]:
+    """Where nothing is drawn around the traces, the plot may end well beyond them."""
+    spots = [
+        it
+        for it in free
+        if near.frame.left < it.x < near.frame.right and it.width < _HEADING_ASPECT * it.height
+    ]
+    spots = [it for it in spots if near.frame.gap(it) < _OPEN_LINES * it.height]
+    return near.text.read(sorted(spots, key=near.frame.gap)[:_MOST_HEADINGS])
+
+
 def _names_a_test(string: str) -> bool:
     is_emg = "emg" in names(string, "other")
     is_named = names(string, "nerves") or kind_named(string) or names(string, "muscles") or is_emg
@@ -98,7 +110,8 @@ def _at_place(
         others = [it.frame for it in around if it is not near]
         for text in naming:
             gap = place(near.frame, text.rect) / min(text.rect.height, text.rect.width)
-            is_near = 0 <= gap < (_INSIDE_LINES if near.frame.holds(text.rect) else _REACH_LINES)
+            reach = _REACH_LINES if near.panel.has_grid else _OPEN_LINES
+            is_near = 0 <= gap < (_INSIDE_LINES if near.frame.holds(text.rect) else reach)
             if is_near and not any(frame.holds(text.rect) for frame in others):
                 aside = abs(text.rect.x - near.frame.x) / near.frame.width
                 cost = gap + 2 * aside + _REACH_LINES * (not names(text.string, "nerves"))

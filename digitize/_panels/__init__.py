@@ -5,7 +5,7 @@ from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._panels.divisions import to_panel
 from nervetrace.digitize._panels.frames import framed_outlines, with_shared_divisions
 from nervetrace.digitize._panels.outlines import Outline, find_outlines
-from nervetrace.digitize._panels.upright import reading_order, tilt_deg
+from nervetrace.digitize._panels.upright import reading_order
 
 # Shares of the widest plot, below which a curve is a logo, an icon or a signature
 _NARROWEST_FRAMED, _NARROWEST_BARE = 0.25, 0.5
@@ -15,7 +15,7 @@ _MOST_PANELS = 40
 
 def upright_ink(page: Page, turns: int = 0) -> Ink:
     """The ink of a page after `turns` anticlockwise quarter turns, with its tilt undone."""
-    return find_ink(page, 90 * turns + tilt_deg(find_ink(page)))
+    return find_ink(page, 90 * turns + find_ink(page).tilt_deg)
 
 
 def find_panels(page: Page, ink: Ink | None = None) -> list[Panel]:

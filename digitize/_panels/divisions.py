@@ -27,7 +27,8 @@ _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
     outline = outline if outline.left else _with_artefacts(ink, outline)
     right = np.array([0.0, 1.0]) if outline.left or outline.bottom else along_rows(ink, outline)
-    ridges = Ridges.around(page, ink, ink.to_page(_corners(outline, right, lambda ends: ends)))
+    rough = ink.to_page(_corners(outline, right, lambda ends: ends))
+    ridges = Ridges.around(page, ink, rough, is_framed=outline.is_framed)
     walls = np.array([[outline.top, outline.bottom], [outline.left, outline.right]], bool)
     corners = _corners(outline, right, lambda ends: ink.from_page(ridges.centre_line(ink.to_page(ends))))
     frame = Mapping(as_box(ink.to_page(corners)), 1, 1)
@@ -62,7 +63,19 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
         measured=(bool(lattices[0]), bool(lattices[1])),
     )
     is_even &= not is_grid or all(it and it.stray < most for it, most in zip(lattices, _STRAY, strict=True))
+    is_even &= not is_grid or _follows_sides(ink, mapping, outline)
     return replace(panel, doubts=tuple(_doubts(page, ink, panel, outline, is_even)))
+
+
+def _follows_sides(ink: Ink, mapping: Mapping, outline: Outline) -> bool:
+    """Whether the drawn sides come out straight, as they do if the paper's curl was found."""
+    for side in filter(None, (outline.top, outline.left, outline.bottom, outline.right)):
+        places = mapping.to_div(ink.to_page(side.points[::8]))
+        is_along = np.abs(places[:, 1 - side.way] / (mapping.columns, mapping.rows)[side.way] - 0.5) < 0.5
+        off = np.sort(places[is_along, side.way])
+        if len(off) > 10 and off[-len(off) // 10] - off[len(off) // 10] > _OFF_LINE:
+            return False
+    return True
 
 
 def _with_artefacts(ink: Ink, outline: Outline) -> Outline:

@@ -12,7 +12,7 @@ _FLAT_PX = 0.15  # a smaller misfit is not worth a curl
 _ROUNDING_PX = 0.45  # lines that were rounded to whole pixels misfit by up to this
 _CURL_GAINS = 0.5, 0.8  # the share of the misfit that a curl may leave, below and above that
 _FEWEST = 50  # sightings: fewer do not fix a perspective, even within a frame
-_FITTING = 0.6  # share of the sightings that lie on an even grid
+_FITTING = 0.6, 0.85  # shares of the sightings that lie on an even grid, and on a curl, which can fit more
 _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
 
@@ -63,7 +63,7 @@ def fit_grid(
         edges[way, side] = near + np.median(
             _sight(ridges, mapping, way, np.array([near]), inner[1 - way], 0.1)[2]
         )
-    return mapping, edges, share > _FITTING
+    return mapping, edges, share > _FITTING[bool(mapping.curl)]
 
 
 def _sight(

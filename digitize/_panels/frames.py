@@ -1,4 +1,4 @@
-"""The plots of a report, which are plain to see: closed boxes, each with traces from side to side."""
+"""The plots that are plain to see: closed boxes, each with traces from side to side."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,11 +15,15 @@ from nervetrace.digitize._model import Panel
 from nervetrace.digitize._panels.lines import LEVEL, UPRIGHT, Line
 from nervetrace.digitize._panels.outlines import Outline
 from nervetrace.digitize._panels.strokes import Stroke
+from nervetrace.digitize._patches import Patches
 
 _INKED = 90  # of 255
 _SMALLEST_PX = 80
 _PAGE_PX = 1_500_000  # a smaller picture is quickly searched in full
-_LARGEST = 0.25  # share of the page. A larger box may as well be a window or a border.
+_LARGEST = (
+    0.25  # share of the page. A larger box may be a window or a border, unless traces reach both its sides.
+)
+_WHOLE = 0.9  # and this is the edge of the picture
 _SHAPES = (0.4, 1.6)  # its height, in widths. Beyond these it may be several plots that share their sides.
 _STRAIGHT_PX, _HALF_PEN_PX, _CLEAR_PX = 2, 1.2, 6
 _SPANNED = 0.7  # share of its columns that traces pass through
@@ -39,10 +43,9 @@ def framed_outlines(ink: Ink) -> tuple[list[Outline], Ink | None]:
             rest[around] = dashed[around] = 0
     if not outlines and ink.rule.size < _PAGE_PX:
         return [], ink
-    sizes = cv2.connectedComponentsWithStats((cv2.add(rest, dashed) > _INKED).view(np.uint8))[2][1:, 2:4]
-    return outlines, replace(ink, trace=rest, dashed=dashed) if (sizes > (_SMALLEST_PX / 3, _WAVY_PX)).all(
-        axis=1
-    ).any() else None
+    sizes = Patches.of(cv2.add(rest, dashed) > _INKED).sizes
+    is_left = (sizes > (_WAVY_PX, _SMALLEST_PX / 3)).all(axis=1).any()
+    return outlines, replace(ink, trace=rest, dashed=dashed) if is_left else None
 
 
 def with_shared_divisions(panel: Panel, panels: Sequence[Panel]) -> Panel:
@@ -81,18 +84,21 @@ def with_shared_divisions(panel: Panel, panels: Sequence[Panel]) -> Panel:
 
 def _boxes(ink: Ink) -> Iterator[tuple[tuple[slice, slice], NDArray[np.bool_]]]:
     """What is enclosed by ink of any kind, less the labels and ticks that touch it."""
-    inked = (cv2.max(cv2.transform(ink.contrast, np.full((1, 3), 1 / 3)), ink.rule) > _INKED).view(np.uint8)
+    inked = (cv2.max(ink.grey, ink.rule) > _INKED).view(np.uint8)
     contours, _ = cv2.findContours(inked, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    holes = [
+        it for it in contours if _SMALLEST_PX**2 < -cv2.contourArea(it, oriented=True) < _WHOLE * inked.size
+    ]
     filled = np.zeros_like(inked)
-    for contour in contours:
-        if _SMALLEST_PX**2 < -cv2.contourArea(contour, oriented=True) < 3.5 * _LARGEST * inked.size:
-            cv2.drawContours(filled, [contour], 0, 1, cv2.FILLED)
+    for hole in holes:
+        cv2.drawContours(filled, [hole], 0, 1, cv2.FILLED)
     filled = cv2.morphologyEx(filled, cv2.MORPH_OPEN, np.ones((_SMALLEST_PX // 2 + 1,) * 2, np.uint8))
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(filled)
-    for label, (left, top, width, height, area) in enumerate(boxes.tolist()[1:], 1):
-        if _SHAPES[0] < height / width < _SHAPES[1] and area < _LARGEST * inked.size:
-            window = np.s_[top : top + height, left : left + width]
-            yield window, labels[window] == label
+    for contour in cv2.findContours(filled, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0][::-1]:
+        left, top, width, height = cv2.boundingRect(contour)
+        if _SHAPES[0] < height / width < _SHAPES[1]:
+            own = np.zeros((height, width), np.uint8)
+            cv2.drawContours(own, [contour], 0, 1, cv2.FILLED, offset=(-left, -top))
+            yield np.s_[top : top + height, left : left + width], own.view(np.bool_)
 
 
 def _outline(ink: Ink, window: tuple[slice, slice], filled: NDArray[np.bool_]) -> Outline | None:
@@ -104,6 +110,11 @@ def _outline(ink: Ink, window: tuple[slice, slice], filled: NDArray[np.bool_]) -
     width = filled.shape[1]
     if not (levels and uprights) or len(columns) < _SPANNED * width or columns[0] > 0.1 * width:
         return None
+    if filled.size > _LARGEST * ink.trace.size:
+        is_spanned = max(columns[0], width - 1 - columns[-1]) < 2 * _CLEAR_PX
+        is_ruled = min(side.mean(ink.rule) for side in uprights) > _INKED  # and not the last lines of a grid
+        if not (is_spanned and is_ruled) or _is_parted((ink.rule[window] * inside).T, traced.T):
+            return None
     if any(side.mean(ink.trace) > max(side.mean(ink.rule), _INKED) for side in levels):
         return None  # the frame has a gap, and what is closed ends at a trace
     if np.mean(ink.text[window] > _INKED) > _WORDY or _is_parted(ink.rule[window] * inside, traced):

@@ -8,8 +8,9 @@ import numpy as np
 from nervetrace.analysis import Floats
 from nervetrace.digitize._ink import Bytes, Ink, strongest, unbroken
 from nervetrace.digitize._mapping import Mapping, flatten
-from nervetrace.digitize._panels.lattice import Lattice, find_lattice, has_half_lines, without_half_lines
+from nervetrace.digitize._panels.lattice import Lattice, find_lattice, has_finer_lines, without_finer_lines
 from nervetrace.digitize._panels.outlines import Outline
+from nervetrace.digitize._patches import Patches, runs
 
 _MOST_COLUMNS, _FEWEST_COLUMNS = 21.5, 3.5
 _CELL = (0.3, 2.6)  # its height, in widths
@@ -18,6 +19,10 @@ _TICK_PX = np.arange(3, 6)  # from the middle of a frame's side
 _OPEN = 0.3  # share of the width by which a grid with no frame may reach above and below its traces
 _ALIGNED, _TILT = np.radians([1.5, 10])
 _FEWEST_CROSSINGS = 9  # of a grid's lines that must show
+_LOOKS = 40  # across a plot, to see where its traces run
+_SURE = np.uint8(
+    255 * np.clip(np.arange(256) / 128 - 0.6, 0, 1)
+)  # what the network half believes is left out
 
 
 def find_lattices(
@@ -40,12 +45,10 @@ def along_rows(ink: Ink, outline: Outline) -> Floats:
         max(round(traces.top), 0) : round(traces.bottom), max(round(traces.left), 0) : round(traces.right)
     ]
     loose = cv2.dilate(cv2.max(ink.grid, ink.marker), np.ones((5, 5), np.uint8))[window] > 80
-    middles = (
-        cv2.connectedComponentsWithStats(loose.view(np.uint8))[3][1:] if loose.size else np.zeros((0, 2))
-    )
+    middles = Patches.of(loose).middles()
     angle = 0.0
     if 2 * _FEWEST_CROSSINGS <= len(middles) <= _MOST_COLUMNS**2:
-        right, down = np.moveaxis(middles[:, None] - middles, 2, 0)
+        down, right = np.moveaxis(middles[:, None] - middles, 2, 0)
         beside = np.where(
             (right > traces.width / _MOST_COLUMNS) & (np.abs(down) < _TILT * right), right, np.inf
         )
@@ -62,12 +65,12 @@ def along_rows(ink: Ink, outline: Outline) -> Floats:
 def _with_crosses(ink: Ink, frame: Mapping) -> Bytes:
     """The grid's ink. Crosses that stand clear of every trace are no markers, and many of them are a grid."""
     crosses = cv2.subtract(ink.marker, cv2.dilate(ink.trace, np.ones((9, 9), np.uint8))) > 80
-    middles = cv2.connectedComponentsWithStats(crosses.view(np.uint8))[3][1:]
-    middles = middles[(np.abs(frame.to_div(middles[:, ::-1]) - 0.5) < 0.5).all(axis=1)]
+    middles = Patches.of(crosses).middles()
+    middles = middles[(np.abs(frame.to_div(middles) - 0.5) < 0.5).all(axis=1)]
     if len(middles) < 3 * _FEWEST_CROSSINGS:
         return ink.grid
     dots = ink.grid.copy()
-    for middle in np.round(middles).astype(int).tolist():
+    for middle in np.round(middles[:, ::-1]).astype(int).tolist():
         cv2.circle(dots, middle, 2, 255, cv2.FILLED)
     return dots
 
@@ -78,47 +81,51 @@ def _grid(
     """Its rows and columns, in pixels from the frame's corner."""
     height, width = frame.px_per_div
     margin = (0 if walls[0].all() else _OPEN * width / height, 0)
-    flat = flatten(
-        cv2.merge([cv2.subtract(layer, ink.trace), ink.darkness]),
-        frame,
-        margin_div=margin,
-    )
+    flat = flatten(cv2.subtract(layer, ink.trace), frame, margin_div=margin, sharp=False)
+    darkness = flatten(ink.darkness, frame, margin_div=margin, sharp=False).pixels
     rows = np.arange(len(flat.pixels)) - flat.origin[0]
     above, below = np.subtract(outline.room, np.mean(frame.corners_px[:2], axis=0)[0])
     inside = (rows > (0 if walls[0, 0] else above) + _EDGE_PX) & (
         rows < (height if walls[0, 1] else below) - _EDGE_PX
     )
-    grid = np.clip(flat.pixels[..., 0] / np.float32(128) - 0.6, 0, 1) * inside[:, None]
+    grid = cv2.LUT(flat.pixels, _SURE)
+    grid[~inside] = 0
     grid[:, :_EDGE_PX] = grid[:, -_EDGE_PX:] = 0
-    across, down = _profile(grid, flat.pixels[..., 1]), _profile(grid.T, flat.pixels[..., 1].T)
+    across, down = _profile(grid, darkness), _profile(cv2.transpose(grid), cv2.transpose(darkness))
     columns = find_lattice(across, (width / _MOST_COLUMNS, width / _FEWEST_COLUMNS), fewest=4, least=2)
     if not columns or columns.count * columns.pitch < 0.4 * width:
         return [None, None]
+    # Traces may hide the heavy rows, so only the columns can tell whether there are finer lines.
+    columns = without_finer_lines(across, columns)
     cell = columns.pitch * _CELL[0], columns.pitch * _CELL[1]
-    found = find_lattice(down, cell, fewest=2, least=4)
+    found = find_lattice(down, cell, fewest=2, least=4, hidden=_level_traces(ink, frame) + flat.origin[0])
     if not found:
         return [None, None]
-    if has_half_lines(
-        across, columns
-    ):  # then so have the rows, though traces may hide most of the heavy ones
-        found = without_half_lines(down, found)
+    if has_finer_lines(across, columns):
+        found = without_finer_lines(down, found)
     ys, xs = (np.round(it.first + it.pitch * np.arange(it.count + 1)).astype(int) for it in (found, columns))
     near = cv2.dilate(grid, np.ones((11, 11), np.uint8))
-    seen = near[np.ix_(ys.clip(0, len(near) - 1), xs.clip(0, near.shape[1] - 1))] > 0.3
+    seen = near[np.ix_(ys.clip(0, len(near) - 1), xs.clip(0, near.shape[1] - 1))] > 0.3 * 255
     if seen.sum() < max(_FEWEST_CROSSINGS, 0.25 * seen.size):
         return [None, None]
     return [replace(found, first=found.first - flat.origin[0]), columns]
 
 
-def _profile(grid: Floats, contrast: Bytes) -> Floats:
+def _level_traces(ink: Ink, frame: Mapping) -> Floats:
+    """How far below the frame's top the traces run level for much of their way."""
+    size = frame.px_per_div[0], _LOOKS
+    share = flatten(ink.trace, frame, px_per_div=size, sharp=False).pixels.mean(axis=1) / 255
+    return runs(share > 0.4).mean(axis=1)
+
+
+def _profile(grid: Bytes, contrast: Bytes) -> Floats:
     """How much of an upright line or a dot each column holds. Of finer lines, the darker ones lead."""
-    grid = np.ascontiguousarray(grid)
     level = cv2.morphologyEx(
         cv2.morphologyEx(grid, cv2.MORPH_CLOSE, np.ones((1, 3))), cv2.MORPH_OPEN, np.ones((1, 11))
     )
-    upright = grid * (cv2.dilate(level, np.ones((5, 1))) < 0.2)
-    darkness = upright * contrast
-    return darkness.sum(axis=0) * upright.sum() / max(darkness.sum(), 1)
+    upright = grid * (cv2.dilate(level, np.ones((5, 1))) < 0.2 * 255)
+    darkness = np.multiply(upright, contrast, dtype=np.uint16).sum(axis=0, dtype=np.uint32)
+    return darkness * (cv2.sumElems(upright)[0] / 255 / max(darkness.sum(), 1))
 
 
 def _ticks(ink: Ink, frame: Mapping, walls: np.ndarray) -> list[Lattice | None]:

@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nervetrace.analysis import Floats
 
 _FAINTEST = 0.25  # of the usual peak
-_HEAVY, _FINEST = 0.75, 0.08
+_HEAVY, _FINEST = 0.75, 0.08  # shares of a division's line that a finer one stays between
+_PARTS = (5, 4, 2)  # into which finer lines part a division
 _MISSING = 0.35  # what a line that does not show costs, against 1 for one that does
 _SLACK, _SLACK_PX = 0.045, 1.6  # of a division
 
@@ -26,21 +28,26 @@ class Lattice:
 
 
 def find_lattice(
-    profile: Floats, pitches: tuple[float, float], *, fewest: int, least: float
+    profile: Floats, pitches: tuple[float, float], *, fewest: int, least: float, hidden: ArrayLike = ()
 ) -> Lattice | None:
-    """The even spacing that explains the most peaks above `least`, and predicts the fewest absent ones."""
+    """The even spacing that explains the most peaks above `least`, and predicts the fewest absent ones.
+
+    A line is not missed at the `hidden` places.
+    """
     places, weights = _peaks(profile, least)
     if len(places) < fewest or pitches[0] >= pitches[1]:
         return None
     pitch = np.geomspace(*pitches, int(np.log(pitches[1] / pitches[0]) / 0.004) + 2)[:, None, None]
     anchors = places[np.argsort(np.abs(places - np.median(places)) / weights)[:4], None]
+    covered = [it for it in np.ravel(hidden) if np.abs(places - it).min() > 3 * _SLACK_PX]
+    places, weights = np.r_[places, covered], np.r_[weights, np.zeros(len(covered))]
     steps = (places - anchors) / pitch  # (pitch, anchor, peak)
     slack = np.maximum(_SLACK, _SLACK_PX / pitch)
     fits = np.maximum(1 - ((steps - np.round(steps)) / slack / 1.5) ** 2, 0)
     lines = np.where(fits > 0, steps, 0)
     scores = fits @ weights - _MISSING * (np.round(np.ptp(lines, axis=2)) + 1 - (fits > 0).sum(axis=2))
     best = np.unravel_index(scores.argmax(), scores.shape)
-    kept, numbers = fits[best] > 0, np.round(steps[best])
+    kept, numbers = fits[best] * weights > 0, np.round(steps[best])
     if len(set(numbers[kept])) < fewest:
         return None
     numbers = numbers[kept] - numbers[kept].min()
@@ -54,21 +61,28 @@ def find_lattice(
     )
 
 
-def has_half_lines(profile: Floats, lattice: Lattice) -> bool:
-    """Whether finer lines show midway between its lines."""
-    steps = np.arange(lattice.count)
-    whole, half, bare = (np.median(_heights(profile, lattice, steps + it)) for it in (0, 0.5, 0.25))
-    return bool(half - bare > _FINEST * whole)
+def has_finer_lines(profile: Floats, lattice: Lattice) -> bool:
+    """Whether lighter lines show at even steps between its own."""
+    steps = np.arange(float(lattice.count))
+    whole = np.median(_heights(profile, lattice, steps))
+    for parts in _PARTS:
+        on, off = (
+            np.median(_heights(profile, lattice, np.ravel(steps[:, None] + np.arange(first, parts) / parts)))
+            for first in (1, 0.5)
+        )
+        if on - off > _FINEST * whole:
+            return True
+    return False
 
 
-def without_half_lines(profile: Floats, lattice: Lattice) -> Lattice:
-    """Every second line, if two of those are much heavier than any between them."""
+def without_finer_lines(profile: Floats, lattice: Lattice) -> Lattice:
+    """Every second, fourth or fifth line, if two of those are much heavier than any between them."""
     heights = _heights(profile, lattice, np.arange(lattice.count + 1.0))
-    for odd in (0, 1):
-        own, between = np.sort(heights[odd::2]), heights[1 - odd :: 2]
+    for parts, first in ((count, each) for count in _PARTS for each in range(count)):
+        own, between = np.sort(heights[first::parts]), np.delete(heights, np.s_[first::parts])
         if len(own) > 2 and _HEAVY * own[-2] > between.max():
-            first = lattice.first + odd * lattice.pitch
-            return replace(lattice, first=first, pitch=2 * lattice.pitch, count=len(own) - 1)
+            start = lattice.first + first * lattice.pitch
+            return replace(lattice, first=start, pitch=parts * lattice.pitch, count=len(own) - 1)
     return lattice
 
 
@@ -87,9 +101,6 @@ def _peaks(profile: Floats, least: float) -> tuple[Floats, Floats]:
         return np.zeros(0), np.zeros(0)
     usual = np.median(np.sort(row[at])[-5:])
     at = at[row[at] > _FAINTEST * usual]
-    is_heavy = row[at] > _HEAVY * usual
-    if 5 <= is_heavy.sum() < 0.4 * len(at):  # the rest are finer lines
-        at = at[is_heavy]
     around = np.clip(at[:, None] + np.arange(-3, 4), 0, len(row) - 1)
     mass = np.maximum(row[around] - 0.3 * row[at, None], 0)
     return (mass * around).sum(axis=1) / mass.sum(axis=1), np.minimum(row[at] / (0.8 * usual), 1) ** 2

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median
 
 import cv2
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from nervetrace.analysis import Floats
 from nervetrace.digitize._ink import Bytes
+from nervetrace.digitize._patches import Patches
 
 LEVEL, UPRIGHT = 0, 1  # the coordinate of (row, column) that stays about the same along a line
 
@@ -73,10 +75,17 @@ class Line:
         along, across = (part[kept] if kept.sum() > 4 else part for part in (self.along, self.across))
         weights = np.ones(len(along))
         for _ in range(3):  # ticks and stimulus artefacts thicken it on one side
-            line = np.polyfit(along, across, 1, w=weights)
-            weights = 1 / (1 + (across - np.polyval(line, along)) ** 2)
-        points = np.column_stack([np.polyval(line, along[[0, -1]]), along[[0, -1]]])
+            fitted = _straight_fit(along, across, weights)
+            weights = 1 / (1 + (across - fitted) ** 2) ** 2
+        points = np.column_stack([fitted, along])[[0, -1]]
         return points[:, ::-1] if self.way == UPRIGHT else points
+
+
+def _straight_fit(x: Floats, y: Floats, weights: Floats) -> Floats:
+    """The values of the straight line that fits best. NumPy's polyfit takes five times as long."""
+    shares = weights / weights.sum()
+    x = x - shares @ x
+    return shares @ y + x * (shares @ (x * y)) / (shares @ (x * x))
 
 
 def find_lines(layer: Bytes, way: int, *, shortest_px: int, under: Bytes | None = None) -> list[Line]:
@@ -86,15 +95,13 @@ def find_lines(layer: Bytes, way: int, *, shortest_px: int, under: Bytes | None 
     inked = (layer > _INKED).view(np.uint8)
     broad = cv2.dilate(inked, np.ones((_SLANT_PX - 2, 1), np.uint8))
     long = cv2.morphologyEx(broad, cv2.MORPH_OPEN, np.ones((1, shortest_px | 1), np.uint8), borderValue=0)
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(long)
+    patches = Patches.of(long.view(np.bool_))
     lines: list[Line] = []
-    for label in 1 + np.argsort(boxes[1:, 0]):
-        left, top, width, height, _ = boxes[label].tolist()
-        window = np.s_[top : top + height, left : left + width]
-        weights = (labels[window] == label) * (layer[window] + 1.0) ** 2
-        line = Line(
-            way, left + np.arange(width, dtype=float), top + np.arange(height) @ weights / weights.sum(axis=0)
-        )
+    for number in np.argsort(patches.boxes[:, 1]):
+        window, own = patches.cut_out(number)
+        rows, columns = (np.arange(it.start, it.stop, dtype=float) for it in window)
+        weights = own * (layer[window] + 1.0) ** 2
+        line = Line(way, columns, rows @ weights / weights.sum(axis=0))
         before = next((it for it in lines if _leads_to(it, line, under)), None)
         if before:
             lines.remove(before)
@@ -112,8 +119,10 @@ def _leads_to(first: Line, second: Line, under: Bytes) -> bool:
         or abs(first.across[-1] - second.across[0]) > 12 + gap / 30
     ):
         return False
-    ends = np.median(first.across[-20:]), np.median(second.across[:20])
+    ends = [median(part.tolist()) for part in (first.across[-20:], second.across[:20])]
+    if abs(ends[0] - ends[1]) >= _IN_LINE_PX + gap / 30:
+        return False
     along = np.arange(first.stop + 1, second.start).astype(int)
-    across = np.round(np.linspace(*ends, len(along))).astype(int) + np.arange(-2, 3)[:, None]
+    across = np.round(np.linspace(ends[0], ends[1], len(along))).astype(int) + np.arange(-2, 3)[:, None]
     bare = np.sum(under[across.clip(0, len(under) - 1), along].max(axis=0) < _INKED)
-    return bool(abs(ends[0] - ends[1]) < _IN_LINE_PX + gap / 30 and bare <= _GAP_PX)
+    return bool(bare <= _GAP_PX)

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nervetrace.analysis import Floats
-from nervetrace.digitize._ink import Ink, contrasts, grey_of, resized, strongest
+from nervetrace.digitize._ink import Ink, grey_contrast, resized, strongest
 from nervetrace.digitize._mapping import Mapping
 from nervetrace.digitize._model import Page
 
 _STRETCHES = 24  # of a line: enough for most to be clear of whatever touches it
 _THICKENED = 1.15
-_MARGIN = 0.25  # of the plot's size
+_MARGINS = 0.25, 0.07  # of the plot's size, without a frame and with one
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,24 +26,30 @@ class Ridges:
     factor: int
 
     @classmethod
-    def around(cls, page: Page, ink: Ink, corners_px: Floats) -> "Ridges":
-        shape, margin = np.array(page.pixels.shape[:2]), _MARGIN * np.ptp(corners_px, axis=0).max()
+    def around(cls, page: Page, ink: Ink, corners_px: Floats, *, is_framed: bool) -> "Ridges":
+        shape, margin = (
+            np.array(page.pixels.shape[:2]),
+            _MARGINS[is_framed] * np.ptp(corners_px, axis=0).max(),
+        )
         first = np.clip(corners_px.min(axis=0) - margin, 0, shape - 1).astype(int)
         last = np.clip(corners_px.max(axis=0) + margin, first + 1, shape).astype(int)
         factor = max(min(int(1.1 / ink.zoom), int((last - first).min())), 1)
         last -= (last - first) % factor
-        contrast = contrasts(resized(page.pixels[first[0] : last[0], first[1] : last[1]], 1 / factor))
-        grey = grey_of(contrast).astype(np.float32)
+        grey = grey_contrast(resized(page.pixels[first[0] : last[0], first[1] : last[1]], 1 / factor))
         origin = first + (factor - 1) / 2
         to_ink = np.c_[factor * ink.matrix[::-1, 1::-1], ink.from_page(origin)[::-1]]
-        grid, rule, *others = (
-            cv2.warpAffine(layer, to_ink, grey.shape[::-1], flags=cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR)
-            for layer in (cv2.max(ink.grid, ink.dashed), ink.rule, ink.trace, ink.text, ink.marker, ink.bar)
+        others = strongest(ink.trace, ink.text, ink.marker, ink.bar)
+        grid, rule, others = (
+            cv2.dilate(
+                cv2.warpAffine(
+                    layer, to_ink, grey.shape[::-1], flags=cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
+                ),
+                np.ones((5, 5), np.uint8),
+            )
+            for layer in (cv2.max(ink.grid, ink.dashed), ink.rule, others)
         )
-        brush = np.ones((5, 5), np.uint8)
-        is_ruled = cv2.dilate(cv2.max(grid, rule), brush) > 50
-        is_clear = (cv2.dilate(strongest(*others), brush) < 128) | (cv2.dilate(rule, brush) > 128)
-        return cls(grey, grey * (is_ruled & is_clear), origin, factor)
+        is_grid = (cv2.max(grid, rule) > 50) & ((others < 128) | (rule > 128))
+        return cls(grey.astype(np.float32), (grey * is_grid).astype(np.float32), origin, factor)
 
     def profiles(self, centres_px: Floats, steps_px: Floats, stretches_px: Floats, reach: int) -> Floats:
         """The ink at `reach` steps to either side of each centre, averaged along a stretch through it."""

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from skimage.measure import regionprops
 
 from nervetrace.digitize._ink import Ink, unbroken
 from nervetrace.digitize._panels.lines import Line
 from nervetrace.digitize._panels.sides import NEAR_PX, ends_at, is_plumb
+from nervetrace.digitize._patches import Patches
 
 NARROWEST_PX = 60  # of a plot
 GAP = 0.15  # share of a plot's width that a hole or a label may cut out of a trace
@@ -60,11 +60,11 @@ def find_strokes(ink: Ink, levels: list[Line], uprights: list[Line]) -> list[Str
         cv2.morphologyEx(inked, cv2.MORPH_OPEN, np.ones(size, np.uint8)) for size in ((1, 15), (25, 1))
     ]
     slanting = inked > cv2.dilate(cv2.max(*straight), np.ones((3, 3), np.uint8))
-    found = []
-    for region in regionprops(cv2.connectedComponents(inked)[1], curves):
-        top, left, bottom, right = region.bbox
-        width, own = right - left, region.image
-        if width > 8 and region.intensity_mean > _SURE and (width < NARROWEST_PX or bottom - top < 5 * width):
+    patches, found = Patches.of(inked.view(np.bool_)), []
+    for number in np.flatnonzero((patches.sizes[:, 1] > 8) & (patches.mean(patches.on(curves)) > _SURE)):
+        (top, left, bottom, right), (window, own) = patches.boxes[number].tolist(), patches.cut_out(number)
+        width = right - left
+        if width < NARROWEST_PX or bottom - top < 5 * width:
             first, last = (
                 top + int(it.sum(axis=1).argmax()) for it in (own[:, : width // 8 + 1], own[:, -width // 8 :])
             )
@@ -74,7 +74,7 @@ def find_strokes(ink: Ink, levels: list[Line], uprights: list[Line]) -> list[Str
             is_wavy = (
                 width > NARROWEST_PX
                 and bottom - top > _LOWEST_PX
-                and np.sum(slanting[region.slice] & own) > _WAVY * width
+                and np.sum(slanting[window] & own) > _WAVY * width
             )
             found.append(Stroke(top, left, bottom - 1, right, first, last, bool(is_wavy)))
     return sorted(found, key=lambda it: (it.is_wavy, it.width), reverse=True)[:600]

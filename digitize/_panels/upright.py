@@ -1,11 +1,10 @@
-"""How a page lies, and the order in which it is read."""
+"""Which of its plots are studies, how a page lies, and the order in which it is read."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from nervetrace.analysis import Floats
-from nervetrace.digitize._ink import Ink, strongest
 from nervetrace.digitize._model import Panel, Reading
 
 _SAMPLES = 200
@@ -13,25 +12,6 @@ _FLAT_DIV = 0.08  # a trace that strays less than this from a straight line show
 _MONITOR = 0.55  # share of the height of the tallest plot
 _ALIKE = 0.12  # share by which the widths of a page's plots differ
 _SMALL = 0.2  # share of the page's width
-_POINTS = 3000
-
-
-def tilt_deg(ink: Ink) -> float:
-    """The anticlockwise turn that levels the ruled lines and the text. Traces drift, so they have no say."""
-    ruled = strongest(*[layer[::2, ::2] for layer in (ink.rule, ink.grid, ink.bar, ink.text)])
-    points = np.argwhere(ruled > 128).astype(np.float32)
-    points = points[:: len(points) // _POINTS + 1]
-    if len(points) < 100:
-        return 0.0
-
-    def sharpness(degrees: float) -> float:
-        cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
-        along = points @ np.array([[cos, sin], [-sin, cos]], np.float32) / 1.5
-        return float(sum(np.sum(np.bincount((each - each.min()).astype(int)) ** 2) for each in along.T))
-
-    best = max(np.r_[-44:-12:2, -12.0:13, 14:45:2], key=sharpness)
-    best = max(best + np.arange(-0.8, 0.9, 0.2), key=sharpness)
-    return round(float(best), 1) if sharpness(best) > 1.15 * sharpness(0) else 0.0
 
 
 def studies(readings: Sequence[Reading]) -> list[Reading]:

@@ -7,7 +7,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from nervetrace.analysis import Floats
-from nervetrace.digitize._ink import Bytes, Ink
+from nervetrace.digitize._ink import Bytes, Ink, strongest
+from nervetrace.digitize._patches import Patches
 from nervetrace.digitize._text.layout import Rect
 
 MARGIN = 0.25  # of a run's height, all around it, as a PDF's boxes have
@@ -23,31 +24,21 @@ _TURNED = [1, 0, 3, 2]  # swaps the axes of (top, left, bottom, right)
 def lettering(ink: Ink) -> Bytes:
     """The ink that is text. The network may doubt a dash, a point or an l, but by letters it is one too."""
     usual = _usual_height(find_glyphs(ink.text))
-    marked = cv2.transform(ink.contrast, np.full((1, 3), 1 / 3)) > _FAINT
-    count, labels, stats, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))
-    labels, area = labels[marked], np.maximum(stats[:, 4], 1)
-
-    def share(mask: NDArray[np.bool_]) -> Floats:
-        return np.bincount(labels, mask, count) / area
-
-    lines = (np.maximum.reduce([ink.trace, ink.dashed, ink.grid]) > _SURE).view(np.uint8)
-    _, line_of, line_stats, _ = cv2.connectedComponentsWithStats(lines)
-    is_long = np.r_[False, line_stats[1:, 2:4].max(axis=1) > 1.2 * usual]
+    marks = Patches.of(ink.grey > _FAINT)
+    lines = Patches.of(strongest(ink.trace, ink.dashed, ink.grid) > _SURE)
+    on_long_line = marks.on(lines.mask(lines.sizes.max(axis=1) > 1.2 * usual))
     near = cv2.dilate(ink.text, np.ones((1, 2 * round(0.7 * usual) + 1), np.uint8))
-    is_letter = (stats[:, 2:4].max(axis=1) < 1.8 * usual) & (share(near[marked] > _SURE) > 0)
-    is_letter |= share(ink.text[marked] > _FAINT) > 0.6
-    is_letter &= (area > (usual / 9) ** 2) & (share(is_long[line_of[marked]]) < 0.2)
-    text = ink.text.copy()
-    text[marked] |= 255 * is_letter[labels].view(np.uint8)
-    return text
+    is_letter = (marks.sizes.max(axis=1) < 1.8 * usual) & (marks.max(marks.on(near)) > _SURE)
+    is_letter |= marks.mean(marks.on(ink.text) > _FAINT) > 0.6
+    is_letter &= (marks.areas > (usual / 9) ** 2) & (marks.mean(on_long_line) < 0.2)
+    return ink.text | 255 * marks.mask(is_letter).view(np.uint8)
 
 
 def find_glyphs(text: Bytes) -> Floats:
     """The (top, left, bottom, right) edges of each letter, or of letters that touch."""
-    _, labels, stats, _ = cv2.connectedComponentsWithStats((text > _FAINT).view(np.uint8))
-    stats = stats[np.unique(labels[text > _SURE])]
-    left, top, width, height, _ = stats[np.argsort(-stats[:, 4], kind="stable")[:_MOST_GLYPHS]].T
-    return np.column_stack([top, left, top + height, left + width]) - 0.5
+    patches = Patches.of(text > _FAINT)
+    sure = np.flatnonzero(patches.max(patches.on(text)) > _SURE)
+    return patches.boxes[sure[np.argsort(-patches.areas[sure], kind="stable")[:_MOST_GLYPHS]]] - 0.5
 
 
 def find_runs(glyphs: Floats, rule: Bytes) -> tuple[list[Rect], list[Rect]]:
@@ -69,21 +60,6 @@ def find_runs(glyphs: Floats, rule: Bytes) -> tuple[list[Rect], list[Rect]]:
     level, _ = _joined(words[~lone], _WORD_GAP, usual, rule)
     level = level[level[:, 2] - level[:, 0] > max(_SMALLEST_PX, 0.35 * usual)]
     return _loose(level), [Rect(it.left, it.top, it.right, it.bottom) for it in _loose(columns[is_turned])]
-
-
-def slope(glyphs: Floats) -> float:
-    """The angle in radians, clockwise and under 8°, along which letters line up best."""
-    angles = np.radians(sorted(np.arange(-8, 8, 0.1), key=abs))
-
-    def crowding(angle: float) -> float:
-        """Along the page, or down it if it lies on its side."""
-        bottom, right = glyphs[:, 2], glyphs[:, 3]
-        feet = bottom - np.tan(angle) * right, right + np.tan(angle) * bottom
-        return max(
-            (np.convolve(np.bincount((it - it.min()).astype(int)), [1, 2, 1]) ** 2).sum() for it in feet
-        )
-
-    return float(max(angles, key=crowding))
 
 
 def leading_points(glyphs: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
@@ -11,21 +12,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nervetrace.analysis import Floats
-from nervetrace.digitize._ink import Bytes, Ink, find_ink
+from nervetrace.digitize._ink import Bytes, Ink, find_ink, strongest
 from nervetrace.digitize._mapping import Box, as_box
 from nervetrace.digitize._model import Page, Panel, Word
 from nervetrace.digitize._text import recogniser
-from nervetrace.digitize._text.finding import find_glyphs, find_runs, leading_points, lettering, slope
+from nervetrace.digitize._text.finding import find_glyphs, find_runs, leading_points, lettering
 from nervetrace.digitize._text.layout import Rect, Text
-from nervetrace.digitize._text.recogniser import LINE_HEIGHT_PX, STEP_PX
+from nervetrace.digitize._text.recogniser import LINE_HEIGHT_PX, STEP_PX, Characters
 
 _MOST_STEPS = 400
+_PROSE_STEPS = 125  # a longer line is no label, and is not worth a second look
 _NARROW = 0.75  # of its true width, a line is read as well and so much sooner
 _CROWDED = 0.62  # characters for each step, beyond which a doubled or a narrow one may have been lost
 _SURE = 0.9
 _SOFTEN_PX = 1.8  # half a stroke, at the height that lines are read at
 _SPECKLED = str.maketrans("ŠŚȘşšśĠİŻżṁṽṿ", "SSSsssGIZzmvv")  # a dot of the grid is read as an accent
-_FEWEST_GLYPHS = 30  # that show a page's slope
+_SQUARE = 0.006  # share of its size by which a frame may lean on a page that is level enough
 
 
 _lettered: WeakKeyDictionary[Ink, Bytes] = WeakKeyDictionary()  # each turn of a page is gone through once
@@ -43,6 +45,10 @@ class Look:
     mirror: bool = False
 
 
+def first_look(rect: Rect, *, turns: int) -> Look:
+    return Look(rect, _NARROW, rub_lines=True, turns=turns)
+
+
 class PageText:
     """Places are (down, right), in about the picture's own pixels.
 
@@ -56,9 +62,24 @@ class PageText:
         self._turn_deg = 90 * (turns % 4)
         self._from_page = _straightening(page, panels) if panels else self._levelling()
         self._to_page = np.linalg.inv(self._from_page)
+        self._stated = {text.rect: text for text in map(self._state, page.words)}
+        self._recognised: dict[Look, Characters] = {}
+        self._frame(panels)
+
+    def around(self, panels: Sequence[Panel], turns: int) -> "PageText":
+        """The same page with its panels. If they stand square on it, its text need not be found again."""
+        for corners in (self.from_page(panel.mapping.corners_px) for panel in panels):
+            if np.abs(corners - Rect.around(corners).corners).max() > _SQUARE * np.ptp(corners, axis=0).max():
+                return PageText(self.page, panels, turns)
+        if 90 * (turns % 4) != self._turn_deg:
+            return PageText(self.page, panels, turns)
+        framed = copy(self)
+        framed._frame(panels)
+        return framed
+
+    def _frame(self, panels: Sequence[Panel]) -> None:
         self.frames = [self.rect(panel.mapping.corners_px) for panel in panels]
         self._grids = [frame for frame, panel in zip(self.frames, panels, strict=True) if panel.has_grid]
-        self._stated = {text.rect: text for text in map(self._state, page.words)}
         self._read: dict[Rect, Text] = dict(self._stated)
 
     def from_page(self, points_px: ArrayLike) -> Floats:
@@ -96,7 +117,7 @@ class PageText:
         """What these spots say, but for any that say nothing. Each is read once, and again if unsure."""
         spots = list(spots)
         new = [spot for spot in dict.fromkeys(spots) if spot not in self._read]
-        looks = [Look(spot, _NARROW, rub_lines=True, turns=3 * (spot in self.turned)) for spot in new]
+        looks = [first_look(spot, turns=3 * (spot in self.turned)) for spot in new]
         first = dict(zip(looks, self.recognise_all(looks), strict=True))
         self._read |= {look.rect: text for look, text in first.items()}
         again = [other for look, text in first.items() for other in _second_looks(look, text)]
@@ -111,8 +132,11 @@ class PageText:
         return self.recognise_all([Look(rect, stretch, rub_lines, soften, turns)])[0]
 
     def recognise_all(self, looks: Sequence[Look]) -> list[Text]:
+        new = [look for look in looks if look not in self._recognised]
+        self._recognised.update(zip(new, recogniser.recognise(list(map(self._line, new))), strict=True))
         texts = []
-        for look, found in zip(looks, recogniser.recognise(list(map(self._line, looks))), strict=True):
+        for look in looks:
+            found = self._recognised[look]
             string, places, sureness = zip(*found, strict=True) if found else ((), (), ())
             xs = tuple(look.rect.left + place * look.rect.width for place in places)
             text = Text("".join(string).translate(_SPECKLED), look.rect, xs, sureness, turns=look.turns)
@@ -181,7 +205,7 @@ class PageText:
     def _lines(self) -> Bytes:
         """Where there is other ink and no text."""
         ink = self._ink
-        others = np.maximum.reduce([ink.trace, ink.dashed, ink.grid, ink.rule, ink.bar])
+        others = strongest(ink.trace, ink.dashed, ink.grid, ink.rule, ink.bar)
         others = cv2.dilate(cv2.convertScaleAbs(others, alpha=1.5), np.ones((3, 3), np.uint8))
         return cv2.subtract(others, cv2.convertScaleAbs(self._lettering, alpha=4))
 
@@ -211,9 +235,7 @@ class PageText:
         return self._found[2]
 
     def _levelling(self) -> Floats:
-        """With no panel to go by, the lines of text show how the page is tilted."""
-        glyphs = np.empty((0, 4)) if self.page.words else find_glyphs(self._ink.text)
-        angle = np.radians(self._turn_deg) + (slope(glyphs) if len(glyphs) >= _FEWEST_GLYPHS else 0)
+        angle = np.radians(self._turn_deg + (0 if self.page.words else find_ink(self.page).tilt_deg))
         return np.array([[np.cos(angle), -np.sin(angle), 0], [np.sin(angle), np.cos(angle), 0], [0, 0, 1]])
 
     def _state(self, word: Word) -> Text:
@@ -248,6 +270,8 @@ def _steps(look: Look) -> int:
 
 def _second_looks(look: Look, text: Text) -> list[Look]:
     """A first look is narrow, trusts the ink's kinds, and takes text on its side to run upward."""
+    if _steps(look) > _PROSE_STEPS:
+        return []
     looks = []
     is_crowded = len(text.string.replace(" ", "")) > _CROWDED * _steps(look)
     if is_crowded or min(text.sureness, default=0) < _SURE:

@@ -8,12 +8,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nervetrace.analysis import InputError, Network, network_metadata, open_network
+from nervetrace.digitize._threads import in_threads
 
 Characters = list[tuple[str, float, float]]  # each with its place as a share of the width, and probability
 
@@ -26,15 +28,24 @@ _SPACE_PX = 40  # no two characters of one word are this far apart
 
 def recognise(lines: Sequence[NDArray[np.uint8]]) -> list[Characters]:
     """Read lines of dark text on white. Only those of one length share a run, so none affects another."""
+    if not lines:
+        return []
     by_width = defaultdict(list)
     for index, line in enumerate(lines):
         by_width[line.shape[1]].append(index)
-    found: dict[int, Characters] = {}
-    for width, indices in by_width.items():
-        size = max(_BATCH_PX // width, 1)
-        for batch in (indices[start : start + size] for start in range(0, len(indices), size)):
-            levels = np.stack([[lines[index]] * 3 for index in batch]).astype(np.float32) / 127.5 - 1
-            found |= dict(zip(batch, map(_decoded, _network()(levels)[0]), strict=True))
+    batches = [
+        indices[start : start + size]
+        for width, indices in sorted(by_width.items(), reverse=True)
+        for size in [max(_BATCH_PX // width, 1)]
+        for start in range(0, len(indices), size)
+    ]
+    network = _network()
+
+    def read(batch: list[int]) -> list[Characters]:
+        levels = np.stack([[lines[index]] * 3 for index in batch]).astype(np.float32) / 127.5 - 1
+        return list(map(_decoded, network(levels)[0]))
+
+    found = dict(zip(chain(*batches), chain(*in_threads(read, batches)), strict=True))
     return [found[index] for index in range(len(lines))]
 
 
@@ -67,7 +78,7 @@ def _alike() -> dict[int, list[int]]:
 
 @cache
 def _network() -> Network:
-    return open_network(_model())  # on one thread: a batch has a worker a core, and lines are small
+    return open_network(_model())  # on one thread, as lines are too small to share
 
 
 def _model() -> Path:

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from nervetrace.analysis import MarkerName, Origin, Sourced
 from nervetrace.digitize._model import Trace
-from nervetrace.digitize._traces.curve import STEP, Curve, runs
+from nervetrace.digitize._patches import runs
+from nervetrace.digitize._traces.curve import STEP, Curve
 from nervetrace.digitize._traces.landmarks import find_baseline
 from nervetrace.digitize._traces.tracing import Tracing, quantile, sample
 

@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from nervetrace.analysis import Floats
-from nervetrace.digitize._traces.curve import Curve, runs, smooth, through
+from nervetrace.digitize._patches import runs
+from nervetrace.digitize._traces.curve import Curve, smooth, through
 from nervetrace.digitize._traces.paths import MOST_TRACES
 from nervetrace.digitize._traces.pieces import Pieces
 from nervetrace.digitize._traces.tracing import Tracing, quantile

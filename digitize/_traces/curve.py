@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import solveh_banded
 
 from nervetrace.analysis import Floats
+from nervetrace.digitize._patches import runs
 from nervetrace.digitize._traces.pieces import Pieces
 from nervetrace.digitize._traces.tracing import Tracing, quantile, sample
 
@@ -136,11 +137,6 @@ def near(
     for curve in curves:
         found |= curve.distance(pieces.y, pieces.x) < strokes * tracing.stroke
     return found
-
-
-def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """The first and last index of each run of true values."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2) - (0, 1)
 
 
 def _detail(tracing: Tracing, curve: Curve) -> Floats:

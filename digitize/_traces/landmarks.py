@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 from numpy.typing import ArrayLike
-from skimage.measure import regionprops
 
 from nervetrace.analysis import Floats, MarkerName
 from nervetrace.digitize._ink import Bytes
+from nervetrace.digitize._patches import Patches
 from nervetrace.digitize._traces.curve import Curve
 from nervetrace.digitize._traces.tracing import Tracing, quantile, sample
 
@@ -63,14 +63,17 @@ def find_marks(tracing: Tracing, curves: Sequence[Curve]) -> list[Floats]:
     )
     layer = cv2.morphologyEx(layer, cv2.MORPH_CLOSE, np.ones((11, 1), np.uint8))  # a trace cuts a tick in two
     layer *= tracing.ink > 0
-    labels = cv2.connectedComponents((layer > _MARKED).view(np.uint8))[1]
+    patches = Patches.of(layer > _MARKED)
+    weights = (patches.on(layer) / 255) ** 2
+    masses, sures = patches.mean(weights) * patches.areas, (patches.max(patches.on(layer)) / 255) ** 2
+    xs = patches.middles(weights)[:, 1]
     marks: list[list[tuple[float, float, bool]]] = [[] for _ in curves]
-    for region in regionprops(labels, (layer / np.float32(255)) ** 2) if curves else ():
-        (top, left, bottom, right), x, sure = region.bbox, region.centroid_weighted[1], region.intensity_max
+    for number in np.flatnonzero(sures > 0.2) if curves else ():
+        (top, left, bottom, right), x, sure = patches.boxes[number], xs[number], sures[number]
         ys = np.array([curve.at(x) if curve.x[0] < x < curve.x[-1] else np.inf for curve in curves])
         gaps = np.abs(ys - (top + bottom - 1) / 2) - (bottom - top) / 2
-        is_clear = region.image_intensity.sum() > 1.2 * min(tracing.stroke, 2.2) ** 2 and sure > 0.3
-        is_tick = bottom - top > max(2 * (right - left), 4) and sure > 0.2
+        is_clear = masses[number] > 1.2 * min(tracing.stroke, 2.2) ** 2 and sure > 0.3
+        is_tick = bottom - top > max(2 * (right - left), 4)
         if (is_clear or is_tick) and gaps.min() < _POINTING * tracing.division:
             marks[gaps.argmin()].append((x, sure / (1 + max(gaps.min(), 0) / tracing.stroke / 4), is_clear))
     # Markers come in sets, so a faint tick counts beside a clear one.
@@ -79,9 +82,9 @@ def find_marks(tracing: Tracing, curves: Sequence[Curve]) -> list[Floats]:
 
 def _short(layer: Bytes, tracing: Tracing) -> Bytes:
     """The upright strokes of a layer that are no longer than a tick."""
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats((layer > 40).view(np.uint8))
-    is_tick = (boxes[:, 2] < 3 * tracing.stroke) & (boxes[:, 3] < 1.5 * tracing.division)
-    return layer * is_tick[labels]
+    patches = Patches.of(layer > 40)
+    heights, widths = patches.sizes.T
+    return layer * patches.mask((heights < 1.5 * tracing.division) & (widths < 3 * tracing.stroke))
 
 
 def under_way(tracing: Tracing, curve: Curve) -> float:

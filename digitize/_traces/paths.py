@@ -116,7 +116,7 @@ def thread(pieces: Pieces, links: Links, start: Floats, end: Floats) -> list[Pie
         return []
     cost = np.r_[links.cost - start[links.target], pieces.worth - start, end]
     places = np.r_[links.source, own, own], np.r_[links.target, own, own + count]
-    choices = csr_array((np.round(100 * (cost - cost.min())) + 1, places), shape=(count, 2 * count))
+    choices = csr_array((np.round(10 * (cost - cost.min())) + 1, places), shape=(count, 2 * count))
     successor = min_weight_full_bipartite_matching(choices)[1].tolist()
     paths = []
     for first in np.setdiff1d(own, successor).tolist():
@@ -129,6 +129,8 @@ def thread(pieces: Pieces, links: Links, start: Floats, end: Floats) -> list[Pie
 
 def _strays(tracing: Tracing, pieces: Pieces, links: Links) -> list[Pieces]:
     """Long, slanting strokes among the spare pieces. A straight one is the shaft of an arrow."""
+    if pieces.worth.sum() <= _STRAY * tracing.width:
+        return []
     ends = np.full(len(pieces), _LOOSE_END / 3)
 
     def slanting(path: Pieces) -> float:

@@ -98,7 +98,7 @@ def find_pieces(tracing: Tracing) -> Pieces:
     along = np.abs(np.where(steep, np.sin(angle), np.cos(angle)))
     upright = np.clip((np.pi / 2 - np.abs(angle)) / np.radians(2.5), 0.1, 1)  # more often a tick than a flank
     worth = step / np.maximum(along, 0.7) * np.minimum(height / _SOLID, 1) * upright
-    tint = sample(tracing.kinds.contrast, y, x) + 12  # so that noise in faint ink has no hue
+    tint = sample(cv2.merge(tracing.kinds.contrast), y, x) + 12  # so that noise in faint ink has no hue
     pieces = Pieces(y, x, angle, worth, tint / np.linalg.norm(tint, axis=1, keepdims=True))
     inside = (
         (x > tracing.left + tracing.stroke)

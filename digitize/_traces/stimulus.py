@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nervetrace.analysis import Doubt, Floats, Origin, Sourced
 from nervetrace.digitize._model import Panel, Split
-from nervetrace.digitize._traces.curve import Curve, runs
+from nervetrace.digitize._patches import runs
+from nervetrace.digitize._traces.curve import Curve
 from nervetrace.digitize._traces.landmarks import under_way
 from nervetrace.digitize._traces.tracing import Tracing, quantile, sample
 
@@ -64,7 +65,7 @@ def cursors(tracing: Tracing) -> Floats:
     ruled = (tracing.kinds.rule[rows] > 110).mean(axis=0)
     is_ruled = (np.convolve(ruled, np.ones(3), "same") > 0.6) & (ruled > 0.2)
     weight = np.convolve(tracing.ink[rows].mean(axis=0), np.ones(3), "same")
-    weight -= median_filter(weight, 15)
+    weight -= quantile(sliding_window_view(np.pad(weight, 7, "symmetric"), 15), axis=1)
     # The network may take a line of the grid for a rule. A true one is heavier than most of those.
     within = weight[round(tracing.left) + 6 : round(tracing.right) - 6]
     peaks = sorted(within[first : last + 1].max() for first, last in runs(within > 0.06))[-_GRIDDED:]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from nervetrace.digitize._ink import Bytes, Ink, separate, strongest, unbroken
 from nervetrace.digitize._mapping import Flat, flatten
 from nervetrace.digitize._model import Page, Panel
+from nervetrace.digitize._patches import Patches
 
 Picture = NDArray[np.float32]
 
@@ -20,6 +21,8 @@ _NARROWEST_PX = 320  # the network needs a small panel enlarged to this
 _MARGIN_PX = 16
 _FAINTEST = 0.07  # of full ink
 _TAIL = 0.6  # of its darkness, for a level line that only may be a trace
+_CROSSES = 0.1  # share of a grid's crossings: markers fall on fewer by chance
+_BARELY = 50  # of 255
 _PALE = 0.5  # what is surely a trace counts as at least this dark
 
 
@@ -66,9 +69,10 @@ _latest: WeakKeyDictionary[Page, tuple[object, Tracing]] = WeakKeyDictionary()
 def read_tracing(page: Page, panel: Panel) -> Tracing:
     """The ink of a panel, less its erasures. A page's latest is kept, since corrections come in runs."""
     key = (panel.mapping.corners_px, panel.mapping.curl)
-    if page not in _latest or _latest[page][0] != key:
-        _latest[page] = key, _separated(page, panel)
-    tracing = replace(_latest[page][1], rows=panel.mapping.rows)
+    latest = _latest.get(page)
+    if not latest or latest[0] != key:
+        latest = _latest[page] = key, _separated(page, panel)
+    tracing = replace(latest[1], rows=panel.mapping.rows)
     if panel.time_zero_px:
         zero = tracing.flat.from_page(panel.time_zero_px.value)[1]
         tracing = replace(tracing, left=float(np.clip(zero, tracing.left, tracing.right - tracing.division)))
@@ -112,7 +116,7 @@ def _separated(page: Page, panel: Panel) -> Tracing:
     flat = flatten(page.pixels, frame, px_per_div=tuple(size), margin_div=tuple(_MARGIN_PX / size))
     (top, left), (bottom, right) = flat.from_div(np.array([(0, 0), (1, 1)])).tolist()
     kinds = _without_grid_crosses(separate(flat.pixels), flat, panel)
-    ink = cv2.sqrt(sum(np.square(it, dtype=np.float32) for it in cv2.split(kinds.contrast)) / (3 * 255**2))
+    ink = cv2.sqrt(sum(np.square(it, dtype=np.float32) for it in kinds.contrast) / (3 * 255**2))
     ink = np.maximum(ink - quantile(ink[::7, ::7].ravel()), 0)
 
     dashed, compared = _dashed_traces(kinds, left, right)
@@ -136,13 +140,15 @@ def _separated(page: Page, panel: Panel) -> Tracing:
 
 
 def _without_grid_crosses(kinds: Ink, flat: Flat, panel: Panel) -> Ink:
-    """Where most crossings of the grid look like markers, none of them is one."""
+    """Where crossings of the grid that are clear of traces look like markers, no crossing is one."""
     size = np.array([panel.mapping.rows, panel.mapping.columns])
     lines = (
         np.arange(first or 1, last - 0.1) for first, last in zip(panel.grid_offset_div, size, strict=True)
     )
     y, x = flat.from_div(np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2) / size).T
-    if not (panel.has_grid and len(y)) or np.mean(sample(kinds.marker, y, x) > 80) < 0.3:
+    if not (panel.has_grid and len(y)):
+        return kinds
+    if np.mean((sample(kinds.marker, y, x) > 60) & (sample(kinds.trace, y, x) < 60)) < _CROSSES:
         return kinds
     marker, radius = kinds.marker.copy(), round(0.14 * flat.px_per_div[1] / size[1])
     for middle in np.round([x, y]).astype(int).T.tolist():
@@ -166,7 +172,9 @@ def _level_lines(ink: Picture, kinds: Ink, flat: Flat, panel: Panel) -> tuple[ND
     )
     mass = cv2.boxFilter(ink, -1, (1, 7), normalize=False)
     middles = np.flatnonzero(inside & (off_px < 0.6) & panel.has_grid)
-    usual = float(quantile(quantile(mass[middles], 0.3, axis=1), 0.4)) if middles.size else 0.0
+    masses = quantile(mass[middles], 0.3, axis=1)
+    bare = masses[kinds.trace[middles].mean(axis=1) < 128]  # traces may rest on most of the rows
+    usual = float(quantile(bare, 0.4)) if bare.size else 0.0
     added = np.full(ink.shape, np.inf, np.float32)
     for row in middles:
         added[row - 2 : row + 3] = mass[row] / max(usual, 0.01)
@@ -181,20 +189,22 @@ def _dashed_traces(kinds: Ink, left: float, right: float) -> tuple[Bytes, bool]:
 
     That is a normal response, drawn for comparison.
     """
+    if np.count_nonzero(kinds.dashed > _BARELY) < 0.05 * (right - left):
+        return np.zeros_like(kinds.dashed), False
     dashed = unbroken(kinds.dashed)
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats((cv2.add(kinds.trace, dashed) > 70).view(np.uint8))
+    patches = Patches.of(cv2.add(kinds.trace, dashed) > 70)
     is_solid = (kinds.trace > kinds.dashed) & (kinds.trace > 128)
     is_apart = (dashed > 128) & (cv2.dilate(is_solid.view(np.uint8), np.ones((9, 9), np.uint8)) == 0)
     ruled = [cv2.morphologyEx(dashed, cv2.MORPH_OPEN, np.ones(size, np.uint8)) for size in ((1, 61), (61, 1))]
     is_apart &= cv2.dilate(cv2.max(*ruled), np.ones((5, 5), np.uint8)) < 70  # a grid may be dashed too
     traces, compared = np.zeros_like(dashed), False
-    for label in np.flatnonzero(boxes[:, 2] > 0.1 * (right - left))[1:]:
-        own = labels == label
-        both = (own & is_solid).any(axis=0) & (own & is_apart).any(axis=0)
+    for number in np.flatnonzero(patches.sizes[:, 1] > 0.1 * (right - left)):
+        window, own = patches.cut_out(number)
+        both = (own & is_solid[window]).any(axis=0) & (own & is_apart[window]).any(axis=0)
         if both.sum() > 0.08 * (right - left):
             compared = True
         else:
-            traces[own] = dashed[own]
+            np.copyto(traces[window], dashed[window], where=own)
     return traces, compared
 
 

@@ -11,7 +11,7 @@ from nervetrace.study._results.model import PairResult, SiteResult, TestResult
 from nervetrace.study._results.printed import confirms
 
 # The earliest latency and the largest amplitude. The neuromuscular junction alone takes about 1 ms.
-_POSSIBLE = {"motor": ("a muscle response", 1.0, 40.0), "sensory": ("a sensory response", 0.5, 0.4)}
+_POSSIBLE = {"motor": ("a muscle response", 1.0, 40.0), "sensory": ("a sensory response", 0.7, 0.4)}
 _SENSORY_MS = (1.5, 7.0)  # after the artefact, and before most motor waves
 _TAIL = 0.08  # of the amplitude: as much as a printed one may differ
 _FLAT_MV = 0.004  # the lowest normal limit of a sensory response

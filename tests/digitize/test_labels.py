@@ -296,3 +296,16 @@ def test_a_report_in_each_language_is_labelled_as_it_was_printed(seed):
     readings, subject = labelled_exactly(report)
     assert list(faults(readings, report)) == []
     assert subject == Person(58, "female", 168, "2024-03-07")
+
+
+def test_more_named_sites_than_traces_are_doubted():
+    labels = [("Wrist", (350, 60)), ("Elbow", (430, 60))]
+    assert "fewer traces" not in doubts(read(*labels))
+    assert "3 sites are named" in doubts(read(*labels, ("Axilla", (480, 55))))
+
+
+def test_titles_may_stand_well_below_traces_that_have_no_grid():
+    words = [("Left Ulnar Motor", (575, 170)), ("Right Tibial Motor", (575, 550))]
+    readings = [reading(left, has_grid=False) for left in (100, 480)]
+    found = read(*words, readings=readings, pixels=np.full((620, 800, 3), 255, np.uint8))
+    assert [(it.nerve, it.side) for it in found] == [("ulnar", "left"), ("tibial", "right")]

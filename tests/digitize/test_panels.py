@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -9,6 +10,7 @@ from nervetrace.analysis._origin import Origin
 from nervetrace.analysis._simulate import Recorder, simulate_nerve
 from nervetrace.digitize._model import Page, Scale
 from nervetrace.digitize._panels import find_panels
+from nervetrace.digitize._panels.lattice import find_lattice, has_finer_lines, without_finer_lines
 from nervetrace.digitize._pipeline import read_page
 from nervetrace.digitize._printout import Plot, Style, Wear, draw
 from nervetrace.digitize._signal import to_cmap
@@ -106,3 +108,49 @@ def test_ticks_give_the_division():
 def test_a_picture_of_nothing_has_no_nerve(spread):
     pixels = np.random.default_rng(0).normal(200, spread, (500, 600, 3)).clip(0, 255).astype(np.uint8)
     assert read_page(Page(pixels), read_text=False) == []
+
+
+@pytest.mark.parametrize("turn", [0, 90])
+def test_traces_that_rest_on_most_rows_hide_neither_the_grid_nor_each_other(turn):
+    nerve = simulate_nerve(sites=3, amplitude_mv=6, rng=1)
+    plot = Plot(nerve.cmaps, nerve.sites, (2, 3, 5), "Median", rows=6, columns=12)
+    printout = draw([plot], Style(grid="dashes", grid_ink="#999999"), replace(SCANNED, tilt_deg=turn + 2))
+    (reading,) = read_page(Page(printout.pixels))
+    assert_in_place(reading, printout)
+
+
+def profile(heights, pitch=40):
+    peaks = np.zeros(pitch * (len(heights) + 1))
+    peaks[pitch::pitch] = heights
+    return peaks
+
+
+def test_lines_of_uneven_strength_among_specks_keep_their_pitch():
+    rows = profile([48, 35, 50, 33, 47, 20, 27, 35, 49, 31, 32])
+    rows[[55, 133, 141, 150, 171, 333, 341, 389]] = 14
+    assert find_lattice(rows, (15, 120), fewest=2, least=4).pitch == pytest.approx(40, abs=0.1)
+
+
+def test_a_line_is_not_missed_under_a_trace():
+    rows = profile([800, 620, 0, 780, 0, 0, 780])
+    found = find_lattice(rows, (15, 140), fewest=2, least=4, hidden=[121, 199, 240])
+    assert (round(found.pitch), found.count) == (40, 6)
+
+
+@pytest.mark.parametrize("parts", [2, 4, 5])
+def test_finer_lines_are_told_by_their_weight(parts):
+    columns = profile(np.where(np.arange(4 * parts + 1) % parts, 55, 100))
+    fine = find_lattice(columns, (30, 50), fewest=4, least=2)
+    found = without_finer_lines(columns, fine)
+    assert (round(found.pitch), found.count, has_finer_lines(columns, found)) == (40 * parts, 4, True)
+    assert not has_finer_lines(columns, fine)
+
+
+def test_paper_that_is_too_wavy_to_straighten_is_doubted():
+    pixels = draw([PLOT], Style(grid="lines", grid_ink="#999999")).pixels
+    rows, columns = np.indices(pixels.shape[:2], dtype=np.float32)
+    wavy = cv2.remap(
+        pixels, columns, rows + 7 * np.sin(columns / 45), cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+    )
+    (panel,) = find_panels(Page(wavy))
+    assert "uneven-grid" in {doubt.code for doubt in panel.doubts}

@@ -113,6 +113,21 @@ def test_numbered_axes_give_scales_and_time_zero():
     assert scales(read(*times, *volts)) == (None, None)
 
 
+def test_a_tick_that_was_read_as_a_minus_does_not_reverse_the_axis():
+    times = [
+        (text, (512, 92 + 50 * at)) for at, text in enumerate(["  0", "-10", "-20", " 30", " 40", " 50"])
+    ]
+    assert scales(read(*times, ("Time (ms)", (530, 200)))) == (None, 5)
+
+
+def test_where_no_tick_shows_the_numbers_of_an_axis_mark_its_divisions():
+    times = [(f"{ms:02}", (512, 94 + 6.25 * ms)) for ms in range(0, 41, 5)]
+    found = read(
+        *times, ("Time (ms)", (530, 200)), readings=[reading(has_grid=False, measured=(False, False))]
+    )
+    assert (scales(found), found.panel.mapping.columns) == ((None, 5), pytest.approx(8, abs=0.02))
+
+
 def test_the_numbers_of_traces_are_no_axis():
     found = read(*((str(number), (270 + 60 * number, 88)) for number in (1, 2, 3)), ("5 mV 3 ms", BELOW))
     assert (scales(found), doubts(found)) == ((5, 3), "")

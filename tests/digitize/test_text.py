@@ -45,14 +45,14 @@ def test_an_axis_title_is_read_on_its_side():
 @pytest.mark.parametrize("turns", range(4))
 def test_text_tells_which_way_is_up_despite_an_axis_title(turns):
     pixels = np.ascontiguousarray(np.rot90(draw([PLOT], Style(grid="axes"), SCAN).pixels, -turns))
-    assert upright_turns(Page(pixels)) == turns
+    assert upright_turns(PageText(Page(pixels))) == turns
     assert "Wrist" in strings(pixels, turns=turns)
 
 
 def test_mirrored_text_or_none_does_not_pass_for_upright():
     pixels = draw([PLOT], Style(), SCAN).pixels
-    assert upright_turns(Page(np.ascontiguousarray(pixels[:, ::-1]))) is None
-    assert upright_turns(Page(np.full_like(pixels, 255))) is None
+    assert upright_turns(PageText(Page(np.ascontiguousarray(pixels[:, ::-1])))) is None
+    assert upright_turns(PageText(Page(np.full_like(pixels, 255)))) is None
 
 
 def test_a_vector_pdf_is_read_exactly():
@@ -67,3 +67,20 @@ def test_a_vector_pdf_is_read_exactly():
             cmap.mv[late], np.interp(cmap.time_ms, truth.time_ms, truth.mv)[late], atol=0.03
         )
         assert cmap.markers.onset_ms == pytest.approx(truth.markers.onset_ms, abs=0.03)
+
+
+def test_each_test_is_told_as_it_is_traced():
+    plots = [replace(PLOT, title=title) for title in ("Right Median", "Left Ulnar", "Left Tibial")]
+    told = []
+    found = read_pages([Page(draw(plots, Style()).pixels)], progress=told.append)
+    assert [len(known.readings) for known in told] == [1, 2, 3]
+    assert [reading.nerve for reading in found.readings] == ["median", "ulnar", "tibial"]
+
+
+def test_sharing_the_work_among_threads_changes_nothing(monkeypatch):
+    def read(threads):
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        readings = read_pages([Page(draw([PLOT] * 2, Style(), SCAN).pixels)]).readings
+        return [(it.panel.words, [row.trace.path_px.tolist() for row in it.rows]) for it in readings]
+
+    assert read("1") == read("3") != []

@@ -110,10 +110,14 @@ class Canvas:
             if hides or name == kind:
                 cv2.fillPoly(label, fixed, 255 * (name == kind), cv2.LINE_AA, _BITS)
 
-    def wash(self, outline: ArrayLike, colour: Colour) -> None:
-        """A tint through which ink shows, as of a highlighter."""
+    def wash(self, outline: ArrayLike, colour: Colour, width: float = 0) -> None:
+        """A tint through which ink shows, as of a highlighter. With a `width`, it follows the outline."""
         filtered = np.full_like(self.picture, 255)
-        cv2.fillPoly(filtered, list(self._fixed([np.asarray(outline)])), colour, cv2.LINE_AA, _BITS)
+        fixed = list(self._fixed([np.asarray(outline)]))
+        if width:
+            cv2.polylines(filtered, fixed, False, colour, round(width * FINE), cv2.LINE_AA, _BITS)
+        else:
+            cv2.fillPoly(filtered, fixed, colour, cv2.LINE_AA, _BITS)
         self.picture = cv2.multiply(self.picture, filtered, scale=1 / 255)
 
     def write(

@@ -18,9 +18,7 @@ def draw_page(rng: Generator) -> tuple[Bytes, Bytes]:
     paper = (
         rng.uniform(0, 60, 3) * rng.random() if is_screen else 255 - rng.uniform(0, 70, 3) * rng.random() ** 3
     )
-    canvas = Canvas(
-        rng, SIZE, _colour(paper), rng.choice([0, 0, rng.normal(0, 1), rng.normal(0, 3), rng.normal(0, 5)])
-    )
+    canvas = Canvas(rng, SIZE, _colour(paper), rng.choice([0, 0, 0, 1, 1, 3, 5, 10]) * rng.normal())
     width = np.exp(rng.uniform(np.log(190), np.log(1000)))
     size = width * np.array([1, rng.uniform(0.45, 1.25)])
     colours = [_ink(rng, is_screen) for _ in range(rng.choice([1, 1, 1, 2, 4] + 3 * is_screen * [5]))]
@@ -50,9 +48,10 @@ def draw_page(rng: Generator) -> tuple[Bytes, Bytes]:
     for _ in range(rng.choice([0, 0, 1, 1, 2])):
         path = paths[rng.integers(len(paths))] if paths else rng.random((1, 2)) * SIZE
         at = path[path[:, 1].argmin() if rng.random() < 0.6 else rng.integers(len(path))]
-        [_hole, _pen_marks, _pointer, _stamp, _pen_marks, _pen_marks, _tint, _fold, _label][rng.integers(9)](
-            canvas, pen, at
-        )
+        spoilers = [_hole, _pen_marks, _pointer, _stamp, _pen_marks, _pen_marks, _tint, _fold, _label]
+        spoilers[rng.integers(len(spoilers))](canvas, pen, at)
+    if paths and rng.random() < 0.04:
+        _highlight(canvas, pen, paths[rng.integers(len(paths))])
     if canvas.tilt_deg and rng.random() < 0.2:
         _desk(canvas, corner, size)
     picture, labels = canvas.finish()
@@ -218,7 +217,18 @@ def _tint(canvas: Canvas, pen: Pen, at: Floats) -> None:
     """A highlighter's stroke, or a band of normal values."""
     rng = canvas.rng
     half = rng.permutation([rng.uniform(6, 45), rng.uniform(40, 400)])
-    canvas.wash(box(*(at - half), *(at + half)), _colour(rng.permutation([255, *rng.uniform(90, 255, 2)])))
+    canvas.wash(box(*(at - half), *(at + half)), _highlighter(rng))
+
+
+def _highlight(canvas: Canvas, pen: Pen, path: Floats) -> None:
+    """A highlighter drawn along a response."""
+    rng = canvas.rng
+    stretch = path[: round(len(path) * rng.uniform(0.3, 0.7)) : 4] + rng.normal(0, 2, 2)
+    canvas.wash(stretch, _highlighter(rng), width=rng.uniform(5, 12) * max(pen.width, 2))
+
+
+def _highlighter(rng: Generator) -> Colour:
+    return _colour(rng.permutation([255, *rng.uniform(90, 255, 2)]))
 
 
 def _fold(canvas: Canvas, pen: Pen, at: Floats) -> None:
@@ -254,12 +264,14 @@ def _worn(rng: Generator, picture: Bytes, is_screen: bool, pen_px: float) -> Byt
     grain = cv2.resize(rng.standard_normal(SIZE[::-1], np.float32)[: rng.choice([384, 250])], SIZE)
     if not is_screen and rng.random() < 0.17:
         return _faxed(rng, light.mean(axis=2), grain)
-    if not is_screen and rng.random() < 0.15:
-        light = 235 + (light - 235) * rng.uniform(0.2, 0.7)
+    if not is_screen and rng.random() < 0.3:
+        light = 235 + (light - 235) * rng.uniform(0.2, 0.8)
     if rng.random() < 0.5:
         shade = rng.uniform(rng.choice([0.4, 0.8]), 1, (3, 4)).astype(np.float32)
         light *= cv2.resize(shade, SIZE, interpolation=cv2.INTER_CUBIC)[..., None]
-    light += (grain * rng.uniform(0, 0.04) * np.ptp(light[::3, ::3]))[..., None]
+    # A camera's noise does not fade with the ink, and a picture that is turned upright has it smeared.
+    grain *= rng.choice([rng.uniform(0, 0.04) * np.ptp(light[::3, ::3]), rng.uniform(2, 6)])
+    light += (cv2.GaussianBlur(1.5 * grain, (0, 0), 0.6) if rng.random() < 0.3 else grain)[..., None]
     return _compressed(rng, np.clip(light, 0, 255).astype(np.uint8))
 
 
@@ -270,6 +282,7 @@ def _faxed(rng: Generator, grey: Floats, grain: Floats) -> Bytes:
     level = 1 - (1 - np.quantile(grey[::2, ::2], 0.004)) * rng.uniform(0.2, 0.45)
     white = grey + rng.uniform(0, 0.05) * grain[: coarse[1], : coarse[0]] > level
     white &= rng.random(white.shape, np.float32) > rng.choice([0, 3e-4, 2e-3, 0.02 * rng.random()])
+    white |= rng.random(white.shape, np.float32) < rng.choice([0, 0.03, 0.1 * rng.random()])
     picture = cv2.resize(255 * white.astype(np.uint8), SIZE, interpolation=rng.choice([0, 1, 1]))
     return cv2.merge([picture] * 3)
 

@@ -21,19 +21,21 @@ class Pen:
 def draw_plot(canvas: Canvas, pen: Pen, corner: Floats, size: Floats) -> list[Floats]:
     """Gives the paths of its traces."""
     rng = canvas.rng
-    columns = rng.choice([8, 10, 10, 10, 10, 12, 20, 5])
-    rows = max(round(size[1] / size[0] * columns * rng.choice([1, rng.uniform(0.6, 1.4)])), 2)
+    columns = rng.choice([8, 8, 10, 10, 10, 10, 12, 20, 5])
+    rows = max(round(size[1] / size[0] * columns * rng.choice([1, rng.uniform(0.6, 1.7)])), 2)
     xs, ys = (np.linspace(a, a + b, n + 1) for a, b, n in zip(corner, size, (columns, rows), strict=True))
     outline = box(xs[0], ys[0], xs[-1], ys[-1])
     is_gridded = rng.random() < 0.65
     if is_gridded:
         _grid(canvas, pen, xs, ys)
     edge = rng.choice(
-        ["frame", "axes", "line", "none"], p=[0.7, 0.1, 0.12, 0.08] if is_gridded else [0.25, 0.2, 0.4, 0.15]
+        ["frame", "axes", "line", "none"], p=[0.66, 0.1, 0.1, 0.14] if is_gridded else [0.25, 0.2, 0.4, 0.15]
     )
     _edges(canvas, pen, xs, ys, edge)
+    rests = ys[1:-1] if is_gridded and rng.random() < 0.4 else None  # some machines rest traces on rows
+    is_raster = rng.random() < 0.1
     paths = (
-        _raster(canvas, pen, corner, size) if rng.random() < 0.1 else _traces(canvas, pen, corner, size, edge)
+        _raster(canvas, pen, corner, size) if is_raster else _traces(canvas, pen, corner, size, edge, rests)
     )
     for _ in range(rng.choice([0, 0, 0, 0, 1, 2])):
         x, y = corner + size * rng.random(2)
@@ -54,7 +56,7 @@ def draw_plot(canvas: Canvas, pen: Pen, corner: Floats, size: Floats) -> list[Fl
 
 def _grid(canvas: Canvas, pen: Pen, xs: Floats, ys: Floats) -> None:
     rng = canvas.rng
-    style = rng.choice(["solid", "dots", "dashes", "crossings", "paper"], p=[0.2, 0.18, 0.19, 0.28, 0.15])
+    style = rng.choice(["solid", "dots", "dashes", "crossings", "paper"], p=[0.16, 0.18, 0.17, 0.36, 0.13])
     ink, strength = pen.colour(canvas), rng.choice([1, rng.uniform(0.25, 1), rng.uniform(0.1, 0.4)])
     width, cell = rng.uniform(0.5, max(0.9, 0.9 * pen.width)), np.array([xs[1] - xs[0], ys[1] - ys[0]])
 
@@ -66,13 +68,13 @@ def _grid(canvas: Canvas, pen: Pen, xs: Floats, ys: Floats) -> None:
         fine = [np.linspace(each[0], each[-1], parts * (len(each) - 1) + 1) for each in (xs, ys)]
         canvas.lines(rulings(*fine), 0.6 * width, canvas.blend(ink, strength * rng.uniform(0.3, 0.6)), None)
     if style == "crossings":
-        arm = rng.choice([0.1, 0.1, 0.6, rng.uniform(1, 3.5), rng.uniform(0.04, 0.1) * cell.min()])
+        arm = rng.choice([0.1, 0.1, 0.6, rng.uniform(1, 3.5), *rng.uniform(0.04, 0.12, 3) * cell.min()])
         points = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 1, 2)
         points = points[rng.random(len(points)) < rng.choice([1, 1, 0.8])]
         arms = np.concatenate(
             [points + arm * np.array([step, np.negative(step)]) for step in ((1, 0), (0, 1))]
         )
-        canvas.lines(arms, width + 0.6 * (arm < 1), canvas.blend(ink, max(strength, 0.35)), None)
+        canvas.lines(arms, width + 0.6 * (arm < 1), canvas.blend(ink, max(strength, 0.3)), None)
         canvas.lines(arms, max(width + 0.6, 3.5 if arm < 1 else 2), None, "grid")
     elif style in ("dots", "dashes"):
         dots, on, off = (
@@ -115,7 +117,9 @@ def _edges(canvas: Canvas, pen: Pen, xs: Floats, ys: Floats, edge: str) -> None:
         canvas.write("words", (xs[0] - 3.5 * pen.em, ys.mean()), pen.em, colour, anchor=0.5, turn_deg=90)
 
 
-def _traces(canvas: Canvas, pen: Pen, corner: Floats, size: Floats, edge: str) -> list[Floats]:
+def _traces(
+    canvas: Canvas, pen: Pen, corner: Floats, size: Floats, edge: str, rests: Floats | None
+) -> list[Floats]:
     rng = canvas.rng
     count, time = rng.choice([1, 2, 2, 2, 3, 3, 4, 5]), np.linspace(0, 1, int(2 * size[0]))
     gain, length = size[1] / count * rng.uniform(0.3, 1.5), np.exp(rng.uniform(np.log(0.05), np.log(0.45)))
@@ -135,7 +139,9 @@ def _traces(canvas: Canvas, pen: Pen, corner: Floats, size: Floats, edge: str) -
             "plus",
             "plus",
             "cross",
+            "cross",
             "arrow",
+            "triangle",
             "triangle",
             "dot",
             "pointer",
@@ -149,6 +155,7 @@ def _traces(canvas: Canvas, pen: Pen, corner: Floats, size: Floats, edge: str) -
     )
     for number in range(count):
         baseline = corner[1] + size[1] * (0.6 if is_overlaid else (number + 0.8) / (count + 0.4))
+        baseline = baseline if rests is None else rests[np.abs(rests - baseline).argmin()]
         height = (
             gain
             * rng.choice([1, 1, 1, 0.8, rng.random(), rng.random(), rng.random() ** 6])
@@ -179,7 +186,7 @@ def _traces(canvas: Canvas, pen: Pen, corner: Floats, size: Floats, edge: str) -
             canvas.broken(path, pen.width, colour, "dashed", *dashes)
         else:
             _stroke(canvas, path, pen.width, colour)
-        for index in marked[: rng.choice([1, 2, 4, 4])] if marks else ():
+        for index in marked[: rng.choice([1, 2, 4, 4])]:
             _marker(canvas, pen, marks, path[index], mark_size, mark_colour, is_lettered)
         if rng.random() < 0.7:
             at = (

@@ -10,20 +10,18 @@ fonts. A run that is stopped goes on from its checkpoint when it is started agai
 """
 
 import argparse
-import copy
-import warnings
-from itertools import pairwise
 from pathlib import Path
 
 import cv2
 import numpy as np
 import torch
 from canvas import Bytes
+from network import Network, export
 from pages import draw_page
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
-from nervetrace.digitize._ink import KINDS, contrasts
+from nervetrace.digitize._ink import KINDS, ROOTS, contrasts
 
 _CROP = (160, 256)
 _BATCH = 6
@@ -36,59 +34,13 @@ _EASE = 900  # pixels: with fewer, batches that lack a rare kind teach the netwo
 Example = tuple[Bytes, Bytes]
 
 
-def _layer(given: int, made: int, stride: int = 1, dilation: int = 1) -> nn.Module:
-    convolution = nn.Conv2d(given, made, 3, stride, dilation, dilation, bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm2d(made), nn.ReLU(inplace=True))
-
-
-class Network(nn.Module):
-    """A U-Net that works at half size and below, where a CPU can afford it, and sees 500 pixels around."""
-
-    def __init__(self, widths: tuple[int, ...] = (16, 32, 48, 64, 80)) -> None:
-        super().__init__()
-        self.down = nn.ModuleList(
-            _layer(given, made, 2)
-            if given == 4
-            else nn.Sequential(_layer(given, made, 2), _layer(made, made))
-            for given, made in zip((4, *widths), widths, strict=False)
-        )
-        self.far = nn.Sequential(_layer(widths[-1], widths[-1], dilation=2), _layer(widths[-1], widths[-1]))
-        self.narrow = nn.ModuleList(nn.Conv2d(b, a, 1) for a, b in pairwise(widths))
-        self.up = nn.ModuleList(_layer(width, width) for width in widths[:-1])
-        self.out = nn.Conv2d(widths[0] * 2, 4 * len(KINDS), 1)
-        self.wide = nn.Sequential(nn.Conv2d(widths[0], widths[0] * 2, 1), nn.ReLU(inplace=True))
-        nn.init.constant_(self.out.bias, -4)
-
-    def forward(self, given: Tensor) -> Tensor:
-        """Logits at half size: each kind has four, one for each pixel of a block."""
-        levels, features = [], (given.float() / 255 + 0.02).sqrt() - 0.02**0.5  # so that faint dots count
-        for layer in self.down:
-            levels.append(features := layer(features))
-        features = features + self.far(features)
-        for level, narrow, up in reversed(list(zip(levels, self.narrow, self.up, strict=False))):
-            features = up(level + functional.interpolate(narrow(features), scale_factor=2.0))
-        return self.out(self.wide(features))
-
-
-class Shipped(nn.Module):
-    """Bytes in, bytes out."""
-
-    def __init__(self, network: Network) -> None:
-        super().__init__()
-        self.network = network
-
-    def forward(self, given: Tensor) -> Tensor:
-        sure = (255 * self.network(given.permute(0, 3, 1, 2)).sigmoid()).to(torch.uint8)
-        return functional.pixel_shuffle(sure, 2)
-
-
 def example(rng: np.random.Generator) -> Example:
     picture, labels = draw_page(rng)
     if rng.random() < 0.08:  # upside down, or mirrored
         way = rng.choice([-1, -1, 1])
         picture, labels = cv2.flip(picture, way), cv2.flip(labels, way)
     blocks = labels.reshape(len(labels) // 2, 2, -1, 2, len(KINDS)).transpose(0, 2, 4, 1, 3)
-    return contrasts(picture), blocks.reshape(*blocks.shape[:2], -1)
+    return cv2.merge(contrasts(picture)), blocks.reshape(*blocks.shape[:2], -1)
 
 
 def crop(rng: np.random.Generator, pool: list[Example]) -> Example:
@@ -106,7 +58,8 @@ def crop(rng: np.random.Generator, pool: list[Example]) -> Example:
 
 
 def tensors(examples: list[Example]) -> list[Tensor]:
-    return [torch.from_numpy(np.stack(part)).permute(0, 3, 1, 2) for part in zip(*examples, strict=True)]
+    given, labels = map(np.stack, zip(*examples, strict=True))
+    return [torch.from_numpy(it).permute(0, 3, 1, 2) for it in (np.float32(ROOTS)[given], labels)]
 
 
 def overlaps(logits: Tensor, labels: Tensor) -> Tensor:
@@ -129,13 +82,6 @@ def score(network: Network, examples: list[Example]) -> dict[str, float]:
         sums = sum(overlaps(network(given), labels) for given, labels in (tensors([one]) for one in examples))
     network.train()
     return {kind: round(float(dice), 3) for kind, dice in zip(KINDS, sums[0] / sums[1], strict=True)}
-
-
-def export(network: Network, path: Path) -> None:
-    shipped, given = Shipped(copy.deepcopy(network)).eval(), torch.zeros(1, 64, 64, 4, dtype=torch.uint8)
-    axes = {"contrasts": {1: "rows", 2: "columns"}}
-    with warnings.catch_warnings(action="ignore"):
-        torch.onnx.export(shipped, (given,), path, input_names=["contrasts"], dynamic_axes=axes, dynamo=False)
 
 
 def main() -> None:
@@ -170,7 +116,7 @@ def main() -> None:
             torch.save((network.state_dict(), optimiser.state_dict(), step), arguments.checkpoint)
         if step % (8 * _STAGE) == 0 or step == arguments.steps:
             print(step, score(network, held_out), flush=True)
-            export(network, arguments.onnx)
+    export(network, arguments.onnx, [given for given, _ in pool[-_HELD_OUT:]])
 
 
 if __name__ == "__main__":
