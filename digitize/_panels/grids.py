@@ -8,7 +8,7 @@ import numpy as np
 from nervetrace.analysis import Floats
 from nervetrace.digitize._ink import Bytes, Ink, strongest, unbroken
 from nervetrace.digitize._mapping import Mapping, flatten
-from nervetrace.digitize._panels.lattice import Lattice, find_lattice, has_finer_lines, without_finer_lines
+from nervetrace.digitize._panels.lattice import Lattice, find_lattice, finer_parts, without_finer_lines
 from nervetrace.digitize._panels.outlines import Outline
 from nervetrace.digitize._patches import Patches, runs
 
@@ -101,8 +101,7 @@ def _grid(
     found = find_lattice(down, cell, fewest=2, least=4, hidden=_level_traces(ink, frame) + flat.origin[0])
     if not found:
         return [None, None]
-    if has_finer_lines(across, columns):
-        found = without_finer_lines(down, found)
+    found = without_finer_lines(down, found, known=finer_parts(across, columns))
     ys, xs = (np.round(it.first + it.pitch * np.arange(it.count + 1)).astype(int) for it in (found, columns))
     near = cv2.dilate(grid, np.ones((11, 11), np.uint8))
     seen = near[np.ix_(ys.clip(0, len(near) - 1), xs.clip(0, near.shape[1] - 1))] > 0.3 * 255

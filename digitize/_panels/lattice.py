@@ -61,8 +61,8 @@ def find_lattice(
     )
 
 
-def has_finer_lines(profile: Floats, lattice: Lattice) -> bool:
-    """Whether lighter lines show at even steps between its own."""
+def finer_parts(profile: Floats, lattice: Lattice) -> int:
+    """Into how many parts lighter lines divide each of its steps."""
     steps = np.arange(float(lattice.count))
     whole = np.median(_heights(profile, lattice, steps))
     for parts in _PARTS:
@@ -71,14 +71,17 @@ def has_finer_lines(profile: Floats, lattice: Lattice) -> bool:
             for first in (1, 0.5)
         )
         if on - off > _FINEST * whole:
-            return True
-    return False
+            return parts
+    return 1
 
 
-def without_finer_lines(profile: Floats, lattice: Lattice) -> Lattice:
-    """Every second, fourth or fifth line, if two of those are much heavier than any between them."""
+def without_finer_lines(profile: Floats, lattice: Lattice, known: int = 0) -> Lattice:
+    """Every second, fourth or fifth line, if two of those are much heavier than any between them.
+
+    Where the parts of a division are `known`, the lattice holds all of them or every second one.
+    """
     heights = _heights(profile, lattice, np.arange(lattice.count + 1.0))
-    for parts, first in ((count, each) for count in _PARTS for each in range(count)):
+    for parts, first in ((count, each) for count in _PARTS if not known % count for each in range(count)):
         own, between = np.sort(heights[first::parts]), np.delete(heights, np.s_[first::parts])
         if len(own) > 2 and _HEAVY * own[-2] > between.max():
             start = lattice.first + first * lattice.pitch

@@ -10,7 +10,7 @@ from nervetrace.analysis._origin import Origin
 from nervetrace.analysis._simulate import Recorder, simulate_nerve
 from nervetrace.digitize._model import Page, Scale
 from nervetrace.digitize._panels import find_panels
-from nervetrace.digitize._panels.lattice import find_lattice, has_finer_lines, without_finer_lines
+from nervetrace.digitize._panels.lattice import find_lattice, finer_parts, without_finer_lines
 from nervetrace.digitize._pipeline import read_page
 from nervetrace.digitize._printout import Plot, Style, Wear, draw
 from nervetrace.digitize._signal import to_cmap
@@ -142,8 +142,8 @@ def test_finer_lines_are_told_by_their_weight(parts):
     columns = profile(np.where(np.arange(4 * parts + 1) % parts, 55, 100))
     fine = find_lattice(columns, (30, 50), fewest=4, least=2)
     found = without_finer_lines(columns, fine)
-    assert (round(found.pitch), found.count, has_finer_lines(columns, found)) == (40 * parts, 4, True)
-    assert not has_finer_lines(columns, fine)
+    assert (round(found.pitch), found.count, finer_parts(columns, found)) == (40 * parts, 4, parts)
+    assert finer_parts(columns, fine) == 1
 
 
 def test_paper_that_is_too_wavy_to_straighten_is_doubted():
