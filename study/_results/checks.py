@@ -24,6 +24,7 @@ _OFF_PEAK = 0.5  # of its own phase: a marker on a notch or a shoulder stands hi
 _NO_PHASE = 0.05  # of the largest phase: anything lower is on the baseline
 _MARKER_ORDER: tuple[tuple[MarkerName, MarkerName], ...] = (
     ("onset", "peak"),
+    ("peak", "crossing"),
     ("peak", "trough"),
     ("peak", "end"),
 )

@@ -204,6 +204,7 @@ def test_a_table_that_is_unfit_to_measure_needs_review(tmp_path, rows, mv, messa
         (Markers(peak_ms=10.5), "not on an upward peak"),
         (Markers(peak_ms=3.3), "not on an upward peak"),
         (Markers(onset_ms=6.5), "onset"),
+        (Markers(crossing_ms=4), "crossing at 4.0 ms is not after the peak"),
         (Markers(trough_ms=4), "trough at 4.0 ms is not after the peak"),
         (Markers(end_ms=4), "end at 4.0 ms is not after the peak"),
     ],
