@@ -7,7 +7,6 @@ from nervetrace.output._wording import size_unit
 from nervetrace.study import Site, Study, Test, TestResult, assess
 
 _UNSURE = {
-    "absent": "may need a stronger stimulus",
     "faint": "may still grow",
     "growing": "was still growing",
     "level": "may still grow",
@@ -62,17 +61,19 @@ def site_line(result: TestResult | None, name: str) -> str:
 
 
 def block_lines(result: TestResult) -> list[str]:
-    """The block from the distal site to each other one, with a warning where it may be only apparent."""
-    lines = []
+    """The block from the distal site to each other one, with a warning where it may be only apparent.
+
+    Every site begins with a stimulus too weak for a response, and that is no block.
+    """
+    lines, states = [], [site.recording and site.recording.recruitment.state for site in result.test.sites]
     for pair in result.pairs[: len(result.sites) - 1]:
-        if pair.block.percent is None:
+        if pair.block.percent is None or "absent" in (states[pair.distal], states[pair.proximal]):
             continue
         line = f"{result.pair_name(pair)}: block {block_with_interval(pair)}"
         if pair.measured_mm and pair.velocity_m_s:
             line += f", {shown(pair.velocity_m_s, 0)} m/s"
         for index in (pair.proximal, pair.distal):
-            recording = result.test.sites[index].recording
-            if recording and (why := _UNSURE.get(recording.recruitment.state)):
+            if why := _UNSURE.get(states[index] or ""):
                 line += f". UNSURE: the response at {result.sites[index].name} {why}"
                 break
         lines.append(line)

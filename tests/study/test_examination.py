@@ -47,6 +47,8 @@ def test_block_comes_with_a_warning_until_the_proximal_response_stops_growing(ex
     stimulate(exam, (6, 20), (6, 25))
     exam.choose_site("elbow")
     exam.set_length(220, from_electrode=False)
+    stimulate(exam, (0, 5), onset_ms=7.5)
+    assert block_lines(assess(exam.study).tests[0]) == []
     stimulate(exam, (1, 10), (3, 20), onset_ms=7.5)
     (line,) = block_lines(assess(exam.study).tests[0])
     assert "block 50%" in line
