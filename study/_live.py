@@ -139,8 +139,12 @@ class LiveStudy:
                 return
             self.place, self.strength = Place(nerve=name, side=which, site=usual_sites(name)[0]), None
             if was and not self.test and before.nerve in (None, name) and before.side in (None, which):
-                self.place = replace(self.place, site=before.site)
-                self._put(was, replace(was, nerve=_set(name), side=_set(which)), "Named the nerve", before)
+                named = replace(was, nerve=_set(name), side=_set(which))
+                if [_value(site.name) for site in was.sites] == [before.site] == [Place.site]:
+                    named = replace(named, sites=(replace(was.sites[0], name=_set(self.place.site)),))
+                else:
+                    self.place = replace(self.place, site=before.site)
+                self._put(was, named, "Named the nerve", before)
 
     def choose_kind(self, kind: Kind) -> None:
         """Go to the distal site of this nerve's motor or sensory test. Earlier sweeps keep their kind."""

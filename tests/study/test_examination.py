@@ -59,6 +59,14 @@ def test_block_comes_with_a_warning_until_the_proximal_response_stops_growing(ex
     assert results.tests[0].pairs[0].block.percent == pytest.approx(0, abs=1)
 
 
+def test_a_nerve_that_is_named_after_the_first_sweep_gives_the_site_its_name(exam):
+    exam.choose_nerve(None)
+    stimulate(exam, (1, 10))
+    exam.choose_nerve("median")
+    stimulate(exam, (3, 20))
+    assert (exam.place.site, counts(exam.study), counts(on_disk(exam))) == ("Wrist", *[{"Wrist": 2}] * 2)
+
+
 def test_sweeps_given_to_the_wrong_site_are_noticed_and_can_be_moved(exam):
     stimulate(exam, (6, None), (6, None))
     stimulate(exam, (5, None), (5, None), onset_ms=7.5)
