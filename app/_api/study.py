@@ -77,7 +77,7 @@ class Study(Corrections):
     @property
     def nerves(self) -> list[dict[str, Any]]:
         """Each test with its traces and pairs, with the keys of the command line's JSON."""
-        return self._json()["nerves"]
+        return _Tests(self._json()["nerves"])
 
     def test(self, panel: Which = 0) -> dict[str, Any]:
         """One entry of `nerves`, found by a name such as "left median motor", with its index as `panel`."""
@@ -176,6 +176,13 @@ class Studies(list[Study]):
     def to_frame(self, rows: str = "traces") -> "DataFrame":
         """The rows of `Study.to_frame` for all the studies."""
         return output.to_frame(((study._json(), study.details) for study in self), rows)
+
+
+class _Tests(list[dict[str, Any]]):
+    """Plain dictionaries, in a list that shows their number in place of their thousands of samples."""
+
+    def __repr__(self) -> str:
+        return f"<List of {len(self)} test{'s' * (len(self) != 1)}, each a dictionary>"
 
 
 class _Entry(dict[str, Any]):

@@ -175,7 +175,7 @@ def test_every_repr_is_short(whole):
     nerve = analysis.simulate_nerve(rng=1)
     distal, proximal = nerve.cmaps
     things = [whole, nervetrace.Studies([whole] * 1000), whole.test(9), whole.site(0), nerve, distal]
-    things += [analysis.measure(distal), analysis.find_components(distal)]
+    things += [whole.nerves, analysis.measure(distal), analysis.find_components(distal)]
     things += [analysis.estimate_block(distal, proximal), analysis.landweber(distal, proximal)]
     assert [type(thing) for thing in things if len(repr(thing)) > 240] == []
 
