@@ -34,7 +34,8 @@ def status_words(study: Study, results: Results) -> tuple[str, str, str]:
         return "This file could not be read", " ".join(results.messages), "bad"
     if results.status == "failed":
         why = "".join(f" {doubt_words(each)}" for each in results.doubts if each.code != "no-panel")
-        return "No plot was found", f"Drag a box around the plot, or go to Step by step.{why}", "bad"
+        advice = "Drag a box around the plot, or go to Step by step. Turn a page that lies on its side first."
+        return "No plot was found", advice + why, "bad"
     if count:
         return f"Check {'this' if count == 1 else f'these {count} things'}: click to go there", "", "warn"
     checks = [check for test in results.tests for site in test.sites for check in site.checks]
