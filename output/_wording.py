@@ -21,7 +21,7 @@ _KEY_NUMBERS = {
     "sensory": ("latency_ms", "peak_latency_ms", "amplitude_mv", "sensory_velocity_m_s"),
 }
 # Flags, and the way to the viewer, mean nothing to someone who is in it.
-_ELSEWHERE = re.compile(r"Pass --\S*, or |,? or pass --[\w-]+( \w+)?| in the viewer")
+_ELSEWHERE = re.compile(r"Pass --\S*, or |,? or pass --[\w-]+( and --[\w-]+| \w+)?| in the viewer")
 
 
 def status_words(study: Study, results: Results) -> tuple[str, str, str]:
@@ -45,6 +45,7 @@ def status_words(study: Study, results: Results) -> tuple[str, str, str]:
 
 def doubt_words(doubt: OpenDoubt) -> str:
     message = doubt.message.replace("set it in the viewer.", "type it below.")
+    message = message.replace("Set them in the viewer", "Type them below")
     return re.sub(r"(?<=\. )[a-z]", lambda start: start[0].upper(), _ELSEWHERE.sub("", message))
 
 

@@ -19,6 +19,12 @@ from nervetrace.study._results.model import OpenDoubt, TestResult
 from nervetrace.study._results.printed import confirms, conflicts
 
 _NO_TRACE = Doubt("no-trace", "traces", "This panel has no trace. Add one, or delete the panel.")
+_OF_BOTH_AXES = {  # the first code of two then speaks for both
+    ("no-height", "no-width"): "The size of a division is not known. Measure it on the grid or the scale bar "
+    "in the viewer.",
+    ("no-mv-scale", "no-ms-scale"): "The scales in mV/div and ms/div are not known. Set them in the viewer, "
+    "or pass --mv-per-div and --ms-per-div.",
+}
 _OF_ALL_ALIKE = (
     "mv_scale",
     "ms_scale",
@@ -62,7 +68,7 @@ def open_doubts(result: TestResult) -> tuple[OpenDoubt, ...]:
 def _of_site(result: TestResult, index: int) -> Iterator[Doubt]:
     site, measured, panel = result.test.sites[index], result.sites[index], result.test.panel
     missing = list(missing_calibration(panel, site.trace)) if panel and site.trace else []
-    yield from missing
+    yield from _in_brief(missing)
     if measured.fault and not (missing or site.recording):
         yield measured.fault
     settled = {"hidden-peak"} if confirms(measured, "amplitude_mv") else set()
@@ -78,6 +84,17 @@ def _of_site(result: TestResult, index: int) -> Iterator[Doubt]:
     yield from site_doubts(result, measured)
     if site.trace and site.trace.baseline_px.origin is not Origin.SET:
         yield from tail_doubts(measured)
+
+
+def _in_brief(missing: list[Doubt]) -> list[Doubt]:
+    """A plot with no scale at all is asked for each thing once, and not for each axis."""
+    doubts = {doubt.code: doubt for doubt in missing}
+    if doubts.keys() >= {"no-mv-scale", "no-ms-scale"}:
+        for (first, second), message in _OF_BOTH_AXES.items():
+            if doubts.keys() >= {first, second}:
+                del doubts[second]
+                doubts[first] = replace(doubts[first], message=message)
+    return list(doubts.values())
 
 
 def _named(owners: Owners) -> Iterator[OpenDoubt]:

@@ -11,7 +11,7 @@ from known_studies import ink_site, panel, study
 
 from nervetrace.analysis import About, Doubt, InputError
 from nervetrace.digitize import Reading, Row
-from nervetrace.output import to_json
+from nervetrace.output import doubt_words, to_json
 from nervetrace.study import Study, assess, edit
 from nervetrace.study._readings import tests_of as from_readings
 
@@ -182,3 +182,13 @@ def test_the_json_gives_each_message_its_code_panel_trace_and_place():
     assert (doubt["code"], doubt["panel"], doubt["trace"]) == ("planted", 1, 1)
     onset_ms = record["nerves"][1]["traces"][1]["latency_ms"]
     assert doubt["place_px"] == [pytest.approx(on_elbow(onset_ms), abs=1)]
+
+
+def test_a_plot_with_no_calibration_asks_for_two_things():
+    (test,) = SCAN.tests
+    bare = replace(test.panel, mv_scale=None, ms_scale=None, measured=(False, False))
+    unknown = replace(SCAN, tests=(replace(test, panel=bare),))
+    division, scales = assess(unknown).doubts
+    assert division.message.startswith("The size of a division")
+    assert doubt_words(scales) == "The scales in mV/div and ms/div are not known. Type them below."
+    assert "no-ms-scale" in {it.code for it in assess(edit.set_scales(unknown, 0, mv_per_div=5)).doubts}
