@@ -49,7 +49,7 @@ class Canvas:
         for place, data in enumerate(_layers.to_layers(view, session.test, self.chosen)):
             self._put(data, place)
         self._label()
-        shown = (session.history, view.flat)
+        shown = (session.opening, view.flat)
         if shown != self._shown:
             self._shown = shown
             self.fit()

@@ -1,8 +1,10 @@
 """Opens files in the background, and leads through the queue of a folder."""
 
 import tempfile
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -38,6 +40,7 @@ SAMPLES = {
     "dispersion": "Dispersion, no block",
     "report": "A whole report",
 }
+_FIRST_PAGE_S = 3  # the longest that the reading waits for the window
 
 
 def sample_path(name: str) -> Path:
@@ -77,6 +80,7 @@ class Review:
         self._last: tuple[History, Path] | None = None  # decided and left
         self._waits = False  # for the survey to find something to show
         self._go_back: Callable[[], None] | None = None  # to what was open before a preview
+        self._newest: Study | None = None  # of the previews
         session.stored.connect(self._requeue)
         self._opening.run(lambda _: warm_up())
 
@@ -194,13 +198,23 @@ class Review:
         self.cancel()
 
     def _read(self, job: Job, paths: Sequence[Path], folder: Path | None) -> tuple[Study, Path]:
+        page_shown = threading.Event()
+
         def progress(so_far: Study) -> None:
-            _prepare(so_far)
+            # Until the plots are named, a test that the tables print would be listed a second time.
+            so_far = replace(so_far, tests=tuple(test for test in so_far.tests if test.panel))
+            _prepare(so_far, is_preview=True)
+            self._newest = so_far
             job.report(self._preview, so_far)
+            job.report(page_shown.set)
+            page_shown.wait(_FIRST_PAGE_S)  # beside the reading, the window would draw it far more slowly
+            page_shown.set()
 
         return open_study(paths, progress, folder)
 
     def _preview(self, so_far: Study) -> None:
+        if so_far is not self._newest:  # the reading is ahead of the window
+            return
         if not self._session.is_preview:
             self._go_back = self._session.bookmark()
         self._session.show(so_far, None, is_preview=True)
@@ -278,10 +292,10 @@ class Review:
         self._session.show(_unread(name, message), None)
 
 
-def _prepare(study: Study) -> None:
+def _prepare(study: Study, *, is_preview: bool = False) -> None:
     """The results and the view are cached, so the window never waits for them."""
     results = assess(study)
-    view_of(study, results.tests, *first_shown(results))
+    view_of(study, results.tests, *first_shown(results, is_preview=is_preview))
 
 
 def _unread(name: str, why: str) -> Study:

@@ -16,10 +16,10 @@ from nervetrace.study import ChangedError, Draft, History, Results, Study, TestR
 Edit = Callable[..., Study]
 
 
-def first_shown(results: Results) -> tuple[int, int | None]:
-    """The test that most needs a look, and where there are several, the page to show whole."""
+def first_shown(results: Results, *, is_preview: bool = False) -> tuple[int, int | None]:
+    """The test that most needs a look, and where there are or may yet be several, the page to show whole."""
     test = next((index for index, result in enumerate(results.tests) if result.doubts), 0)
-    panel = results.tests[test].test.panel if len(results.tests) > 1 else None
+    panel = results.tests[test].test.panel if len(results.tests) > (0 if is_preview else 1) else None
     return test, panel.page if panel else None
 
 
@@ -44,6 +44,7 @@ class Session:
         self.saves_itself = False  # otherwise edits go to a draft
         self.failure: InputError | None = None  # why it was last not saved
         self.is_preview = False  # the study is still being read, so it cannot be edited
+        self.opening = object()  # stays the same from a study's first preview until another is opened
         self.earlier: tuple[str, Panel] | None = None  # a file that was open before, and its calibration
         self.computing, self.writing = Worker(self.complain), Worker(self.complain)
         self._seen: set[int] = set()
@@ -103,15 +104,22 @@ class Session:
         """Open a study, or return to one. Unsaved work on the one before stays in its draft."""
         history = study if isinstance(study, History) else History(study)
         study, results = history.study, assess(history.study)
+        goes_on = self.is_preview and study.sources[:1] == self.study.sources[:1]
+        chosen = self.panel.mapping if goes_on and self.panel and self.whole_page is None else None
         self.switching.emit()
         if self.path and self.panel and _is_calibrated(self.panel):
             self.earlier = (self.study.name, self.panel)
         self.history, self.path, self.saves_itself, self.is_preview = history, path, saves_itself, is_preview
         self._saved = study if path and path.exists() and not draft else None
         self.draft, self._keeping, self._seen = draft, None, set()
-        (self.test, self.whole_page), self.site, self.turns = first_shown(results), 0, 0
+        self.opening, self.site, self.turns = self.opening if goes_on else object(), 0, 0
+        self.test, self.whole_page = next(
+            ((n, None) for n, it in enumerate(study.tests) if it.panel and it.panel.mapping == chosen),
+            first_shown(results, is_preview=is_preview),
+        )
         self._refresh(keeps_picture=False)
-        self.opened.emit()
+        if not (goes_on and is_preview):
+            self.opened.emit()
 
     def bookmark(self) -> Callable[[], None]:
         """A way back to what is open now."""

@@ -183,7 +183,8 @@ class Workbench(QWidget):
         self.tabs.setVisible(bool(session.view or session.result))
         is_bare = session.view and not session.result and not session.is_preview
         self.gestures.use(Tool.PANEL if is_bare else Tool.MOVE)
-        self.tabs.setCurrentWidget(self.results if len(session.study.tests) == 1 else self.overview)
+        shows_one = len(session.study.tests) == 1 or (session.panel and session.whole_page is None)
+        self.tabs.setCurrentWidget(self.results if shows_one and not session.is_preview else self.overview)
         if not self.toolbar.named["Overlay"].isChecked():
             self.toolbar.named["Overlay"].trigger()
 

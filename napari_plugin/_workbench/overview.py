@@ -56,11 +56,13 @@ class OverviewTab(QWidget):
         self.tests = [self._tile(index, result) for index, result in enumerate(session.results.tests)]
         for tile in self.tests:
             self._list.addWidget(tile)
+            tile.show()  # Qt would wait a turn, and the list would blink
         self._list.parentWidget().setVisible(bool(self.tests))
 
     def _tile(self, index: int, result: TestResult) -> Tile:
         title = parts.Shortened("strong")
-        title.say(f"{index + 1}. {result.title}")
+        is_unread = self._session.is_preview and not result.test.nerve
+        title.say(f"{index + 1}. {'A plot' if is_unread else result.title}")
         status, tone = self._status(index, result)
         heading = row(title, styled(label(status), tone=tone))
         heading.setStretch(0, 1)

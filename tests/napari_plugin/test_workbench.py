@@ -286,6 +286,18 @@ def test_a_page_shows_while_it_is_read_and_cancelling_goes_back(bench, qtbot, mo
     assert bench.session.path.name == "scan.nervetrace"
 
 
+def test_tests_arrive_on_their_page_and_leave_the_zoom_and_the_chosen_one_alone(bench, tmp_path):
+    session, camera, (test,) = bench.session, bench.viewer.scene.camera, scans.study().tests
+    session.show(replace(scans.study(), tests=()), None, is_preview=True)
+    camera.zoom = 7
+    session.show(scans.study(), None, is_preview=True)
+    assert (session.view.is_whole_page, bench.tabs.currentWidget(), camera.zoom) == (True, bench.overview, 7)
+    bench.open_test(0)
+    camera.zoom = 9
+    session.show(replace(scans.study(), tests=(test, test)), tmp_path / "scan.nervetrace")
+    assert (session.view.is_whole_page, bench.tabs.currentWidget(), camera.zoom) == (False, bench.results, 9)
+
+
 def test_a_file_that_cannot_be_read_takes_the_place_of_the_study_before(bench, qtbot, tmp_path):
     (tmp_path / "torn.png").write_bytes(b"no picture")
     bench.review.open([tmp_path / "torn.png"])
