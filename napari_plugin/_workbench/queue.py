@@ -84,11 +84,17 @@ class QueueList(QWidget):
                 self.list.addItem(QListWidgetItem())
             if self._entries[place : place + 1] != [entry]:
                 item = self.list.item(place)
-                item.setText(f"{entry.path.stem}\n{_STATES[entry.state][0]}")
+                item.setText(f"{self._name(entry.path)}\n{_STATES[entry.state][0]}")
                 item.setIcon(self._icons[entry.state])
                 item.setToolTip(parts.tip(f"{entry.path}\n{entry.remark}".strip()))
         self._entries = entries
         self.list.setCurrentRow(next((n for n, e in enumerate(entries) if e.path == self._session.path), -1))
+
+    def _name(self, path: Path) -> str:
+        """With its subfolders, since each subject's folder may hold a scan of the same name."""
+        folder = self._review.folder
+        within = path.relative_to(folder) if folder and path.is_relative_to(folder) else Path(path.name)
+        return within.with_suffix("").as_posix()
 
     def _refresh_soon(self) -> None:
         if not self._soon.isActive():

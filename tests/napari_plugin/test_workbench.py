@@ -298,6 +298,14 @@ def test_tests_arrive_on_their_page_and_leave_the_zoom_and_the_chosen_one_alone(
     assert (session.view.is_whole_page, bench.tabs.currentWidget(), camera.zoom) == (False, bench.results, 9)
 
 
+def test_the_queue_tells_studies_of_one_name_apart(bench, qtbot, tmp_path):
+    for subject in ("P01", "P02"):
+        save(study(signal_site(subject, 4)), tmp_path / "studies" / subject / "scan.nervetrace")
+    bench.review.open([tmp_path / "studies"])
+    qtbot.waitUntil(lambda: bench.queue.list.count() == 2, timeout=120_000)
+    assert {bench.queue.list.item(n).text().split()[0] for n in (0, 1)} == {"P01/scan", "P02/scan"}
+
+
 def test_a_file_that_cannot_be_read_takes_the_place_of_the_study_before(bench, qtbot, tmp_path):
     (tmp_path / "torn.png").write_bytes(b"no picture")
     bench.review.open([tmp_path / "torn.png"])
