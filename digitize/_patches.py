@@ -80,8 +80,3 @@ class Patches:
     def _pixels(self) -> tuple[Indices, Indices]:
         rows = self.places // max(self.labels.shape[1], 1)
         return rows, self.places - rows * self.labels.shape[1]
-
-
-def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """The first and last index of each run of true values."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2) - (0, 1)

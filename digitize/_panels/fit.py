@@ -7,6 +7,7 @@ import numpy as np
 from nervetrace.analysis import Floats
 from nervetrace.digitize._mapping import CURL_DEGREES, Mapping, as_box, curl_terms
 from nervetrace.digitize._panels.ridges import Ridges, ridge_centres
+from nervetrace.digitize._profiles import quantile
 
 _FLAT_PX = 0.15  # a smaller misfit is not worth a curl
 _ROUNDING_PX = 0.45  # lines that were rounded to whole pixels misfit by up to this
@@ -72,7 +73,7 @@ def _sight(
     """Average the ink along each stretch of line around a crossing, and take the centre of its ridge."""
     places, profiles = ridges.across_lines(mapping, axis, lines, crossings, reach_div)
     centres, heights = ridge_centres(profiles)
-    usual = np.quantile(heights[heights > 0.05], 0.6) if np.any(heights > 0.05) else np.inf
+    usual = quantile(heights[heights > 0.05], 0.6) if np.any(heights > 0.05) else np.inf
     weights = np.minimum(heights / usual, 1) ** 2 * (heights > 0.3 * usual)
     return places, np.full(len(places), axis), centres * ridges.factor / mapping.px_per_div[axis], weights
 

@@ -10,7 +10,8 @@ from nervetrace.digitize._ink import Bytes, Ink, strongest, unbroken
 from nervetrace.digitize._mapping import Mapping, flatten
 from nervetrace.digitize._panels.lattice import Lattice, find_lattice, finer_parts, without_finer_lines
 from nervetrace.digitize._panels.outlines import Outline
-from nervetrace.digitize._patches import Patches, runs
+from nervetrace.digitize._patches import Patches
+from nervetrace.digitize._profiles import runs
 
 _MOST_COLUMNS, _FEWEST_COLUMNS = 21.5, 3.5
 _CELL = (0.3, 2.6)  # its height, in widths

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from nervetrace.analysis import Floats
 from nervetrace.digitize._ink import Bytes
 from nervetrace.digitize._patches import Patches
+from nervetrace.digitize._profiles import quantile
 
 LEVEL, UPRIGHT = 0, 1  # the coordinate of (row, column) that stays about the same along a line
 
@@ -50,13 +51,13 @@ class Line:
     @property
     def is_straight(self) -> bool:
         """As the side of a frame is, even on bent paper, and a trace with a response is not."""
-        return bool(self.length > 60 and np.quantile(self._misfit, 0.8) < 1.5 + self.length / 400)
+        return bool(self.length > 60 and quantile(self._misfit, 0.8) < 1.5 + self.length / 400)
 
     @property
     def has_bump(self) -> bool:
         """Whether it leaves its course somewhere, as a trace with a small response does."""
         return bool(
-            np.quantile(self._misfit, 0.97) > 2 + self.length / 400 or len(self.along) < 0.9 * self.length
+            quantile(self._misfit, 0.97) > 2 + self.length / 400 or len(self.along) < 0.9 * self.length
         )
 
     def mean(self, layer: Bytes) -> float:

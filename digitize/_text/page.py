@@ -15,6 +15,7 @@ from nervetrace.analysis import Floats
 from nervetrace.digitize._ink import Bytes, Ink, find_ink, strongest
 from nervetrace.digitize._mapping import Box, as_box
 from nervetrace.digitize._model import Page, Panel, Word
+from nervetrace.digitize._profiles import quantile
 from nervetrace.digitize._text import recogniser
 from nervetrace.digitize._text.finding import find_glyphs, find_runs, leading_points, lettering
 from nervetrace.digitize._text.layout import Rect, Text
@@ -149,9 +150,9 @@ class PageText:
         crop = self._warp(self.page.pixels, np.eye(2, 3), rect, (shape[0] * extra, shape[1] * extra))
         crop = cv2.resize(crop, shape[::-1], interpolation=cv2.INTER_AREA).astype(np.float32)
         sample = crop[::2, ::2].reshape(-1, 3)
-        paper = np.median(sample, axis=0)
+        paper = quantile(sample)
         strength = np.abs(sample - paper).sum(axis=1)
-        colour = sample[strength >= np.quantile(strength, 1 - inked_share)].mean(axis=0) - paper
+        colour = sample[strength >= quantile(strength, 1 - inked_share)].mean(axis=0) - paper
         return np.clip(235 * (crop - paper) @ colour / max(colour @ colour, 300) + 10, 0, 255).astype(
             np.uint8
         )

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from nervetrace.analysis import MarkerName, Origin, Sourced
 from nervetrace.digitize._model import Trace
-from nervetrace.digitize._patches import runs
+from nervetrace.digitize._profiles import quantile, runs
 from nervetrace.digitize._traces.curve import STEP, Curve
 from nervetrace.digitize._traces.landmarks import find_baseline
-from nervetrace.digitize._traces.tracing import Tracing, quantile, sample
+from nervetrace.digitize._traces.tracing import Tracing, sample
 
 _BLANK = 0.3  # of the trace's usual ink
 _FINEST_PX = 0.15  # even a perfect stroke is placed no better than this

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from nervetrace.analysis import Floats, InputError, Origin
 from nervetrace.digitize._model import Page, Panel, Trace
-from nervetrace.digitize._patches import runs
+from nervetrace.digitize._profiles import runs
 from nervetrace.digitize._traces.assemble import to_curve, to_edges, to_trace
 from nervetrace.digitize._traces.curve import STEP, Curve, centre, through
 from nervetrace.digitize._traces.hints import with_missed_ink, without_refused

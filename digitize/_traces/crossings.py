@@ -6,11 +6,11 @@ from itertools import combinations
 import numpy as np
 
 from nervetrace.analysis import Floats
-from nervetrace.digitize._patches import runs
+from nervetrace.digitize._profiles import quantile, runs
 from nervetrace.digitize._traces.curve import Curve, smooth, through
 from nervetrace.digitize._traces.paths import MOST_TRACES
 from nervetrace.digitize._traces.pieces import Pieces
-from nervetrace.digitize._traces.tracing import Tracing, quantile
+from nervetrace.digitize._traces.tracing import Tracing
 
 # Costs here are logarithms of odds, roughly.
 _TOUCHING = 3.0  # stroke widths; a marker can carry a path across this much

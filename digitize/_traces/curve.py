@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import solveh_banded
 
 from nervetrace.analysis import Floats
-from nervetrace.digitize._patches import runs
+from nervetrace.digitize._profiles import quantile, runs
 from nervetrace.digitize._traces.pieces import Pieces
-from nervetrace.digitize._traces.tracing import Tracing, quantile, sample
+from nervetrace.digitize._traces.tracing import Tracing, sample
 
 STEP = 0.5  # between a curve's samples, in pixels of the tracing
 _SMOOTHING = 0.55  # stroke widths; finer detail than this cannot be printed
@@ -37,7 +37,7 @@ class Curve:
 
     @cached_property
     def slope(self) -> Floats:
-        return np.gradient(self.y) / np.maximum(np.gradient(self.x), 1e-6)
+        return _spans(self.y) / np.maximum(_spans(self.x), 1e-6)
 
     @cached_property
     def arc(self) -> Floats:
@@ -57,6 +57,12 @@ class Curve:
         slope = np.clip(np.interp(x, self.x, self.slope), -8, 8)
         beyond = np.maximum(np.maximum(self.x[0] - x, x - self.x[-1]), 0)
         return np.hypot((y - self.at(x)) / np.hypot(1, slope), beyond)
+
+
+def _spans(values: Floats) -> Floats:
+    """From each value's neighbour before it to the one after it."""
+    padded = np.concatenate([values[:1], values, values[-1:]])
+    return padded[2:] - padded[:-2]
 
 
 def through(path: Pieces) -> Curve:

@@ -7,11 +7,11 @@ import numpy as np
 
 from nervetrace.analysis import Doubt, Floats
 from nervetrace.digitize._model import Trace
-from nervetrace.digitize._patches import runs
+from nervetrace.digitize._profiles import quantile, runs
 from nervetrace.digitize._traces.assemble import to_curve
 from nervetrace.digitize._traces.curve import Curve
 from nervetrace.digitize._traces.paths import ARTEFACT, Threading
-from nervetrace.digitize._traces.tracing import Tracing, quantile, sample
+from nervetrace.digitize._traces.tracing import Tracing, sample
 
 # Lengths of a gap, as shares of the sweep, that can hide something
 _GAP_AT_PEAK = 0.012

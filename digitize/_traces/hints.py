@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from nervetrace.analysis import Floats
-from nervetrace.digitize._patches import runs
+from nervetrace.digitize._profiles import runs
 from nervetrace.digitize._traces.curve import Curve, cover, through
 from nervetrace.digitize._traces.paths import thread
 from nervetrace.digitize._traces.pieces import find_links, find_pieces

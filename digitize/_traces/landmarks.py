@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from nervetrace.analysis import Floats, MarkerName
 from nervetrace.digitize._ink import Bytes
 from nervetrace.digitize._patches import Patches
+from nervetrace.digitize._profiles import quantile
 from nervetrace.digitize._traces.curve import Curve
-from nervetrace.digitize._traces.tracing import Tracing, quantile, sample
+from nervetrace.digitize._traces.tracing import Tracing, sample
 
 _UNDER_WAY = 0.2  # share of the response's size by which it has surely begun
 _SETTLING = 0.08  # share of the sweep in which the tail of an artefact dies away

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from nervetrace.analysis import MarkerName
+from nervetrace.digitize._profiles import quantile
 from nervetrace.digitize._traces.curve import STEP, Curve, through
 from nervetrace.digitize._traces.landmarks import find_marks
 from nervetrace.digitize._traces.paths import find_paths
 from nervetrace.digitize._traces.stimulus import cursors
-from nervetrace.digitize._traces.tracing import Tracing, quantile
+from nervetrace.digitize._traces.tracing import Tracing
 
 # Shares of the sweep
 _EARLIEST, _LATEST_SPLIT = 0.25, 0.46  # of an F wave, and of a lone line that is taken to split the gain

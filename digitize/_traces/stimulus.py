@@ -8,10 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from nervetrace.analysis import Doubt, Floats, Origin, Sourced
 from nervetrace.digitize._model import Panel, Split
-from nervetrace.digitize._patches import runs
+from nervetrace.digitize._profiles import quantile, runs
 from nervetrace.digitize._traces.curve import Curve
 from nervetrace.digitize._traces.landmarks import under_way
-from nervetrace.digitize._traces.tracing import Tracing, quantile, sample
+from nervetrace.digitize._traces.tracing import Tracing, sample
 
 # Shares of the sweep
 _PROMPT, _LATEST = 0.02, 0.25  # an earlier artefact is at the edge, and a later spike is no stimulus

@@ -1,7 +1,6 @@
 """A panel's picture, straightened on its divisions, with its kinds of ink apart."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import cv2
@@ -12,6 +11,7 @@ from nervetrace.digitize._ink import Bytes, Ink, separate, strongest, unbroken
 from nervetrace.digitize._mapping import Flat, flatten
 from nervetrace.digitize._model import Page, Panel
 from nervetrace.digitize._patches import Patches
+from nervetrace.digitize._profiles import quantile
 
 Picture = NDArray[np.float32]
 
@@ -101,11 +101,6 @@ def sample(picture: NDArray[np.generic], y: ArrayLike, x: ArrayLike) -> Picture:
         .reshape(points.shape + channels)
         .astype(np.float32, copy=False)
     )
-
-
-def quantile(values: NDArray[Any], share: float = 0.5, axis: int = 0) -> Any:
-    """The nearest rank. On the short arrays here, NumPy's own takes ten times as long."""
-    return np.sort(values, axis=axis).take(round(share * (values.shape[axis] - 1)), axis=axis)
 
 
 def _separated(page: Page, panel: Panel) -> Tracing:
