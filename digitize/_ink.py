@@ -95,7 +95,7 @@ def find_ink(page: Page, turn_deg: float = 0.0) -> Ink:
     if turn_deg not in found:
         base, quarters = found[0], 90 * round(turn_deg / 90)
         if abs(turn_deg - quarters) > _MOST_TILT_DEG or turn_deg == quarters:
-            (pixels,), matrix = _turned([resized(page.pixels, base.zoom)], base.matrix, turn_deg)
+            (pixels,), matrix = _turned([_rimmed(resized(page.pixels, base.zoom))], base.matrix, turn_deg)
             found[turn_deg] = separate(pixels, matrix)
         else:
             base = find_ink(page, quarters)
@@ -120,6 +120,13 @@ def _working_size(pixels: Bytes) -> tuple[Bytes, float]:
     stroke_px = 2.4 * int(np.count_nonzero(marked)) / max(int(rim), 1)
     more = float(np.clip(_STROKE_PX / max(stroke_px, 1), min(_LONG_SIDE_PX[0] / max(small.shape), 1), 1))
     return small if more == 1 else resized(pixels, zoom * more), zoom * more
+
+
+def _rimmed(pixels: Bytes) -> Bytes:
+    """With bare paper as its outermost pixels. Turning draws those out, and noise would become streaks."""
+    rimmed = cv2.resize(_paper(pixels), pixels.shape[1::-1])
+    rimmed[1:-1, 1:-1] = pixels[1:-1, 1:-1]
+    return rimmed
 
 
 def _turned(pictures: list[Bytes], matrix: Floats, turn_deg: float) -> tuple[list[Bytes], Floats]:

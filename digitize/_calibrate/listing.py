@@ -116,10 +116,11 @@ def _statements(
 
 
 def _by_numbers(near: Surroundings, axes: list[Axis | None]) -> tuple[Surroundings, list[Axis | None]]:
-    """Where no tick was found, a division is the step from one number of the axis to the next."""
+    """Where ticks were not found, or only some, a division is the step from one number of the axis to the next."""
     counts, stepped = [near.panel.mapping.rows, near.panel.mapping.columns], list(axes)
     for way, axis in enumerate(axes):
-        if axis and not near.panel.measured[way]:
+        is_short = axis and not near.panel.has_grid and axis.step < 0.75 * axis.scale.per_div
+        if axis and (is_short or not near.panel.measured[way]):
             counts[way] *= axis.scale.per_div / axis.step
             stepped[way] = replace(axis, scale=replace(axis.scale, per_div=axis.step))
     mapping = replace(near.panel.mapping, rows=counts[0], columns=counts[1])

@@ -69,7 +69,7 @@ def find_titles(
     }
     options.append(captions)
     chosen: dict[int, Text] = {}
-    for option in sorted(options, key=lambda it: (-len(it), sum(gap for gap, _ in it.values()))):
+    for option in sorted(options, key=_rank):
         taken = set(chosen.values())
         chosen = {index: text for index, (_, text) in option.items() if text not in taken} | chosen
     found = []
@@ -82,6 +82,12 @@ def find_titles(
             own |= beside[index].groups[0].names
         found.append(own if own.nerve or own.kind == "other" else own | _heading(near, free, len(around)))
     return found
+
+
+def _rank(option: dict[int, tuple[float, Text]]) -> tuple[int, int, float]:
+    """The place that names the most nerves comes first, then that with the most titles, then the nearest."""
+    nerves = sum(bool(names(text.string, "nerves")) for _, text in option.values())
+    return -nerves, -len(option), sum(gap for gap, _ in option.values())
 
 
 def _over_or_under(near: Surroundings, free: Sequence[Rect]) -> list[Text]:

@@ -20,6 +20,7 @@ _MARGIN_PX = 8  # around traces that have no frame
 _STRAY = (0.35, 0.22)  # shares of the rows and the columns that may be out of step: traces imitate rows
 _FINE_ROWS, _FINE_COLUMNS = 13, 15  # a machine that prints more of both has lines at half divisions
 _FEW_LINES, _LONG_CELL = 5.5, 1.55  # so few divisions, so much longer than wide, may each be two
+_BOWED_PX = 3
 _OFF_LINE = 0.12  # divisions
 _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
@@ -31,8 +32,8 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
     ridges = Ridges.around(page, ink, rough, is_framed=outline.is_framed)
     walls = np.array([[outline.top, outline.bottom], [outline.left, outline.right]], bool)
     corners = _corners(outline, right, lambda ends: ink.from_page(ridges.centre_line(ink.to_page(ends))))
-    frame = Mapping(as_box(ink.to_page(corners)), 1, 1)
-    on_ink = Mapping(as_box(ink.from_page(frame.corners_px)), 1, 1)
+    on_ink = _bowed(outline, corners) or Mapping(as_box(corners), 1, 1)
+    frame = replace(on_ink, corners_px=as_box(ink.to_page(on_ink.corners_px)))
     size = np.array(on_ink.px_per_div)
     lattices, is_grid = find_lattices(ink, on_ink, outline, walls)
 
@@ -65,6 +66,30 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
     is_even &= not is_grid or all(it and it.stray < most for it, most in zip(lattices, _STRAY, strict=True))
     is_even &= not is_grid or _follows_sides(ink, mapping, outline)
     return replace(panel, doubts=tuple(_doubts(page, ink, panel, outline, is_even)))
+
+
+def _bowed(outline: Outline, corners: Floats) -> Mapping | None:
+    """A frame whose sides are bowed, as on curled paper, with their bows carried across it."""
+    top, left, bottom, right = outline.top, outline.left, outline.bottom, outline.right
+    if (
+        not (top and left and bottom and right)
+        or max(it.bow for it in (top, left, bottom, right)) < _BOWED_PX
+    ):
+        return None
+    for _ in range(2):
+        sides = zip(corners, (top, top, bottom, bottom), (left, right, right, left), strict=True)
+        corners = np.array([(level.at(column), upright.at(row)) for (row, column), level, upright in sides])
+    plain = Mapping(as_box(corners), 1, 1)
+
+    def place(shares: Floats) -> Floats:
+        points = plain.to_px(shares)
+        for side, end in ((top, 0), (bottom, 1), (left, 0), (right, 1)):
+            edge = plain.to_px(np.where(np.arange(2) == side.way, end, shares))
+            bow = side.at(edge[:, 1 - side.way]) - edge[:, side.way]
+            points[:, side.way] += bow * (1 - np.abs(shares[:, side.way] - end))
+        return points
+
+    return Mapping.through(place, 1, 1)
 
 
 def _follows_sides(ink: Ink, mapping: Mapping, outline: Outline) -> bool:

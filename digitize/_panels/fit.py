@@ -12,7 +12,8 @@ from nervetrace.digitize._profiles import quantile
 _FLAT_PX = 0.15  # a smaller misfit is not worth a curl
 _ROUNDING_PX = 0.45  # lines that were rounded to whole pixels misfit by up to this
 _CURL_GAINS = 0.5, 0.8  # the share of the misfit that a curl may leave, below and above that
-_FEWEST = 50  # sightings: fewer do not fix a perspective, even within a frame
+_FEWEST = 50  # sightings: fewer do not fix a mapping, even within a frame
+_FEWEST_OPEN = 125  # with no frame, fewer fix no perspective and no curl
 _FITTING = 0.6, 0.85  # shares of the sightings that lie on an even grid, and on a curl, which can fit more
 _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 
@@ -50,9 +51,12 @@ def fit_grid(
             for way in (0, 1)
         ]
         seen = _Sightings(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-        if np.sum(seen.weights > 0.1) < _FEWEST * (1 if walls.all() else 2.5):
+        if (count := np.sum(seen.weights > 0.1)) < _FEWEST:
             return mapping, spans, True
-        before, (mapping, share) = mapping, _adjust(mapping, seen)
+        before, (mapping, share) = (
+            mapping,
+            _adjust(mapping, seen, is_flat=not walls.all() and count < _FEWEST_OPEN),
+        )
         moved_px = np.abs(np.subtract(mapping.corners_px, before.corners_px)).max()
         if moved_px > min(before.px_per_div):
             return before, spans, False
@@ -78,7 +82,7 @@ def _sight(
     return places, np.full(len(places), axis), centres * ridges.factor / mapping.px_per_div[axis], weights
 
 
-def _adjust(mapping: Mapping, seen: _Sightings) -> tuple[Mapping, float]:
+def _adjust(mapping: Mapping, seen: _Sightings, *, is_flat: bool) -> tuple[Mapping, float]:
     """The mapping moved onto what was seen, and the share of lines that fit."""
     if len(set(seen.axes[seen.weights > 0.1])) < 2:
         return mapping, 0.0
@@ -92,6 +96,7 @@ def _adjust(mapping: Mapping, seen: _Sightings) -> tuple[Mapping, float]:
         [(seen.axes == axis) & (np.abs(shares[:, axis] - end) < 1e-6) for axis in (0, 1) for end in (0, 1)]
     )
     flat = np.einsum("na,nak->nk", pick, _perspective_terms(shares)) * px_per_share[:, None]
+    flat[:, 6:] *= not is_flat
     flat = np.hstack([flat, sides * px_per_share[:, None]])
     curl = (bends[:, :, None] * pick[:, None]).reshape(len(shares), -1) * px_per_share[:, None]
     wanted_px = seen.offsets_div / size[seen.axes] * px_per_share
@@ -100,7 +105,7 @@ def _adjust(mapping: Mapping, seen: _Sightings) -> tuple[Mapping, float]:
 
     weights, misfit_px, errors = _robust_fit(flat, wanted_px, seen)
     bent: tuple = ()
-    if misfit_px > _FLAT_PX and np.sum(seen.weights > 0.1) > curl.shape[1]:
+    if not is_flat and misfit_px > _FLAT_PX and np.sum(seen.weights > 0.1) > curl.shape[1]:
         curled = _robust_fit(np.hstack([flat, curl]), wanted_px, seen)
         if curled[1] < _CURL_GAINS[int(misfit_px > _ROUNDING_PX)] * misfit_px:
             weights, misfit_px, errors = curled

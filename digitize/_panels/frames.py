@@ -103,41 +103,89 @@ def _boxes(ink: Ink) -> Iterator[tuple[tuple[slice, slice], NDArray[np.bool_]]]:
 
 def _outline(ink: Ink, window: tuple[slice, slice], filled: NDArray[np.bool_]) -> Outline | None:
     top, left = window[0].start, window[1].start
-    levels, uprights = _sides(filled, LEVEL, top, left), _sides(filled.T, UPRIGHT, left, top)
+    if not (sides := _sides(filled, (top, left))):
+        return None
+    levels, uprights = sides[:2], sides[2:]
     inside = cv2.erode(filled.view(np.uint8), np.ones((2 * _CLEAR_PX + 1,) * 2, np.uint8), borderValue=0) > 0
     traced = (ink.trace[window] > _INKED) & inside
-    rows, columns = np.flatnonzero(traced.any(axis=1)), np.flatnonzero(traced.any(axis=0))
-    width = filled.shape[1]
-    if not (levels and uprights) or len(columns) < _SPANNED * width or columns[0] > 0.1 * width:
+    rows, columns = np.add(np.divmod(np.flatnonzero(traced), filled.shape[1]), [[top], [left]])
+    width = uprights[1].across.mean() - uprights[0].across.mean()
+    if traced.any(axis=0).sum() < _SPANNED * width:
         return None
-    if filled.size > _LARGEST * ink.trace.size:
-        is_spanned = max(columns[0], width - 1 - columns[-1]) < 2 * _CLEAR_PX
-        is_ruled = min(side.mean(ink.rule) for side in uprights) > _INKED  # and not the last lines of a grid
-        if not (is_spanned and is_ruled) or _is_parted((ink.rule[window] * inside).T, traced.T):
-            return None
-    if any(side.mean(ink.trace) > max(side.mean(ink.rule), _INKED) for side in levels):
+    gaps = (columns - uprights[0].at(rows)).min(), (uprights[1].at(rows) - columns).min()
+    if gaps[0] > 0.1 * width or np.mean(ink.text[window] > _INKED) > _WORDY:
+        return None
+    if any(
+        side.mean(ink.trace) > max(side.mean(ink.rule), _INKED) and _is_passed(ink, side, uprights)
+        for side in levels
+    ):
         return None  # the frame has a gap, and what is closed ends at a trace
-    if np.mean(ink.text[window] > _INKED) > _WORDY or _is_parted(ink.rule[window] * inside, traced):
+    rule = ink.rule[window] * inside
+    if filled.size > _LARGEST * ink.trace.size:
+        is_drawn = (
+            min(max(it.mean(ink.rule), it.mean(ink.trace)) for it in uprights) > _INKED
+        )  # and no grid line
+        if max(gaps) > 2 * _CLEAR_PX or not is_drawn or _is_parted(rule.T, traced.T):
+            return None
+    if _is_parted(rule, traced):
         return None
-    rest = top + float(traced[:, : width // 4].sum(axis=1).argmax())
-    traces = Stroke(top + rows[0], left + _HALF_PEN_PX, top + rows[-1], left + columns[-1], rest, rest)
-    traces = replace(traces, is_wavy=bool(np.ptp(rows) > 2 * _WAVY_PX))
+    rest = top + float(traced[:, : filled.shape[1] // 4].sum(axis=1).argmax())
+    is_wavy = bool(np.ptp(rows) > 2 * _WAVY_PX)
+    traces = Stroke(rows[0], float(uprights[0].at(rest)), rows[-1], columns.max(), rest, rest, is_wavy)
     return Outline(traces, levels[0], uprights[0], levels[1], uprights[1], room=(top, window[0].stop))
 
 
-def _sides(filled: NDArray[np.bool_], way: int, across: int, along: int) -> list[Line]:
-    """The first and the last edge of a patch, if both are straight."""
-    steps, sides = along + np.arange(filled.shape[1], dtype=float), []
-    for edge in (
-        filled.argmax(axis=0) + _HALF_PEN_PX,
-        len(filled) - 1 - _HALF_PEN_PX - filled[::-1].argmax(axis=0),
+def _sides(filled: NDArray[np.bool_], origin: tuple[int, int]) -> list[Line]:
+    """The top, bottom, left and right of a patch, if each is straight, or bowed as a photo's may be."""
+    rim = np.vstack(cv2.findContours(filled.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0])[
+        :, 0, ::-1
+    ]
+    shares = rim / filled.shape
+    first, second, third, last = (
+        rim[(shares @ way).argmax()] for way in ((-1, -1), (-1, 1), (1, 1), (1, -1))
+    )
+    sides = []
+    for way, start, stop, is_far in (
+        (LEVEL, first, second, False),
+        (LEVEL, last, third, True),
+        (UPRIGHT, first, last, False),
+        (UPRIGHT, second, third, True),
     ):
-        ends = Line(way, steps, across + edge).ends()
-        straight = np.linspace(ends[0, way], ends[1, way], len(steps))
-        if np.mean(np.abs(across + edge - straight) < _STRAIGHT_PX) < 0.85:
+        cuts = (filled.T if way == UPRIGHT else filled)[:, start[1 - way] : stop[1 - way] + 1]
+        if cuts.shape[1] < _SMALLEST_PX / 2:
             return []
-        sides.append(Line(way, steps, straight))
+        edge = (
+            len(cuts) - 1 - _HALF_PEN_PX - cuts[::-1].argmax(axis=0)
+            if is_far
+            else cuts.argmax(axis=0) + _HALF_PEN_PX
+        )
+        side = Line(way, origin[1 - way] + start[1 - way] + np.arange(float(len(edge))), origin[way] + edge)
+        straight = np.interp(side.along, *side.ends().T[[1 - way, way]])
+        bowed = np.polyval(np.polyfit(side.along, side.across, 2), side.along)
+        if np.mean(np.abs(side.across - straight) < _STRAIGHT_PX) > 0.85:
+            sides.append(replace(side, across=straight))
+        elif np.mean(np.abs(side.across - bowed) < _STRAIGHT_PX) > 0.95:
+            sides.append(replace(side, across=bowed))
+        else:
+            return []
     return sides
+
+
+def _is_passed(ink: Ink, level: Line, uprights: list[Line]) -> bool:
+    """Whether an upright side runs on beyond a level one."""
+    for upright in uprights:
+        ends = upright.points[[0, -1]]
+        near, far = (
+            ends
+            if abs(ends[0, 0] - level.across.mean()) < abs(ends[1, 0] - level.across.mean())
+            else ends[::-1]
+        )
+        beyond = near + np.outer(np.arange(_CLEAR_PX, 6 * _CLEAR_PX), near - far) / upright.length
+        rows, columns = np.round(beyond).astype(int).clip(0, np.subtract(ink.rule.shape, 1)).T
+        around = rows[:, None], (columns[:, None] + np.arange(-3, 4)).clip(0, ink.rule.shape[1] - 1)
+        if np.mean(np.maximum(ink.rule[around], ink.trace[around]).max(axis=1) > _INKED) > 0.7:
+            return True
+    return False
 
 
 def _is_parted(rule: Bytes, traced: NDArray[np.bool_]) -> bool:

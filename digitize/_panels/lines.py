@@ -54,6 +54,11 @@ class Line:
         return bool(self.length > 60 and quantile(self._misfit, 0.8) < 1.5 + self.length / 400)
 
     @property
+    def bow(self) -> float:
+        """How far the middle of a smooth one lies from its chord."""
+        return abs(np.polyfit(self.along, self.across, 2)[0]) * self.length**2 / 4 * (not self.has_bump)
+
+    @property
     def has_bump(self) -> bool:
         """Whether it leaves its course somewhere, as a trace with a small response does."""
         return bool(

@@ -41,9 +41,9 @@ class Stroke:
             (self if self.right >= other.right else other),
         )
         top, bottom = min(self.top, other.top), max(self.bottom, other.bottom)
-        return Stroke(
-            top, first.left, bottom, last.right, first.first_row, last.last_row, self.is_wavy or other.is_wavy
-        )
+        is_spike = first.bottom - first.top > 3 * first.width  # an artefact, which rests only at its end
+        rest = first.last_row if is_spike else first.first_row
+        return Stroke(top, first.left, bottom, last.right, rest, last.last_row, self.is_wavy or other.is_wavy)
 
 
 def find_strokes(ink: Ink, levels: list[Line], uprights: list[Line]) -> list[Stroke]:

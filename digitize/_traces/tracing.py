@@ -23,6 +23,7 @@ _FAINTEST = 0.07  # of full ink
 _TAIL = 0.6  # of its darkness, for a level line that only may be a trace
 _CROSSES = 0.1  # share of a grid's crossings: markers fall on fewer by chance
 _BARELY = 50  # of 255
+_ARM_PX = 3  # from the middle of a cross, where a dot has no ink
 _PALE = 0.5  # what is surely a trace counts as at least this dark
 
 
@@ -135,7 +136,7 @@ def _separated(page: Page, panel: Panel) -> Tracing:
 
 
 def _without_grid_crosses(kinds: Ink, flat: Flat, panel: Panel) -> Ink:
-    """Where crossings of the grid that are clear of traces look like markers, no crossing is one."""
+    """A cross of the grid looks like a marker, above all on a trace. In a grid of crosses, none is one."""
     size = np.array([panel.mapping.rows, panel.mapping.columns])
     lines = (
         np.arange(first or 1, last - 0.1) for first, last in zip(panel.grid_offset_div, size, strict=True)
@@ -143,7 +144,11 @@ def _without_grid_crosses(kinds: Ink, flat: Flat, panel: Panel) -> Ink:
     y, x = flat.from_div(np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2) / size).T
     if not (panel.has_grid and len(y)):
         return kinds
-    if np.mean((sample(kinds.marker, y, x) > 60) & (sample(kinds.trace, y, x) < 60)) < _CROSSES:
+    cell = flat.px_per_div[0] / size[0]
+    arms = sample(kinds.darkness, np.add.outer([-_ARM_PX, _ARM_PX], y), x).min(axis=0)
+    between = sample(kinds.darkness, y + cell * np.linspace(0.3, 0.7, 15)[:, None], x).max(axis=0)
+    is_marked = (sample(kinds.marker, y, x) > 60) & (sample(kinds.trace, y, x) < 60)
+    if quantile(arms) < 2 * quantile(between) + 10 and is_marked.mean() < _CROSSES:
         return kinds
     marker, radius = kinds.marker.copy(), round(0.14 * flat.px_per_div[1] / size[1])
     for middle in np.round([x, y]).astype(int).T.tolist():
@@ -168,7 +173,9 @@ def _level_lines(ink: Picture, kinds: Ink, flat: Flat, panel: Panel) -> tuple[ND
     mass = cv2.boxFilter(ink, -1, (1, 7), normalize=False)
     middles = np.flatnonzero(inside & (off_px < 0.6) & panel.has_grid)
     masses = quantile(mass[middles], 0.3, axis=1)
-    bare = masses[kinds.trace[middles].mean(axis=1) < 128]  # traces may rest on most of the rows
+    bare = masses[
+        kinds.trace[middles[:, None] + np.arange(-2, 3)].max(axis=1).mean(axis=1) < 128
+    ]  # traces may rest on most of the rows
     usual = float(quantile(bare, 0.4)) if bare.size else 0.0
     added = np.full(ink.shape, np.inf, np.float32)
     for row in middles:
