@@ -116,7 +116,7 @@ def _statements(
 
 
 def _by_numbers(near: Surroundings, axes: list[Axis | None]) -> tuple[Surroundings, list[Axis | None]]:
-    """Where ticks were not found, or only some, a division is the step from one number of the axis to the next."""
+    """Where not every tick was found, a division is the step from one number of the axis to the next."""
     counts, stepped = [near.panel.mapping.rows, near.panel.mapping.columns], list(axes)
     for way, axis in enumerate(axes):
         is_short = axis and not near.panel.has_grid and axis.step < 0.75 * axis.scale.per_div

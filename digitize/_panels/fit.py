@@ -55,7 +55,7 @@ def fit_grid(
             return mapping, spans, True
         before, (mapping, share) = (
             mapping,
-            _adjust(mapping, seen, is_flat=not walls.all() and count < _FEWEST_OPEN),
+            _adjust(mapping, seen, is_flat=bool(not walls.all() and count < _FEWEST_OPEN)),
         )
         moved_px = np.abs(np.subtract(mapping.corners_px, before.corners_px)).max()
         if moved_px > min(before.px_per_div):

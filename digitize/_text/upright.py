@@ -36,7 +36,7 @@ def upright_turns(text: PageText) -> int | None:
     for turns, spots in sorts.items():
         if _is_plain(text, _looks(spots, turns)):
             return turns
-    for turns, spots in (sorts | ({1: turned} if down > max(across / 2, 1) else {})).items():
+    for turns, spots in (sorts | ({1: turned} if down > max(across / 3, 1) else {})).items():
         for way, mirror in product((turns, turns + 2), (False, True)):
             looks = [replace(look, mirror=mirror) for look in _looks(spots, way)]
             scores[way, mirror] = sum(map(_score, text.recognise_all(looks)))

@@ -21,6 +21,7 @@ _STEEP = 3.0  # slope
 _MERGED = 12  # strokes over which two flanks may share their ink and still be told apart
 _TOUCHING = 1.8  # strokes: a path that turns back before another trace leaves about this much room
 _SURE_PEAK = 30  # strokes: a higher peak cannot be hidden by enough to matter
+_INKED = 0.4  # of a stroke
 _FLAT_TOP = (
     0.66  # a round peak's top hundredth is a third as wide as its top tenth, and a cut one nearly as wide
 )
@@ -141,10 +142,13 @@ def _shared_flank(tracing: Tracing, curve: Curve, other: Curve) -> float | None:
 
 
 def _hidden_peak(tracing: Tracing, curve: Curve, other: Curve) -> float | None:
-    """A peak that only touches another trace may as well have gone through it."""
+    """A peak that only touches another trace may as well have gone through it, above all if ink goes on."""
     y, x = curve.traced.y, curve.traced.x
     top = y.argmin(0, keepdims=True)
-    height = quantile(y) - y[top[0]]
-    is_level = abs(np.interp(x[top[0]], other.x, other.slope)) < 1
-    touches = is_level and other.distance(y[top], x[top])[0] < _TOUCHING * tracing.stroke
-    return float(x[top[0]]) if touches and 2 < height / tracing.stroke < _SURE_PEAK else None
+    height = (quantile(y) - y[top[0]]) / tracing.stroke
+    gap = other.distance(y[top], x[top])[0] / tracing.stroke
+    if height <= 2 or gap > 1.5 * _TOUCHING or abs(np.interp(x[top[0]], other.x, other.slope)) >= 1:
+        return None
+    above = other.at(x[top]) - tracing.stroke * np.array([[1.8], [2.5]])
+    goes_on = sample(tracing.drawn, above, x[top] + tracing.stroke * np.linspace(-1, 1, 5)).max(axis=1).min()
+    return float(x[top[0]]) if goes_on > _INKED or (gap < _TOUCHING and height < _SURE_PEAK) else None

@@ -13,7 +13,7 @@ from nervetrace.digitize._traces.paths import thread
 from nervetrace.digitize._traces.pieces import find_links, find_pieces
 from nervetrace.digitize._traces.tracing import Tracing, sample
 
-_BARE = 0.15  # of the trace's ink
+BARE = 0.15  # of the trace's ink
 _SHORT = 0.25  # share of the sweep; a longer stroke may be the trace itself
 _STROKE_END = 1.5  # so cheap that a stroke ends at any kink or gap
 _MISSED = 5  # strokes; a nearer pin may be a click that was meant for the stroke
@@ -23,12 +23,12 @@ _WIPE = 1.2  # strokes, to each side
 def with_missed_ink(tracing: Tracing, pins: Floats) -> Tracing:
     """A pin on ink that was not taken for a trace's says that it is one, with all that hangs on it."""
     brush = np.ones((5, 5), np.uint8)
-    missed = pins[sample(cv2.dilate(tracing.drawn, brush), *pins.T) < _BARE]
+    missed = pins[sample(cv2.dilate(tracing.drawn, brush), *pins.T) < BARE]
     if not len(missed):
         return tracing
     kinds = tracing.kinds
     spare = tracing.ink * (cv2.dilate(cv2.max(kinds.grid, kinds.marker), brush[:3, :3]) < 128)
-    labels = cv2.connectedComponents((tracing.ink > 2 * _BARE).view(np.uint8))[1]
+    labels = cv2.connectedComponents((tracing.ink > 2 * BARE).view(np.uint8))[1]
     y, x = np.clip(missed.round().astype(int), 0, np.subtract(labels.shape, 1)).T
     pinned = np.isin(labels, [label for label in labels[y, x] if label])
     pinned = cv2.dilate(pinned.view(np.uint8), brush[:3, :3])
@@ -37,7 +37,7 @@ def with_missed_ink(tracing: Tracing, pins: Floats) -> Tracing:
 
 def without_refused(tracing: Tracing, pins: Floats) -> Tracing:
     """Leave out each short stroke that passes by a pin on bare paper, as writing across a tear does."""
-    bare = pins[sample(tracing.ink, *pins.T) < _BARE, 1]
+    bare = pins[sample(tracing.ink, *pins.T) < BARE, 1]
     if not len(bare):
         return tracing
     pieces = find_pieces(tracing)
@@ -58,7 +58,7 @@ def without_refused(tracing: Tracing, pins: Floats) -> Tracing:
 
 def claimed(tracing: Tracing, pins: Floats, others: Sequence[Curve], own: Curve) -> list[Curve]:
     """The pinned stretches of other traces, out to where they meet this one and may have been swapped."""
-    pins = pins[sample(tracing.ink, *pins.T) > _BARE]  # over bare paper, the other trace is only a guess
+    pins = pins[sample(tracing.ink, *pins.T) > BARE]  # over bare paper, the other trace is only a guess
     stretches = [
         Curve(other.x[first : last + 1], other.y[first : last + 1])
         for other in others

@@ -158,6 +158,8 @@ def _is_ruled(tracing: Tracing, curve: Curve) -> bool:
     is_straight = np.std(curve.y - np.polyval(np.polyfit(curve.x, curve.y, 1), curve.x)) < 1
     if np.mean(sure > 128) < (_SURE_STRAIGHT if is_straight else _SURE_CURVED):
         return True
+    if is_straight and sample(kinds.grid, curve.y, curve.x).mean() > 1.5 * sure.mean():  # a heavier row
+        return True
     outside = np.arange(4, 14)
     ends = [(curve.y[0], tracing.flat.origin[1] - outside), (curve.y[-1], tracing.right + outside)]
     beyond = [sample(tracing.ink, y + np.arange(-3, 4)[:, None], x).max(axis=0).min() for y, x in ends]

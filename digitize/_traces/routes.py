@@ -1,6 +1,7 @@
 """The cheapest single path through a person's pins."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from nervetrace.analysis import Floats
 from nervetrace.digitize._traces.curve import Curve, near
-from nervetrace.digitize._traces.hints import claimed
+from nervetrace.digitize._traces.hints import BARE, claimed
 from nervetrace.digitize._traces.pieces import (
     Indices,
     Links,
@@ -20,7 +21,7 @@ from nervetrace.digitize._traces.pieces import (
     price,
     unseen,
 )
-from nervetrace.digitize._traces.tracing import Tracing
+from nervetrace.digitize._traces.tracing import Tracing, sample
 
 # Costs of a pixel's length, on top of those of a link
 _TAKEN = 0.3  # on ink that only another trace follows
@@ -34,6 +35,7 @@ _DEAREST_LEAP = 600.0  # a person has said that the trace goes on, so any gap ma
 _OLD_BEND = 30.0  # the most that a bend costs which the path has taken before
 _ONWARD = 0.3  # share of the sweep that it may leap from its old end
 _PIN_ANGLES = np.radians([-82, -65, -45, -22, 0, 22, 45, 65, 82])
+_SWING = 1.0  # for a link that leaves a pin on bare paper upright
 _PIN_REACH = 0.12  # share of the sweep within which a pin is linked to pieces
 
 
@@ -103,9 +105,13 @@ def _pin_links(tracing: Tracing, pieces: Pieces, stops: Indices, mine: NDArray[n
     number = np.arange(len(stops)) // len(_PIN_ANGLES)
     reached[:, stops] = number[:, None] + 1 == number
     pin, piece = np.nonzero(reached)
-    return price(
+    links = price(
         tracing, pieces, np.minimum(stops[pin], piece), np.maximum(stops[pin], piece), dearest=np.inf
     )
+    # On bare paper nothing shows the direction, and a steep one would swing out to gather stray ink.
+    is_bare = sample(tracing.ink, pieces.y[stops], pieces.x[stops]) < BARE
+    swing = is_bare[pin] * distance[pin, piece] * np.sin(pieces.angle[stops[pin]]) ** 2
+    return replace(links, cost=links.cost + _SWING * swing)
 
 
 def _shortest(
