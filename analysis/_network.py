@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 Network = Callable[[NDArray[Any]], Sequence[NDArray[Any]]]  # from its input to its outputs
 
 
-def open_network(path: Path, *, threads: int = 1, keeps_memory: bool = True) -> Network:
-    """With 0 `threads` it uses every core. Memory that is kept makes the next run of that size faster."""
+def open_network(path: Path, *, threads: int = 1) -> Network:
     if find_spec("onnxruntime") is None:
         return _with_opencv(path)
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"
@@ -21,7 +20,6 @@ def open_network(path: Path, *, threads: int = 1, keeps_memory: bool = True) -> 
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
-    options.enable_cpu_mem_arena = keeps_memory
     options.log_severity_level = 3
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     session = onnxruntime.InferenceSession(path, options, providers=["CPUExecutionProvider"])

@@ -1,15 +1,19 @@
 """The ``nervetrace`` command."""
 
+import ctypes
 import importlib
 import io
 import os
 import pkgutil
+import platform
 import sys
 import threading
 
 import typer
 
 from nervetrace import _commands
+
+_M_ARENA_MAX = -8
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None)
 
@@ -25,6 +29,8 @@ for _module in pkgutil.iter_modules(_commands.__path__):
 
 
 def main() -> None:
+    if platform.libc_ver()[0] == "glibc":  # a heap for each thread would take a fifth more memory
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot take every name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -256,5 +256,4 @@ def _run(given: Bytes) -> Bytes:
 
 @cache
 def _network() -> Network:
-    # Otherwise the memory of the largest page would be held for good.
-    return open_network(Path(__file__).with_name("ink.onnx"), threads=thread_count(), keeps_memory=False)
+    return open_network(Path(__file__).with_name("ink.onnx"), threads=thread_count())

@@ -28,6 +28,7 @@ _ONE_THREAD = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
     "OPENCV_FOR_THREADS_NUM",
+    "MALLOC_ARENA_MAX",
 )
 _MOST_WORKERS = 60  # Windows cannot wait for more
 _POLL_S = 1.0

@@ -76,14 +76,14 @@ def finer_parts(profile: Floats, lattice: Lattice) -> int:
 
 
 def without_finer_lines(profile: Floats, lattice: Lattice, known: int = 0) -> Lattice:
-    """Every second, fourth or fifth line, if two of those are much heavier than any between them.
+    """Every second, fourth or fifth line, if nearly all of those are much heavier than any between them.
 
-    Where the parts of a division are `known`, the lattice holds all of them or every second one.
+    Where the parts of a division are `known`, two heavy lines are enough.
     """
     heights = _heights(profile, lattice, np.arange(lattice.count + 1.0))
     for parts, first in ((count, each) for count in _PARTS if not known % count for each in range(count)):
         own, between = np.sort(heights[first::parts]), np.delete(heights, np.s_[first::parts])
-        if len(own) > 2 and _HEAVY * own[-2] > between.max():
+        if len(own) > 2 and _HEAVY * own[-2 if known else len(own) // 5] > between.max():
             start = lattice.first + first * lattice.pitch
             return replace(lattice, first=start, pitch=parts * lattice.pitch, count=len(own) - 1)
     return lattice

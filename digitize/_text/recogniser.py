@@ -21,7 +21,7 @@ Characters = list[tuple[str, float, float]]  # each with its place as a share of
 
 LINE_HEIGHT_PX = 48  # the only one that the network takes
 STEP_PX = 8  # it gives one character, or none, for each step along a line
-_BATCH_PX = 1024  # of lines in one run: more would only fall out of the processor's cache
+_BATCH_PX = 384  # of lines in one run: more would only fall out of the processor's cache
 _SAME = ("0Oo", "1lI", "5Ss$", "mM", "μµu", "Vv", ".,")
 _SPACE_PX = 40  # no two characters of one word are this far apart
 

@@ -131,6 +131,12 @@ def test_lines_of_uneven_strength_among_specks_keep_their_pitch():
     assert find_lattice(rows, (15, 120), fewest=2, least=4).pitch == pytest.approx(40, abs=0.1)
 
 
+def test_lines_that_only_happen_to_alternate_are_all_divisions():
+    columns = profile([56, 68, 45, 93, 60, 112, 68, 107, 62])
+    found = find_lattice(columns, (30, 100), fewest=4, least=2)
+    assert round(without_finer_lines(columns, found).pitch) == 40
+
+
 def test_a_line_is_not_missed_under_a_trace():
     rows = profile([800, 620, 0, 780, 0, 0, 780])
     found = find_lattice(rows, (15, 140), fewest=2, least=4, hidden=[121, 199, 240])
