@@ -1,7 +1,7 @@
 """Train the network that tells the kinds of ink apart, on drawn pages only, and write it as ONNX.
 
 It is a U-Net that sees each pixel's distance from the paper around it, so shadow, fading and dark themes look
-alike. The generator grew while the shipped one was trained, so a new run gives a like network, not the same one.
+alike. The generator grew as the shipped one trained, so a new run gives a like network, not the same one.
 
 Needs ``pip install torch==2.13.0 onnx``, a C++ compiler, and the Liberation, DejaVu, FreeFont and Open Sans
 fonts. A run that is stopped goes on from its checkpoint when it is started again::
