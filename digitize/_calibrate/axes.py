@@ -98,11 +98,12 @@ def _inked(near: Surroundings, rect: Rect) -> Rect:
 def _straight_run(places: Floats, values: Floats, tolerance: float) -> tuple[Floats, np.ndarray]:
     """The most numbers that lie on one line, with either sign: OCR loses a minus, or takes a tick for one."""
     best, best_score = (values, np.zeros(len(values), bool)), 0.0
+    may_flip = values.min() <= 0  # or the gains "5 mV", "2 mV" and "2 mV" of three traces would be an axis
     for one, other in combinations(range(len(values)), 2):
         if values[one] != values[other] and abs(places[one] - places[other]) > 2 * tolerance:
             slope = (values[other] - values[one]) / (places[other] - places[one])
             expected = values[one] + slope * (places - places[one])
-            signed = np.copysign(values, expected)
+            signed = np.copysign(values, expected) if may_flip else values
             agreeing = np.abs(signed - expected) < abs(slope) * tolerance
             if (score := agreeing.sum() - 0.1 * (signed != values).sum()) > best_score:
                 best, best_score = (signed, agreeing), score

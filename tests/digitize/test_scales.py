@@ -128,6 +128,11 @@ def test_where_no_tick_shows_the_numbers_of_an_axis_mark_its_divisions():
     assert (scales(found), found.panel.mapping.columns) == ((None, 5), pytest.approx(8, abs=0.02))
 
 
+def test_the_gains_beside_three_traces_are_no_axis():
+    gains = [(f"{mv} mV", (row, 356)) for mv, row in ((5, 350), (2, 395), (2, 455))]
+    assert scales(read(*gains, ("3 ms/div", BELOW))) == (5, 3)
+
+
 def test_the_numbers_of_traces_are_no_axis():
     found = read(*((str(number), (270 + 60 * number, 88)) for number in (1, 2, 3)), ("5 mV 3 ms", BELOW))
     assert (scales(found), doubts(found)) == ((5, 3), "")
