@@ -1,5 +1,6 @@
 """Runs slow work on a thread of its own, one piece after another, and answers on the window's thread."""
 
+import gc
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -30,6 +31,33 @@ class Job:
         self._post(lambda: None if self.cancelled else receiver(*news))
 
 
+class _Collector:
+    """Keeps Python's garbage collector off the threads, and is itself called only on the window's.
+
+    A thread that collects a widget holds a lock of Qt's while it waits for the interpreter. The window may
+    hold the interpreter while it waits for that lock.
+    """
+
+    def __init__(self) -> None:
+        self.running: set[Future[None]] = set()
+        self._is_paused = False
+
+    def pause(self) -> None:
+        self._is_paused |= gc.isenabled()
+        gc.disable()
+
+    def catch_up(self) -> None:
+        self.running = {future for future in self.running if not future.done()}
+        if self._is_paused and self.running:
+            gc.collect(0)
+        elif self._is_paused:
+            self._is_paused = False
+            gc.enable()
+
+
+_collector = _Collector()
+
+
 class Worker(QObject):
     _posted = Signal(object)
 
@@ -54,7 +82,10 @@ class Worker(QObject):
                 pass
 
         self._jobs = {future: each for future, each in self._jobs.items() if not future.done()}
-        self._jobs[self._thread.submit(attempt)] = job
+        _collector.pause()
+        self._jobs[future := self._thread.submit(attempt)] = job
+        _collector.running.add(future)
+        future.add_done_callback(lambda _: self._posted.emit(lambda: None))  # so that collecting resumes
         return job
 
     def wait(self) -> None:
@@ -66,4 +97,5 @@ class Worker(QObject):
             job.cancel()
 
     def _call(self, answer: Callable[[], None]) -> None:
+        _collector.catch_up()
         answer()
