@@ -114,7 +114,7 @@ def _working_size(pixels: Bytes) -> tuple[Bytes, float]:
     zoom = min(_LONG_SIDE_PX[1] / long_side, 1)
     small = resized(pixels, zoom)
     grey = _mean(*cv2.split(small))
-    away = cv2.absdiff(grey, cv2.resize(_paper(grey), grey.shape[::-1]))
+    away = cv2.absdiff(grey, _bare(grey))
     marked = away > 0.43 * _full(away)
     rim = np.count_nonzero(marked[1:] != marked[:-1]) + np.count_nonzero(marked[:, 1:] != marked[:, :-1])
     stroke_px = 2.4 * int(np.count_nonzero(marked)) / max(int(rim), 1)
@@ -124,7 +124,7 @@ def _working_size(pixels: Bytes) -> tuple[Bytes, float]:
 
 def _rimmed(pixels: Bytes) -> Bytes:
     """With bare paper as its outermost pixels. Turning draws those out, and noise would become streaks."""
-    rimmed = cv2.resize(_paper(pixels), pixels.shape[1::-1])
+    rimmed = _bare(pixels)
     rimmed[1:-1, 1:-1] = pixels[1:-1, 1:-1]
     return rimmed
 
@@ -187,6 +187,11 @@ def _paper(pixels: Bytes) -> Bytes:
     return cv2.medianBlur(cv2.medianBlur(cv2.resize(pixels, size), 5), 5)
 
 
+def _bare(pixels: Bytes) -> Bytes:
+    """The ground without its ink, at full size."""
+    return cv2.resize(_paper(pixels), pixels.shape[1::-1])
+
+
 def contrasts(pixels: Bytes) -> list[Bytes]:
     """What the network sees: each colour's distance from the paper, and whether that is towards light.
 
@@ -201,7 +206,7 @@ def contrasts(pixels: Bytes) -> list[Bytes]:
 
 def grey_contrast(pixels: Bytes) -> Bytes:
     """How far the colours are from the paper, on average."""
-    return _mean(*cv2.split(cv2.absdiff(pixels, cv2.resize(_paper(pixels), pixels.shape[1::-1]))))
+    return _mean(*cv2.split(cv2.absdiff(pixels, _bare(pixels))))
 
 
 def _full(away: Bytes) -> int:
@@ -248,9 +253,8 @@ def _run(given: Bytes) -> Bytes:
     bottom, right = (-size % STRIDE_PX for size in given.shape[:2])
     padded = cv2.copyMakeBorder(given, 0, bottom, 0, right, cv2.BORDER_CONSTANT, value=(0, 0, 0, 0))
     (blocks,) = _network()(padded[None])[0]
-    pairs = cv2.transpose(
-        blocks.view(np.uint16).reshape(-1, 2 * len(KINDS))
-    )  # each of two pixels side by side
+    # Two pixels side by side are moved as one number.
+    pairs = cv2.transpose(blocks.view(np.uint16).reshape(-1, 2 * len(KINDS)))
     return cv2.LUT(pairs.view(np.uint8), _FROM_LOGITS).reshape(len(KINDS), 2, len(blocks), -1)
 
 

@@ -53,10 +53,8 @@ def fit_grid(
         seen = _Sightings(*(np.concatenate(column) for column in zip(*parts, strict=True)))
         if (count := np.sum(seen.weights > 0.1)) < _FEWEST:
             return mapping, spans, True
-        before, (mapping, share) = (
-            mapping,
-            _adjust(mapping, seen, is_flat=bool(not walls.all() and count < _FEWEST_OPEN)),
-        )
+        before, is_flat = mapping, bool(not walls.all() and count < _FEWEST_OPEN)
+        mapping, share = _adjust(mapping, seen, is_flat=is_flat)
         moved_px = np.abs(np.subtract(mapping.corners_px, before.corners_px)).max()
         if moved_px > min(before.px_per_div):
             return before, spans, False

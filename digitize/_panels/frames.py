@@ -20,10 +20,9 @@ from nervetrace.digitize._patches import Patches
 _INKED = 90  # of 255
 _SMALLEST_PX = 80
 _PAGE_PX = 1_500_000  # a smaller picture is quickly searched in full
-_LARGEST = (
-    0.25  # share of the page. A larger box may be a window or a border, unless traces reach both its sides.
-)
-_WHOLE = 0.9  # and this is the edge of the picture
+# Shares of the page. A box beyond the first may be a window or a border, unless traces reach both its sides.
+# One beyond the second is the edge of the picture.
+_LARGEST, _WHOLE = 0.25, 0.9
 _SHAPES = (0.4, 1.6)  # its height, in widths. Beyond these it may be several plots that share their sides.
 _STRAIGHT_PX, _HALF_PEN_PX, _CLEAR_PX = 2, 1.2, 6
 _SPANNED = 0.7  # share of its columns that traces pass through
@@ -116,15 +115,14 @@ def _outline(ink: Ink, window: tuple[slice, slice], filled: NDArray[np.bool_]) -
     if gaps[0] > 0.1 * width or np.mean(ink.text[window] > _INKED) > _WORDY:
         return None
     if any(
-        side.mean(ink.trace) > max(side.mean(ink.rule), _INKED) and _is_passed(ink, side, uprights)
-        for side in levels
+        side.mean(ink.trace) > max(side.mean(ink.rule), _INKED) and _is_passed(ink, uprights, is_bottom)
+        for is_bottom, side in enumerate(levels)
     ):
         return None  # the frame has a gap, and what is closed ends at a trace
     rule = ink.rule[window] * inside
     if filled.size > _LARGEST * ink.trace.size:
-        is_drawn = (
-            min(max(it.mean(ink.rule), it.mean(ink.trace)) for it in uprights) > _INKED
-        )  # and no grid line
+        # The outermost lines of a cropped grid enclose a box too.
+        is_drawn = min(max(it.mean(ink.rule), it.mean(ink.trace)) for it in uprights) > _INKED
         if max(gaps) > 2 * _CLEAR_PX or not is_drawn or _is_parted(rule.T, traced.T):
             return None
     if _is_parted(rule, traced):
@@ -171,15 +169,10 @@ def _sides(filled: NDArray[np.bool_], origin: tuple[int, int]) -> list[Line]:
     return sides
 
 
-def _is_passed(ink: Ink, level: Line, uprights: list[Line]) -> bool:
-    """Whether an upright side runs on beyond a level one."""
+def _is_passed(ink: Ink, uprights: list[Line], is_bottom: int) -> bool:
+    """Whether an upright side runs on beyond the top, or else the bottom."""
     for upright in uprights:
-        ends = upright.points[[0, -1]]
-        near, far = (
-            ends
-            if abs(ends[0, 0] - level.across.mean()) < abs(ends[1, 0] - level.across.mean())
-            else ends[::-1]
-        )
+        near, far = upright.points[[-1, 0] if is_bottom else [0, -1]]
         beyond = near + np.outer(np.arange(_CLEAR_PX, 6 * _CLEAR_PX), near - far) / upright.length
         rows, columns = np.round(beyond).astype(int).clip(0, np.subtract(ink.rule.shape, 1)).T
         around = rows[:, None], (columns[:, None] + np.arange(-3, 4)).clip(0, ink.rule.shape[1] - 1)

@@ -21,9 +21,8 @@ _OPEN = 0.3  # share of the width by which a grid with no frame may reach above 
 _ALIGNED, _TILT = np.radians([1.5, 10])
 _FEWEST_CROSSINGS = 9  # of a grid's lines that must show
 _LOOKS = 40  # across a plot, to see where its traces run
-_SURE = np.uint8(
-    255 * np.clip(np.arange(256) / 128 - 0.6, 0, 1)
-)  # what the network half believes is left out
+# What the network only half believes is left out.
+_SURE = np.uint8(255 * np.clip(np.arange(256) / 128 - 0.6, 0, 1))
 
 
 def find_lattices(

@@ -69,10 +69,11 @@ class PageText:
 
     def around(self, panels: Sequence[Panel], turns: int) -> "PageText":
         """The same page with its panels. If they stand square on it, its text need not be found again."""
-        for corners in (self.from_page(panel.mapping.corners_px) for panel in panels):
-            if np.abs(corners - Rect.around(corners).corners).max() > _SQUARE * np.ptp(corners, axis=0).max():
-                return PageText(self.page, panels, turns)
-        if 90 * (turns % 4) != self._turn_deg:
+        leans = any(
+            np.abs(corners - Rect.around(corners).corners).max() > _SQUARE * np.ptp(corners, axis=0).max()
+            for corners in (self.from_page(panel.mapping.corners_px) for panel in panels)
+        )
+        if leans or 90 * (turns % 4) != self._turn_deg:
             return PageText(self.page, panels, turns)
         framed = copy(self)
         framed._frame(panels)
