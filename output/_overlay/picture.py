@@ -109,8 +109,13 @@ def _stroke(layer: Pixels, shape: Shape, points: Floats, unit: float, *, dark: b
 
 
 def _caption(results: Results, tests: Sequence[TestResult]) -> list[tuple[str, str | None]]:
-    """Each paragraph, and the colour behind it."""
-    lines: list[tuple[str, str | None]] = [(f"Check: {text}", DOUBT_COLOUR) for text in results.messages]
+    """Each paragraph, and the colour behind it. A doubt about another page's plot stands on that page."""
+    elsewhere = [index for index, it in enumerate(results.tests) if it.test.panel and it not in tests]
+    lines: list[tuple[str, str | None]] = [
+        (f"Check: {doubt.message}", DOUBT_COLOUR) for doubt in results.doubts if doubt.test not in elsewhere
+    ]
+    if others := len(results.doubts) - len(lines):
+        lines.append((f"Other pages have {others} more to check.", DOUBT_COLOUR))
     for test in tests:
         if said := _in_brief(test):
             lines.append((f"{test.title}: {said}.", None))

@@ -35,6 +35,15 @@ def test_the_caption_speaks_of_every_kind_of_test():
     assert "Needle EMG, right deltoid: not measured." in said
 
 
+def test_a_doubt_stands_under_its_own_page_and_is_counted_under_the_others():
+    (first,) = study(*SITES, panel=panel()).tests
+    second = replace(first, panel=replace(first.panel, page=1, ms_scale=None))
+    results = assess(replace(study(*SITES, panel=panel()), tests=(first, second)))
+    one, two = (_caption(results, [test])[0][0] for test in results.tests)
+    assert one == "Other pages have 1 more to check."
+    assert two.startswith("Check: Panel 2: The scale in ms/div is not known")
+
+
 def test_a_sideways_page_is_painted_upright():
     def sideways(points):  # a quarter turn anticlockwise of a page that is 560 wide
         rows, columns = np.moveaxis(np.asarray(points, float), -1, 0)
