@@ -70,19 +70,22 @@ def list_scales(
 
 
 def _arms_of(near: Surroundings, around: Sequence[Surroundings], arms: list[Arm]) -> list[Arm]:
-    """Those that are nearer to this panel than to any other. One with no grid or bar borrows the nearest."""
+    """Those that are nearer to this panel than to any other. One with no marks or bar borrows the nearest."""
 
     def distance(arm: Arm, each: Surroundings) -> float:
         return each.frame.gap(arm.rect) + 2 * max(each.frame.left - arm.rect.x, 0)
 
+    def owner(arm: Arm) -> Surroundings:
+        return min(around, key=lambda each: distance(arm, each))
+
     found = []
     for is_level in (False, True):
         alike = [arm for arm in arms if arm.is_level == is_level]
-        own = [arm for arm in alike if min(around, key=lambda each: distance(arm, each)) is near]
+        own = [arm for arm in alike if owner(arm) is near]
         if near.panel.measured[is_level]:
             own = [arm for arm in own if arm.length(0) > _SHORTEST_DIV * near.division[is_level]]
             found += [arm for arm in own if near.frame.gap(arm.rect) < 0.3 * near.frame.width]
-        elif own or not any(min(around, key=lambda each: distance(arm, each)) is near for arm in arms):
+        elif own or not (any(near.panel.measured) or any(owner(arm) is near for arm in arms)):
             found += own or sorted(alike, key=lambda arm: distance(arm, near))[:1]
     return sorted(found, key=lambda arm: arm.rect.y)
 

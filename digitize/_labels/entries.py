@@ -37,6 +37,14 @@ class Entry:
     def key(self) -> str:
         return site_key(self.label)
 
+    def values_as(self, kind: Kind | None) -> dict[str, float]:
+        """A sensory test's voltages are in µV, though that unit may be missing or misread."""
+        voltages = ("amplitude", "gain") if kind == "sensory" else ()
+        return {
+            key: round(value / 1000, 6) if key in voltages and value > _LARGEST_SENSORY_MV else value
+            for key, value in self.values.items()
+        }
+
 
 @dataclass(eq=False)
 class Group:
@@ -73,7 +81,8 @@ def _groups(lines: list[Line], caption: Names) -> list[Group]:
     for line in lines:
         said, group = Names.within(" ".join(line.words)), groups[-1]
         entries = _entries(line) if line.values or line.is_site else []
-        if not entries and line.words:  # it heads the rows below, whether or not its words are known
+        # A line with no results heads the rows below, known or not. A lone letter is a piece of a rule.
+        if not entries and (len("".join(line.words)) > 1 or said.side):
             section = section if said.nerve else Names(kind=said.kind) | section
             carried = Names() if group.entries or said.conflicts(group.names) else group.names
             if group.entries and not group.names.nerve and len(groups) > 1 and len(line.words) == 1:
@@ -129,10 +138,8 @@ def _tidied(group: Group) -> Group:
     has_labels = any(entry.label for entry in group.entries)  # then a lone number with none is a stray
     absorb(tidy, [it for it in group.entries if it.label or len(it.values) > 1 or not has_labels])
     for entry in tidy.entries:
-        mv = entry.values.get("amplitude", 0)
-        if group.names.kind == "sensory" and mv > _LARGEST_SENSORY_MV:  # its unit is missing or misread
-            entry.values["amplitude"] = round(mv / 1000, 6)
-        elif mv > _LARGEST_MOTOR_MV:  # its decimal point was lost
+        entry.values = entry.values_as(group.names.kind)
+        if entry.values.get("amplitude", 0) > _LARGEST_MOTOR_MV:  # its decimal point was lost
             del entry.values["amplitude"]
     for entry in tidy.entries if group.names.kind == "f-wave" else ():
         if entry.values.get("latency", 0) > _SHORTEST_F_MS:

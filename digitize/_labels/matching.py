@@ -48,10 +48,21 @@ def match_tables(readings: Sequence[Reading], groups: Sequence[Group]) -> list[R
         for index, reading in enumerate(readings)
     ]
     for number, group in enumerate(groups):
-        is_whole = group.names.nerve and group.has_results
+        is_whole = group.has_results and (
+            group.names.nerve or all(site_named(it.label) for it in group.entries)
+        )
         if number not in pairs.values() and is_whole and not any(_repeats(group, it) for it in found):
             found.append(filled(Reading(None, ()), group))
-    return found
+    return _with_unnamed_doubted(found)
+
+
+def _with_unnamed_doubted(readings: list[Reading]) -> list[Reading]:
+    """A report that names most of its nerves names them all, and the findings would skip a lost one."""
+    unnamed = [it for it in readings if it.kind != "other" and not it.nerve]
+    if len(unnamed) >= sum(bool(it.nerve) for it in readings):
+        return readings
+    doubt = Doubt("unnamed-nerve", "name", "The name of this nerve could not be read. Choose it.")
+    return [replace(it, doubts=(*it.doubts, doubt)) if it in unnamed else it for it in readings]
 
 
 def filled(reading: Reading, group: Group, paired: dict[int, Entry] | None = None) -> Reading:
@@ -73,9 +84,8 @@ def filled(reading: Reading, group: Group, paired: dict[int, Entry] | None = Non
             if not entry.values.keys() & {"latency", "peak", "amplitude", "f_latency"}:
                 continue
             rows.append(Row(None))
-        values = {_FIELDS[key]: it for key, it in entry.values.items() if key in _FIELDS} | lengths.get(
-            entry, {}
-        )
+        values = {_FIELDS[key]: it for key, it in entry.values_as(said.kind).items() if key in _FIELDS}
+        values |= lengths.get(entry, {})
         site = rows[index].site
         if not site or (site_named(entry.label) and entry.key != site_key(site)):  # no grid crosses a table
             site = entry.label or None
@@ -85,9 +95,7 @@ def filled(reading: Reading, group: Group, paired: dict[int, Entry] | None = Non
         and kind != "f-wave"
         and any(row.printed.amplitude_mv for row in rows[len(reading.rows) :])
     ):
-        message = (
-            f"The table has {len(rows)} sites, but {len(reading.rows)} traces were found. Check the traces."
-        )
+        message = f"The table has {len(rows)} sites, but fewer traces were found. Check the traces."
         doubts.append(Doubt("table-has-more", "traces", message, reading.panel.mapping.corners_px))
     return Reading(
         reading.panel,
@@ -201,8 +209,8 @@ def _with_f(reading: Reading, groups: list[Group]) -> Reading:
 def _repeats(group: Group, reading: Reading) -> bool:
     """A summary or a comparison of sides prints a test again. So may a table whose panel was not matched."""
     said = replace(Names.of(reading), kind=reading.kind)
-    if said.nerve != group.names.nerve or said.conflicts(group.names):
+    if group.names.nerve not in (said.nerve, None) or said.conflicts(group.names):
         return False
-    latencies = {row.printed.latency_ms for row in reading.rows} - {None}
-    is_bare = all(row.printed == Printed() for row in reading.rows)
-    return is_bare or all(it.values["latency"] in latencies for it in group.entries if "latency" in it.values)
+    latencies = {row.printed.latency_ms for row in reading.rows if row.printed != Printed()}
+    compared = [it for it in group.entries if "latency" in it.values or not group.names.nerve]
+    return not latencies or all(it.values.get("latency") in latencies for it in compared)

@@ -96,10 +96,7 @@ def _blocks(cells: list[Text], frames: list[Rect]) -> list[tuple[list[Text], flo
     blocks: list[list[Text]] = []
     for cell in filter(_is_title, cells):
         first, last = (blocks[-1][0], blocks[-1][-1]) if blocks else (cell, cell)
-        said = {*names(cell.string, "columns")}
-        starts_again = (
-            said & {"site", "nerve"} and cell.string == first.string and len(blocks[-1] if blocks else []) > 1
-        )
+        starts_again = first is not last and _repeats(cell.string, first.string)
         between = Rect(cell.rect.top, last.rect.right, cell.rect.bottom, cell.rect.left)
         if not blocks or starts_again or any(frame.holds(between) for frame in frames):
             blocks.append([])
@@ -117,6 +114,13 @@ def _blocks(cells: list[Text], frames: list[Rect]) -> list[tuple[list[Text], flo
             found.append((titles, left, right))
             left = span.right + height
     return found
+
+
+def _repeats(title: str, first: str) -> bool:
+    """Whether it heads the rows' names as the first title does. A letter or an accent may be misread."""
+    words, first_words = ([term.spelling for term in terms(it)] for it in (title, first))
+    is_as_long = sum(map(str.isalnum, title)) == sum(map(str.isalnum, first))  # "Site1" is another column
+    return words == first_words and is_as_long and bool({"site", "nerve"} & {*names(title, "columns")})
 
 
 def _table(text: PageText, spots: list[Rect], titles: list[Text]) -> Table | None:
@@ -200,8 +204,12 @@ def _body(
         cells = text.read(wanted)
         if _is_heading(_cells(cells)) or len(body) - used >= _BARE_LINES:
             break
-        body.append((row, _line(heading, cells, row)))
-        used = len(body) if body[-1][1].values or (body[-1][1].is_site and used == len(body) - 1) else used
+        line = _line(heading, cells, row)
+        # Under named rows, a lone number with no name is a label of the plot below.
+        is_stray = len(line.values) == 1 and not line.words and any(it.words for _, it in body)
+        if (line.values and not is_stray) or (line.is_site and used == len(body)):
+            used = len(body) + 1
+        body.append((row, line))
     return body[:used]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
+from unicodedata import east_asian_width
 
 from nervetrace.analysis import names, side_named
 from nervetrace.digitize._labels.names import Names, kind_named
@@ -104,7 +105,8 @@ def _over_or_under(near: Surroundings, free: Sequence[Rect]) -> list[Text]:
 def _names_a_test(string: str) -> bool:
     is_emg = "emg" in names(string, "other")
     is_named = names(string, "nerves") or kind_named(string) or names(string, "muscles") or is_emg
-    return bool(is_named) and len(string) < _LONGEST_TITLE
+    letters = sum(3 if east_asian_width(it) == "W" else 1 for it in string)  # a kanji says as much as three
+    return bool(is_named) and letters < _LONGEST_TITLE
 
 
 def _at_place(

@@ -32,7 +32,7 @@ def find_panels(page: Page, ink: Ink | None = None) -> list[Panel]:
     framed = [panel for outline, panel in found if outline.is_framed]
     found = [(it, with_shared_divisions(panel, framed) if it.is_framed else panel) for it, panel in found]
     marked = {panel.measured for outline, panel in found if outline in responses}
-    panels = [panel for _, panel in found if panel.measured in marked]
+    panels = [panel for it, panel in found if panel.measured in marked or (it.left and not it.is_framed)]
     return [panels[index] for index in reading_order(panels)]
 
 
@@ -43,7 +43,7 @@ def _is_plot(ink: Ink, outline: Outline, responses: list[Outline]) -> bool:
         if outline.is_framed:
             alike = [it for it in responses if abs(outline.area / it.area - 1) < _ALIKE]
             return any(_rules(ink, outline) < _rules(ink, it) + _TABLE_RULES for it in alike)
-        alike = [it for it in responses if not it.is_framed and bool(it.left) == bool(outline.left)]
+        alike = [it for it in responses if bool(it.left) == bool(outline.left)]
         return any(abs(traces.width / it.traces.width - 1) < _ALIKE for it in alike) and not _is_flat(outline)
     narrowest = _NARROWEST_FRAMED if outline.is_framed else _NARROWEST_BARE
     is_wide = traces.width > narrowest * max(it.traces.width for it in responses)

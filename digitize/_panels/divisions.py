@@ -17,6 +17,7 @@ from nervetrace.digitize._panels.ridges import Ridges
 
 _NOMINAL_COLUMNS = 10  # where nothing marks the divisions, until a scale bar or an axis does
 _MARGIN_PX = 8  # around traces that have no frame
+_AXIS_REACH = 0.4  # share of the width by which an axis may reach above and below its traces
 _STRAY = (0.35, 0.22)  # shares of the rows and the columns that may be out of step: traces imitate rows
 _FINE_ROWS, _FINE_COLUMNS = 13, 15  # a machine that prints more of both has lines at half divisions
 _FEW_LINES, _LONG_CELL = 5.5, 1.55  # so few divisions, so much longer than wide, may each be two
@@ -54,6 +55,11 @@ def to_panel(page: Page, ink: Ink, outline: Outline) -> Panel:
     slack[0] = np.where(walls[0], slack[0], 0)
     is_on_line = (np.abs(spans - np.round(spans)) < slack) & np.array([[bool(it)] for it in lattices])
     spans = np.where(is_on_line, np.round(spans), spans)
+    if outline.left and not is_grid:  # the plot is as tall as its axis, and its labels stand by that
+        reach = _AXIS_REACH * outline.traces.width
+        axis = outline.left.ends(outline.traces.top - reach, outline.traces.bottom + reach)
+        top, bottom = mapping.to_div(ink.to_page(axis))[:, 0]
+        spans[0] = np.where(walls[0], spans[0], (min(top, spans[0, 0]), max(bottom, spans[0, 1])))
     offset = np.ceil(spans[:, 0]) - spans[:, 0]
     mapping = mapping.reframed(spans[(0, 1), _CORNERS])
     panel = Panel(

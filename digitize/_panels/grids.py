@@ -4,11 +4,18 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from nervetrace.analysis import Floats
 from nervetrace.digitize._ink import Bytes, Ink, strongest, unbroken
 from nervetrace.digitize._mapping import Mapping, flatten
-from nervetrace.digitize._panels.lattice import Lattice, find_lattice, finer_parts, without_finer_lines
+from nervetrace.digitize._panels.lattice import (
+    Lattice,
+    filling,
+    find_lattice,
+    finer_parts,
+    without_finer_lines,
+)
 from nervetrace.digitize._panels.outlines import Outline
 from nervetrace.digitize._patches import Patches
 from nervetrace.digitize._profiles import runs
@@ -17,6 +24,7 @@ _MOST_COLUMNS, _FEWEST_COLUMNS = 21.5, 3.5
 _CELL = (0.3, 2.6)  # its height, in widths
 _EDGE_PX = 10  # what lies nearer to a side is the frame or its ticks
 _TICK_PX = np.arange(3, 6)  # from the middle of a frame's side
+_FAINTEST_TICK = 0.12  # of full ink
 _OPEN = 0.3  # share of the width by which a grid with no frame may reach above and below its traces
 _ALIGNED, _TILT = np.radians([1.5, 10])
 _FEWEST_CROSSINGS = 9  # of a grid's lines that must show
@@ -146,17 +154,24 @@ def _ticks(ink: Ink, frame: Mapping, walls: np.ndarray) -> list[Lattice | None]:
         both = np.maximum(inner, _beside(picture[::-1], side)) if walls[1 - way].all() else inner
         pitches, places = (size[way] / _MOST_COLUMNS, size[way] / 2.5), np.arange(len(inner))
         clear = np.clip(np.minimum(places, size[way] - places) / _EDGE_PX - 1, 0, 1)  # of the corners
-        lattices = [
-            find_lattice(np.maximum(it - np.median(it), 0) * clear / 255, pitches, fewest=4, least=0.12)
-            for it in (inner, outer, both)
-        ]
+        profiles = [np.maximum(it - np.median(it), 0) * clear / 255 for it in (inner, outer, both)]
         plain = [
             it
-            for it in lattices
+            for it in (find_lattice(each, pitches, fewest=4, least=_FAINTEST_TICK) for each in profiles)
             if it and max(it.stray, it.missing) < 0.3 and it.count * it.pitch > size[way] / 2
         ]
         found.append(max(plain, key=lambda it: it.count * (1 - it.missing - it.stray), default=None))
+        if not plain and way == 0 and walls.all():
+            hidden = _traced_rows(ink, frame, len(inner))
+            found[0] = filling(profiles[2], size[0], least=_FAINTEST_TICK, hidden=hidden)
     return found
+
+
+def _traced_rows(ink: Ink, frame: Mapping, count: int) -> NDArray[np.bool_]:
+    """The rows below the frame's top at which a trace or its artefact may hide a tick of the left side."""
+    beyond = flatten(ink.trace, frame, sharp=False).pixels[:, 3 * _TICK_PX.max()]
+    near = cv2.dilate(np.pad(beyond, (0, count))[:count, None], np.ones((2 * _EDGE_PX + 1, 1), np.uint8))
+    return near[:, 0] > 90
 
 
 def _beside(picture: Bytes, side: int) -> Bytes:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from nervetrace.analysis import Floats
 
@@ -12,6 +12,7 @@ _FAINTEST = 0.25  # of the usual peak
 _HEAVY, _FINEST = 0.75, 0.08  # shares of a division's line that a finer one stays between
 _PARTS = (5, 4, 2)  # into which finer lines part a division
 _MISSING = 0.35  # what a line that does not show costs, against 1 for one that does
+_MOST_FILLING = 12  # divisions that a few ticks can vouch for
 _SLACK, _SLACK_PX = 0.045, 1.6  # of a division
 
 
@@ -59,6 +60,22 @@ def find_lattice(
         1 - len(set(numbers)) / (int(numbers.max()) + 1),
         float(np.sum(~kept & (weights > 0.5)) / np.sum(weights > 0.5)),
     )
+
+
+def filling(profile: Floats, length: float, *, least: float, hidden: NDArray[np.bool_]) -> Lattice | None:
+    """The ticks of a side where traces hide most of them: those that show must part its `length` evenly.
+
+    Each tick that is not `hidden` must show. So must one whole step, or the true steps could be finer.
+    """
+    places, weights = _peaks(profile, least)
+    places = places[(weights > 0.5) & ~hidden[np.round(places).astype(int)]]
+    for count in range(4, _MOST_FILLING + 1) if len(places) > 1 else ():
+        ticks = length * np.arange(1, count) / count
+        is_near, rows = np.abs(places - ticks[:, None]) < _SLACK_PX, np.round(ticks).astype(int)
+        is_even = is_near.any(axis=0).all() and (is_near.any(axis=1) | hidden[rows]).all()
+        if is_even and not all(step.any() for step in np.split(hidden[: round(length)], rows)):
+            return Lattice(length / count, length / count, count - 2, 0, 0)
+    return None
 
 
 def finer_parts(profile: Floats, lattice: Lattice) -> int:

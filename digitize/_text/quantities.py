@@ -98,7 +98,7 @@ def _tidy(string: str) -> str:
     string = re.sub(
         r"(?<=\d)[Oo]+(?= ?[mμu\d])|(?<![A-Za-z])[Oo](?=[.,]\d)", lambda it: "0" * len(it[0]), string
     )
-    string = re.sub(r"(?<![A-Za-z])[lI](?=0)", "1", string)
+    string = re.sub(r"(?<![A-Za-z])[lI](?=0|m[Vs]/[Dd][a-z]*$)", "1", string)
     string = re.sub(r"(?<!\S)S(?= ?m[Vs])", "5", string)
     string = re.sub(r"(?<=[A-Za-z]\d):(?=\d)", " ", string)  # a channel's name, as in "A1:5mV"
     return re.sub(r"(?<!\d)[.,](?=\d)", " ", string)

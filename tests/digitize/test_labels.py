@@ -66,6 +66,9 @@ TABLES = {
         *("Nerve|Site|Lat (ms)|Amp (mV)|Dist (mm)", "L Median|Wrist|3.5|7.5|70", "|Elbow|7.5|7.5|200"),
         *("R Median|Wrist|3.5|7.5|80", "|Elbow|7.5|7.1|220"),
     ],
+    "a piece of a rule read as a letter": [
+        *("Site|Lat (ms)|Amp (mV)|Dist (mm)", "Wrist|3.5|7.5|80", "F", "Elbow|7.5|7.1|220"),
+    ],
     "proximal first": ["Site|Lat (ms)|Amp (mV)|Dist (mm)", "Elbow|7.5|7.1|220", "Wrist|3.5|7.5|80"],
 }
 
@@ -248,6 +251,49 @@ def test_left_and_right_may_stand_side_by_side():
     rows += ["Wrist|3.5|7.5|4.5|3.5", "Elbow|7.5|7.1|8.5|3.1"]
     found = read(*table(*rows), ("L Median", TITLE))
     assert [row.printed for row in found.rows] == [Printed(4.5, 3.5), Printed(8.5, 3.1)]
+
+
+def test_two_tables_abreast_stay_apart_though_a_heading_is_misread():
+    rows = [
+        "Median||Ulnar",
+        "Estímulo|Lat (ms)|Estimulo|Lat (ms)",
+        "Wrist|3.5|Wrist|2.5",
+        "Elbow|7.5|Elbow|6.5",
+    ]
+    page = Page(np.full((560, 800, 3), 255, np.uint8), words=stated(table(*rows)))
+    found = {it.nerve: [row.printed.latency_ms for row in it.rows] for it in read_pages([page]).readings}
+    assert found == {"median": [3.5, 7.5], "ulnar": [2.5, 6.5]}
+
+
+def test_a_label_of_the_plot_is_no_last_row_of_the_table_above():
+    rows = table("Site|Lat|Amp", "Wrist|3.5|7.5", "Elbow|7.5|7.1", top=236)
+    found = read(*rows, ("5 ms", (290, 115)), ("5 mV", BELOW))
+    assert (scales(found), found.panel.ms_scale.origin, doubts(found)) == ((5, 5), Origin.READ, "")
+
+
+def test_microvolts_that_were_read_as_millivolts_are_mended_by_the_panel_s_title():
+    rows = table("Site|Lat (ms)|Amp (mV)|Gain (mV)", "Wrist|1.4|30|20", "Elbow|3.0|28|20")
+    found = read(*rows, ("Median sensory", TITLE), ("2 ms/div", BELOW))
+    assert ([row.printed.amplitude_mv for row in found.rows], scales(found)) == ([0.03, 0.028], (0.02, 2))
+
+
+def test_a_lost_name_is_doubted_where_the_other_nerves_have_theirs():
+    titles = [("Median motor", (288, 20)), ("Uxxar motor", (288, 280)), ("Tibial motor", (288, 540))]
+    found = read(*titles, readings=[reading(left) for left in (20, 280, 540)])
+    assert ["name of this nerve" in doubts(it) for it in found] == [False, True, False]
+
+
+def test_results_that_belong_to_no_plot_and_no_nerve_are_kept():
+    rows = ["Site|Lat (ms)|Amp (mV)", "Median", "Wrist|3.5|7.5", "Elbow|7.5|7.1"]
+    words = [*table(*rows), *table(rows[0], "Ankle|4.4|2.5", "Knee|12.5|2.1", top=300)]
+    page = Page(np.full((560, 800, 3), 255, np.uint8), words=stated(words))
+    found = {it.nerve: [row.printed.latency_ms for row in it.rows] for it in read_pages([page]).readings}
+    assert found == {"median": [3.5, 7.5], None: [4.4, 12.5]}
+
+
+def test_a_japanese_sentence_is_no_title():
+    prose = "四肢は33度に加温した。正中神経の所見については別紙の報告書を参照のこと。"
+    assert read(("針筋電図 短趾伸筋 左", TITLE), (prose, (530, 100))).kind == "other"
 
 
 def test_a_title_and_a_table_that_agree_on_all_but_the_side_are_doubted():

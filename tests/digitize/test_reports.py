@@ -40,3 +40,38 @@ def test_a_cursor_gives_the_f_latency_and_an_absent_response_needs_no_review(tmp
     sural, median = study.nerves
     assert (study.messages, sural["traces"][0]["amplitude_mv"]) == ([], 0)
     assert median["f_latency_ms"] == pytest.approx(late.f_latency_ms, abs=0.15)
+
+
+def read_report(folder, tests, grid, **layout):
+    house = House(**layout)
+    house = replace(house, style=replace(house.style, grid=grid))
+    (path := folder / "report.pdf").write_bytes(Report(tests, house).content("vector"))
+    return nervetrace.read(path)
+
+
+def test_the_few_ticks_that_a_raster_leaves_give_its_division(tmp_path):
+    late = f_wave_test("median", "left", np.random.default_rng(10))
+    study = read_report(tmp_path, [late], "ticks", tables="under")
+    assert (study.messages, study.nerves[0]["mv_per_div"]) == ([], late.gains[0])
+
+
+@pytest.mark.parametrize("amplitude_mv", [0, 0.012])
+def test_a_plot_on_a_bare_axis_keeps_its_bar_above_a_framed_one(tmp_path, amplitude_mv):
+    rng = np.random.default_rng(3)
+    tests = [
+        sensory_test("sural", "left", rng, amplitude_mv=amplitude_mv),
+        f_wave_test("tibial", "left", rng),
+    ]
+    study = read_report(tmp_path, tests, "none", tables="beside", abreast=1)
+    found = [(it["nerve"], it["mv_per_div"], it["ms_per_div"]) for it in study.nerves]
+    assert found == [(it.nerve, it.gains[0], it.ms_per_div) for it in tests]
+
+
+def test_a_plot_with_no_frame_is_as_tall_as_its_axis():
+    house = House(tables="beside", abreast=1)
+    house = replace(house, style=replace(house.style, grid="none"))
+    (printout,) = Report([sensory_test("sural", "left", np.random.default_rng(0))], house).printouts()
+    (panel,) = find_panels(Page(printout.pixels))
+    top, bottom = printout.corners_px(0)[1:3, 0]
+    axis = top, bottom - (bottom - top) / 8  # the scale bar has the last row
+    np.testing.assert_allclose(np.array(panel.mapping.corners_px)[1:3, 0], axis, atol=4)

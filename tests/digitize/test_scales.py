@@ -29,6 +29,7 @@ from nervetrace.analysis._origin import Origin
         ("A1:5mV 5ms 25 mA 0.5 ms", (5, 5)),
         ("5 мВ 2 мс", (5, 2)),
         ("1O mV/Dlv 5ns", (10, 5)),
+        ("2 mV lms/D", (2, 1)),
         ("Lat 4 ms  Amp 8 mV  Area 20 mVms", (None, None)),
         ("6.3ms 7.4mV 14:5ms", (None, None)),
         ("500 mV  0.2 ms", (None, None)),
